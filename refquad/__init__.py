@@ -1,0 +1,77 @@
+"""Stratified control variates (SCV): exact, to any precision, and in NumPy.
+
+Numbers such as (19) or Theorem 2.1 refer to R. J. Kunsch, "Linear Monte Carlo quadrature with
+optimal confidence intervals", arXiv:2309.09059.
+
+>>> import refquad as rq
+>>> rq.weight_table(3, 1).weights
+(1/6, 2/3, 1/6)
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from refquad.errors import RefquadError
+
+if TYPE_CHECKING:
+    from refquad import theory
+    from refquad.confidence.integration import integrate
+    from refquad.confidence.radius import certified_radius
+    from refquad.conformance.auditing import audit
+    from refquad.exact.basis import lagrange_basis
+    from refquad.exact.weights import weight_table
+    from refquad.integrands.families import known_integral
+    from refquad.methods.classical import CV, CVMoM
+    from refquad.methods.draw import Draw
+    from refquad.methods.median import Median
+    from refquad.methods.scv import SCV, MeshSCV, Stratified
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "CV",
+    "SCV",
+    "CVMoM",
+    "Draw",
+    "Median",
+    "MeshSCV",
+    "RefquadError",
+    "Stratified",
+    "audit",
+    "certified_radius",
+    "integrate",
+    "known_integral",
+    "lagrange_basis",
+    "theory",
+    "weight_table",
+]
+
+# Names load on first use, so that `refquad --help` does not wait for SymPy.
+_HOMES = {
+    "CV": "methods.classical",
+    "CVMoM": "methods.classical",
+    "Draw": "methods.draw",
+    "Median": "methods.median",
+    "MeshSCV": "methods.scv",
+    "SCV": "methods.scv",
+    "Stratified": "methods.scv",
+    "audit": "conformance.auditing",
+    "certified_radius": "confidence.radius",
+    "integrate": "confidence.integration",
+    "known_integral": "integrands.families",
+    "lagrange_basis": "exact.basis",
+    "weight_table": "exact.weights",
+}
+
+if not TYPE_CHECKING:  # hidden from type checkers, which would accept any misspelt name
+
+    def __getattr__(name: str) -> object:
+        if name == "theory":
+            return import_module("refquad.theory")
+        if name in _HOMES:
+            return getattr(import_module(f"refquad.{_HOMES[name]}"), name)
+        raise AttributeError(f"module 'refquad' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

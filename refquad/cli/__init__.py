@@ -1,0 +1,1 @@
+"""The `refquad` command: one module a subcommand, and no mathematics."""

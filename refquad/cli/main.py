@@ -1,0 +1,92 @@
+"""The entry point: picks the subcommand, and turns every ending into an exit status."""
+
+import argparse
+import io
+import os
+import re
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Any
+
+from refquad import __version__
+from refquad.errors import RefquadError
+
+# Each names a module here with `configure(parser)` and `run(arguments) -> exit status`.
+# A module imports the library inside `run`, so that help needs no SymPy.
+SUBCOMMANDS = {
+    "table": "write an exact weight table",
+    "integrate": "integrate a formula over a box",
+    "check": "check a table of nodes and weights",
+    "vectors": "write golden vectors for a test suite",
+    "audit": "audit another program's implementation",
+    "experiment": "run a numerical experiment and draw its figure",
+}
+
+BAD_INPUT = 2
+INTERRUPTED = 130  # 128 + the signal's number, as shells report it
+PIPE_CLOSED = 141
+
+
+class _Parser(argparse.ArgumentParser):
+    """Takes `-1:1` and `-x^2` for values, where argparse would see unknown options."""
+
+    def _parse_optional(self, arg_string: str) -> Any:
+        is_value = re.match(r"-[^-]", arg_string) and arg_string not in self._option_string_actions
+        return None if is_value else super()._parse_optional(arg_string)
+
+
+def build_parser(chosen: str | None) -> argparse.ArgumentParser:
+    """The parser, with the options of the chosen subcommand."""
+    parser = _Parser(
+        prog="refquad",
+        description="The reference implementation of stratified control variates (SCV).",
+        epilog="Exit status: 0 done, 1 a check failed, 2 bad input.",
+    )
+    parser.add_argument("--version", action="version", version=f"refquad {__version__}")
+    subparsers = parser.add_subparsers(dest="subcommand", required=True, metavar="COMMAND")
+    for name, summary in SUBCOMMANDS.items():
+        # Without abbreviations, a new option can never break an existing command line.
+        subparser = subparsers.add_parser(
+            name, help=summary, description=f"{summary.capitalize()}.", allow_abbrev=False
+        )
+        if name == chosen:
+            module = import_module(f"refquad.cli.{name}")
+            module.configure(subparser)
+            subparser.set_defaults(run=module.run)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command line and return its exit status."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        arguments = build_parser(words[0] if words else None).parse_args(words)
+        status: int = arguments.run(arguments)
+        sys.stdout.flush()
+    except RefquadError as refusal:
+        return _fail(str(refusal), BAD_INPUT)
+    except KeyboardInterrupt:
+        return _fail("interrupted", INTERRUPTED)
+    except MemoryError:
+        return _fail("out of memory; ask for something smaller", BAD_INPUT)
+    except BrokenPipeError:
+        _discard_stdout()
+        return PIPE_CLOSED
+    except OSError as error:
+        _discard_stdout()
+        return _fail(str(error), BAD_INPUT)
+    return status
+
+
+def _fail(message: str, status: int) -> int:
+    print(f"refquad: {message}", file=sys.stderr)
+    return status
+
+
+def _discard_stdout() -> None:
+    """Python flushes stdout again on exit, and would report the same failure a second time."""
+    if sys.stdout is sys.__stdout__:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)

@@ -1,0 +1,1 @@
+"""Exact algebra: point sets, interpolation, polynomial integrals and weight tables."""

@@ -1,0 +1,202 @@
+"""Interpolation on the reference cell, written once for every arithmetic.
+
+The interpolant is held in Newton form, sum_a c_a N_a, where N_a is the product over the axes of
+(x_i - z_0)..(x_i - z_{a_i - 1}). The methods use only + - * /, so the same lines run on
+rationals, doubles, balls and symbols.
+
+A shift changes no coefficient: interpolating on (X + xi)/2 is interpolating on X in the
+coordinates 2x - xi.
+"""
+
+import operator
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from flint import fmpq
+
+from refquad.exact.indices import multi_indices
+from refquad.exact.integrals import cell_volume, newton_means, newton_polynomials, simplex_integral
+from refquad.exact.points import PointSet, shifted, unshifted
+from refquad.exact.rationals import Array, Lift, lifted, stacked
+from refquad.exact.vandermonde import inverse_vandermonde
+
+
+class _Link(NamedTuple):
+    """How N_a, for a != 0, follows from earlier rows. `axis` is the last with a_axis > 0."""
+
+    axis: int
+    degree: int  # a_axis
+    parent: int  # the row of a with a_axis lowered by one
+    stem: int  # the row of a with a_axis set to zero
+
+
+class _Differences(NamedTuple):
+    """One level of divided differences along one axis: (c[rows] - c[below]) / gaps."""
+
+    rows: Array
+    below: Array
+    gaps: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Element:
+    """The interpolation operator P_X of one point set.
+
+    Values and coefficients have the n0 rows on their first axis, points and shifts the d
+    coordinates. Further axes broadcast.
+    """
+
+    nodes: Array  # (d, n0)
+    knots: Array  # (s,)
+    fixed_means: Array  # (n0,), of the N_a over the cell
+    links: tuple[_Link, ...]  # for rows 1..n0-1
+    differences: tuple[_Differences, ...]  # from values to coefficients on a named set
+    inverse: Array | None  # the same on own points, as a matrix
+
+    def lifted(self, lift: Lift) -> "Element":
+        """This element with its rationals carried into another arithmetic."""
+        return replace(
+            self,
+            nodes=lifted(self.nodes, lift),
+            knots=lifted(self.knots, lift),
+            fixed_means=lifted(self.fixed_means, lift),
+            differences=tuple(
+                step._replace(gaps=lifted(step.gaps, lift)) for step in self.differences
+            ),
+            inverse=None if self.inverse is None else lifted(self.inverse, lift),
+        )
+
+    def nodes_at(self, shift: Array | None) -> Array:
+        """X or X_xi, of shape (d, n0, ...) for a shift of shape (d, ...)."""
+        if shift is None:
+            return self.nodes
+        return np.asarray(shifted(_padded(self.nodes, shift.ndim + 1), shift[:, None]))
+
+    def coefficients(self, values: Array) -> Array:
+        """The c_a of the polynomial that takes these values at the nodes."""
+        if self.inverse is not None:
+            return _apply(self.inverse, values)
+        table = values.copy()
+        for rows, below, gaps in self.differences:
+            table[rows] = (table[rows] - table[below]) / _padded(gaps, table.ndim)
+        return table
+
+    def node_weights(self, functional: Array) -> Array:
+        """The transpose of `coefficients`: a functional on the N_a as weights on the nodes."""
+        if self.inverse is not None:
+            return _apply(self.inverse.T, functional)
+        table = functional.copy()
+        for rows, below, gaps in reversed(self.differences):
+            table[rows] = quotients = table[rows] / _padded(gaps, table.ndim)
+            table[below] -= quotients
+        return table
+
+    def evaluate(self, coefficients: Array, points: Array, shift: Array | None = None) -> Any:
+        """The polynomial at the points, by Horner's scheme along each axis."""
+        factors = self._factors(points, shift)
+        # Row -> the terms that extend it, divided by its N_a. At most s rows wait at a time.
+        tails: dict[int, Any] = {}
+        for row, link in zip(range(len(self.links), 0, -1), reversed(self.links), strict=True):
+            if row in tails:
+                term = tails.pop(row)
+                term += coefficients[row]
+                term *= factors[link.axis][link.degree - 1]
+            else:
+                term = coefficients[row] * factors[link.axis][link.degree - 1]
+            if link.parent in tails:
+                term += tails[link.parent]
+            tails[link.parent] = term
+        return tails[0] + coefficients[0] if tails else coefficients[0] + 0 * points[0]
+
+    def basis(self, points: Array, shift: Array | None = None) -> Array:
+        """Every N_a at the points."""
+        factors = self._factors(points, shift)
+        rows = [0 * points[0] + 1]
+        for axis, degree, parent, _ in self.links:
+            factor = factors[axis][degree - 1]
+            rows.append(rows[parent] * factor if parent else factor)
+        return stacked(rows)
+
+    def means(self, shift: Array | None = None) -> Array:
+        """The mean of every N_a over the cell."""
+        if shift is None:
+            return self.fixed_means
+        by_axis = [newton_means(list(self.knots), unshifted(0, xi) + 1, 2) for xi in shift]
+        return stacked(_products(self.links, by_axis))
+
+    def mean(self, coefficients: Array, shift: Array | None = None) -> Any:
+        """The mean of the polynomial over the cell: a_i of (18)."""
+        means = self.means(shift)
+        return sum(map(operator.mul, coefficients[1:], means[1:]), 0) + coefficients[0]
+
+    def _factors(self, points: Array, shift: Array | None) -> list[list[Any]]:
+        axes = points if shift is None else map(unshifted, points, shift)
+        return [[x - knot for knot in self.knots[:-1]] for x in axes]
+
+
+@lru_cache(maxsize=64)
+def element_of(point_set: PointSet) -> Element:
+    """The exact element. Own points that are not s-regular are refused here."""
+    s, d, points = point_set.s, point_set.d, point_set.points
+    rows = {index: row for row, index in enumerate(multi_indices(s, d))}
+    links = tuple(_link(index, rows) for index in list(rows)[1:])
+    if point_set.name == "own":
+        # With every knot at the centre, the N_a are the monomials about it.
+        knots, differences = (fmpq(1, 2),) * s, []
+        inverse = stacked(inverse_vandermonde(points, s, knots[0]).tolist())
+    else:
+        knots, inverse = point_set.sequence, None
+        differences = [step for axis in range(d) for step in _differences(axis, knots, rows)]
+    if point_set.cell == "cube":
+        means = _products(links, [newton_means(knots, fmpq(1, 2), 1)] * d)
+    else:
+        newton, volume = newton_polynomials(knots), cell_volume("simplex", d)
+        means = [simplex_integral([newton[k] for k in index], d) / volume for index in rows]
+    return Element(
+        stacked(points).T, stacked(knots), stacked(means), links, tuple(differences), inverse
+    )
+
+
+def _with_entry(index: tuple[int, ...], axis: int, entry: int) -> tuple[int, ...]:
+    return (*index[:axis], entry, *index[axis + 1 :])
+
+
+def _link(index: tuple[int, ...], rows: dict[tuple[int, ...], int]) -> _Link:
+    axis = max(axis for axis, entry in enumerate(index) if entry)
+    parent, stem = (rows[_with_entry(index, axis, entry)] for entry in (index[axis] - 1, 0))
+    return _Link(axis, index[axis], parent, stem)
+
+
+def _differences(
+    axis: int, knots: Sequence[fmpq], rows: dict[tuple[int, ...], int]
+) -> list[_Differences]:
+    active = [(row, a[axis], a) for a, row in rows.items() if a[axis]]
+    entries = [(row, k, rows[_with_entry(a, axis, k - 1)]) for row, k, a in active]
+    steps = []
+    for level in range(1, len(knots)):
+        entries = [entry for entry in entries if entry[1] >= level]
+        here, degrees, below = zip(*entries, strict=True)
+        gaps = stacked([knots[k] - knots[k - level] for k in degrees])
+        steps.append(_Differences(np.array(here), np.array(below), gaps))
+    return steps
+
+
+def _products(links: Sequence[_Link], by_axis: Sequence[Sequence[Any]]) -> list[Any]:
+    """prod_i by_axis[i][a_i] for every row, where by_axis[i][0] is 1."""
+    products = [by_axis[0][0]]
+    for axis, degree, _, stem in links:
+        products.append(products[stem] * by_axis[axis][degree])
+    return products
+
+
+def _padded(array: Array, ndim: int) -> Array:
+    return array.reshape(array.shape + (1,) * (ndim - array.ndim))
+
+
+def _apply(matrix: Array, columns: Array) -> Array:
+    # Not matmul: BLAS may sum in an order that depends on the number of threads.
+    terms = (_padded(matrix[:, j], columns.ndim) * columns[j : j + 1] for j in range(len(columns)))
+    return np.asarray(sum(terms))

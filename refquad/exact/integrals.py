@@ -1,0 +1,56 @@
+"""Exact integrals of polynomials over the unit cube and the unit simplex."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from flint import fmpq, fmpq_poly
+
+from refquad.exact.points import Cell
+
+
+def cell_volume(cell: Cell, d: int) -> fmpq:
+    return fmpq(1, 1 if cell == "cube" else math.factorial(d))
+
+
+def monomial_integral(powers: Sequence[int], cell: Cell) -> fmpq:
+    """The integral of x^a over the unit cell."""
+    if cell == "cube":
+        return fmpq(1, math.prod(power + 1 for power in powers))
+    return fmpq(math.prod(map(math.factorial, powers)), math.factorial(sum(powers) + len(powers)))
+
+
+def simplex_integral(factors: Iterable[fmpq_poly], d: int) -> fmpq:
+    """The integral over the unit simplex of a product with one factor per barycentric coordinate.
+
+    A monomial integrates to a!/(|a| + d)!. The numerator splits by coordinate and the
+    denominator sees only the total degree, so one product of polynomials does the whole sum.
+    """
+    by_degree = fmpq_poly([1])
+    for factor in factors:
+        by_degree *= fmpq_poly([c * math.factorial(j) for j, c in enumerate(factor.coeffs())])
+    return sum((c / math.factorial(k + d) for k, c in enumerate(by_degree.coeffs())), fmpq(0))
+
+
+def newton_polynomials(knots: Sequence[fmpq]) -> list[fmpq_poly]:
+    """1, (x - z_0), (x - z_0)(x - z_1), ..: one for each knot."""
+    polynomials = [fmpq_poly([1])]
+    for knot in knots[:-1]:
+        polynomials.append(polynomials[-1] * fmpq_poly([-knot, 1]))
+    return polynomials
+
+
+def newton_means(knots: Sequence[Any], centre: Any, width: int) -> list[Any]:
+    """The means of the Newton polynomials over an interval, in the arithmetic of the arguments.
+
+    The polynomials are expanded about the interval's centre, where doubles lose least.
+    """
+    zero = centre * 0
+    coefficients = [zero + 1]
+    means = [zero + 1]
+    for knot in knots[:-1]:
+        offset = centre - knot
+        pairs = zip([*coefficients, zero], [zero, *coefficients], strict=True)
+        coefficients = [same * offset + lower * width / 2 for same, lower in pairs]
+        means.append(sum(c / (k + 1) for k, c in enumerate(coefficients) if k % 2 == 0))
+    return means

@@ -1,0 +1,135 @@
+"""Point sets: the one-dimensional sequences behind "grid" and "leja", and users' own points."""
+
+import math
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, Literal, TypeAlias
+
+from flint import arb, fmpq
+
+from refquad import limits
+from refquad.errors import BadValueError, shown
+from refquad.exact.balls import midpoint_rational, working_precision
+from refquad.exact.indices import lower_set, node_count
+from refquad.exact.rationals import to_fmpq
+from refquad.parameters import as_dimension, as_list, as_order, as_point
+
+Cell: TypeAlias = Literal["cube", "simplex"]
+Point: TypeAlias = tuple[fmpq, ...]
+
+
+@dataclass(frozen=True)
+class PointSet:
+    """The n0 interpolation nodes of the unit cube or the unit simplex."""
+
+    s: int
+    d: int
+    cell: Cell
+    name: Literal["grid", "leja", "own"]
+    own_points: tuple[Point, ...] = ()
+
+    @property
+    def n0(self) -> int:
+        return node_count(self.s, self.d)
+
+    @property
+    def sequence(self) -> tuple[fmpq, ...]:
+        """z_0..z_{s-1} of a named set, whose nodes are (z[a_1], .., z[a_d]) for |a| < s."""
+        if self.name == "leja":
+            return leja_sequence(self.s)
+        if self.s == 1:
+            return (fmpq(1, 2 if self.cell == "cube" else self.d + 1),)
+        return tuple(fmpq(j, self.s - 1) for j in range(self.s))
+
+    @property
+    def points(self) -> tuple[Point, ...]:
+        return self.own_points or tuple(lower_set([self.sequence] * self.d, self.s))
+
+
+def as_point_set(s: Any, d: Any, nodes: Any, cell: Any = "cube") -> PointSet:
+    """The point set that a caller's arguments describe. Regularity shows in the solve."""
+    s, d = as_order(s), as_dimension(d)
+    if not isinstance(cell, str) or cell not in ("cube", "simplex"):
+        raise BadValueError(f'cell must be "cube" or "simplex", not {shown(cell)}')
+    shape: Cell = "cube" if cell == "cube" else "simplex"
+    if not isinstance(nodes, str):
+        return PointSet(s, d, shape, "own", _own_points(s, d, nodes, shape))
+    if nodes == "grid":
+        return PointSet(s, d, shape, "grid")
+    if nodes != "leja":
+        raise BadValueError(f'nodes must be "grid", "leja" or a list of points, not {shown(nodes)}')
+    if shape == "simplex":
+        raise BadValueError('the "leja" nodes lie outside the simplex; use "grid" or own points')
+    return PointSet(s, d, shape, "leja")
+
+
+def _own_points(s: int, d: int, nodes: Any, cell: Cell) -> tuple[Point, ...]:
+    rows, n0 = as_list(nodes, "nodes"), node_count(s, d)
+    if len(rows) != n0:
+        raise BadValueError(
+            f"the nodes are not s-regular: s = {s} and d = {d} need exactly "
+            f"n0 = {limits.approximately(n0)} points, not {len(rows)}"
+        )
+    limits.OWN_NODES.check(n0)
+    numbers: dict[Point, int] = {}
+    for number, row in enumerate(rows, start=1):
+        point = tuple(map(to_fmpq, as_point(row, d, f"node {number}")))
+        if min(point) < 0 or (max(point) if cell == "cube" else sum(point)) > 1:
+            raise BadValueError(f"node {number}, {point_text(point)}, is outside the unit {cell}")
+        if numbers.setdefault(point, number) != number:
+            raise BadValueError(
+                f"the nodes are not s-regular: nodes {numbers[point]} and {number} "
+                f"are the same point, {point_text(point)}"
+            )
+    return tuple(numbers)
+
+
+def as_shift(shift: Any, point_set: PointSet) -> Point | Literal["symbolic"] | None:
+    """The xi of (12): none, a point of the unit cube, or "symbolic"."""
+    if shift is None:
+        return None
+    if point_set.cell == "simplex":
+        raise BadValueError("the shift (12) is defined on the cube only; leave it out")
+    if isinstance(shift, str) and shift == "symbolic":
+        return "symbolic"
+    xi = tuple(map(to_fmpq, as_point(shift, point_set.d, "shift")))
+    if min(xi) < 0 or max(xi) > 1:
+        raise BadValueError(f"shift must lie in the unit cube, not at {point_text(xi)}")
+    return xi
+
+
+def shifted(coordinate: Any, xi: Any) -> Any:
+    """(12), in any arithmetic."""
+    return (coordinate + xi) / 2
+
+
+def unshifted(coordinate: Any, xi: Any) -> Any:
+    """The inverse of (12)."""
+    return 2 * coordinate - xi
+
+
+def point_text(point: Any) -> str:
+    """A point as messages show it."""
+    return f"({', '.join(map(str, point))})"
+
+
+@cache
+def leja_sequence(s: int) -> tuple[fmpq, ...]:
+    """The s Gauss-Legendre points of [0, 1] as binary fractions, in Leja order from the centre.
+
+    Each next point maximises the product of its distances to the earlier ones; a tie goes to
+    the smaller point.
+
+    >>> leja_sequence(3)
+    (1/2, 115/1024, 909/1024)
+    """
+    # The points crowd like 1/s^2 at the ends; this keeps six bits of the smallest gap.
+    denominator = 2 ** (2 * s.bit_length() + 6)
+    with working_precision(128):
+        roots = [midpoint_rational(arb.legendre_p_root(s, k)) for k in range(s)]
+    remaining = sorted(int(((1 + x) * denominator / 2 + fmpq(1, 2)).floor()) for x in roots)
+    chosen = [remaining.pop((s - 1) // 2)]
+    while remaining:
+        chosen.append(max(remaining, key=lambda z: math.prod(abs(z - c) for c in chosen)))
+        remaining.remove(chosen[-1])
+    return tuple(fmpq(z, denominator) for z in chosen)

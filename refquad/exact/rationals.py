@@ -1,0 +1,70 @@
+"""Rationals are FLINT's inside the library, for speed, and SymPy's at its surface."""
+
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from typing import Any, TypeAlias
+
+import numpy as np
+import sympy
+from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
+from numpy.typing import NDArray
+
+# The entries are doubles, or objects: rationals, balls, polynomials, SymPy expressions.
+Array: TypeAlias = NDArray[Any]
+# Carries an exact rational into the arithmetic in use: `nearest_double`, `to_sympy`, `fmpq`.
+Lift: TypeAlias = Callable[[fmpq], Any]
+
+
+def to_fmpq(number: Fraction | float | sympy.Rational) -> fmpq:
+    """The same value as a FLINT rational."""
+    if isinstance(number, float):
+        return fmpq(*number.as_integer_ratio())
+    return fmpq(int(number.numerator), int(number.denominator))
+
+
+def to_sympy(number: fmpq) -> sympy.Rational:
+    """The same value as a SymPy rational."""
+    return sympy.Rational(int(number.p), int(number.q))
+
+
+def nearest_double(number: fmpq | sympy.Rational) -> float:
+    """The correctly rounded double. Raises OverflowError where there is none."""
+    return int(number.p) / int(number.q)
+
+
+def stacked(rows: Sequence[Any]) -> Array:
+    """Numbers, or lists or arrays of them, along a new first axis. Objects stay whole."""
+    if isinstance(rows[0], list | tuple):
+        return np.stack([stacked(row) for row in rows])
+    if isinstance(rows[0], np.ndarray):
+        return np.stack(rows)
+    # np.array would take a FLINT polynomial for a sequence of its terms.
+    return np.fromiter(rows, float if isinstance(rows[0], float) else object, len(rows))
+
+
+def each(function: Callable[[Any], Any], array: Array) -> Array:
+    """The function applied to every entry, as an array of objects."""
+    return np.fromiter(map(function, array.flat), object, array.size).reshape(array.shape)
+
+
+def lifted(array: Array, lift: Lift) -> Array:
+    """An array of FLINT rationals in the arithmetic of `lift`."""
+    if lift is fmpq:
+        return array
+    return each(lift, array).astype(float if lift is nearest_double else object)
+
+
+def coordinate_symbols(d: int) -> tuple[sympy.Symbol, ...]:
+    """x1..xd."""
+    return tuple(sympy.Symbol(f"x{axis}") for axis in range(1, d + 1))
+
+
+def polynomial_variables(count: int) -> tuple[fmpq_mpoly, ...]:
+    """The generators of FLINT's ring of rational polynomials in `count` variables."""
+    return tuple(fmpq_mpoly_ctx.get(("v", count), "lex").gens())
+
+
+def polynomial_to_sympy(polynomial: fmpq_mpoly, symbols: Sequence[sympy.Symbol]) -> sympy.Expr:
+    """A FLINT polynomial as an expanded SymPy expression in the given symbols."""
+    terms = {tuple(map(int, powers)): to_sympy(factor) for powers, factor in polynomial.terms()}
+    return sympy.Poly.from_dict(terms, *symbols, domain=sympy.QQ).as_expr()

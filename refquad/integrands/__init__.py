@@ -1,0 +1,1 @@
+"""Integrands: formulas, SymPy expressions and callables, in every arithmetic."""

@@ -1,0 +1,66 @@
+"""Every stated limit. Sizes are counted against these before anything is allocated."""
+
+import math
+from dataclasses import dataclass
+
+from refquad.errors import BadValueError
+
+
+@dataclass(frozen=True)
+class Limit:
+    """An upper bound on one size, with the advice given to whoever passes it."""
+
+    name: str
+    maximum: int
+    way_out: str
+
+    def check(self, size: int) -> None:
+        """Refuse a size above the maximum."""
+        if size > self.maximum:
+            raise BadValueError(
+                f"{approximately(size)} is past the limit on {self.name} "
+                f"({approximately(self.maximum)}); {self.way_out}"
+            )
+
+
+def approximately(count: int) -> str:
+    """A count in full while it is readable, and as a power of ten after that."""
+    return f"{count:,}" if count < 10**16 else f"about 10^{round(math.log10(count))}"
+
+
+ORDER = Limit("the order s", 200, "lower s and raise m")
+DIMENSION = Limit("the dimension d", 1_000, "integrate over fewer variables")
+TABLE_ENTRIES = Limit("the entries of a table, n0 (d + 1)", 80_000_000, "lower s or d")
+SHIFTED_TABLE_NODES = Limit("the nodes of a shifted table", 500_000, "lower s or d")
+SYMBOLIC_TERMS = Limit(
+    "the terms of a Lagrange basis or a symbolic table", 2_000_000, "lower s or d"
+)
+CELL_NODES = Limit("the nodes per cell of a rule, n0", 100_000, "lower s or d")
+OWN_NODES = Limit("the nodes of an exact solve", 1_000, 'use the "grid" or "leja" nodes')
+
+FUNCTION_VALUES = Limit("the function values of one call", 10**12, "lower n, m or the runs")
+RUNS = Limit("the runs of one call", 10**8, "split the runs over several calls")
+DRAW_NUMBERS = Limit(
+    "the numbers in a stored draw", 200_000_000, "estimate(f, rng=seed) stores no draw"
+)
+EXACT_VALUES = Limit(
+    "the function values of an exact, precise or certified run", 5_000_000, "lower n or m"
+)
+EXACT_OPERATIONS = Limit(
+    "samples times n0 in an exact, precise or certified run", 200_000_000, "lower s, n or m"
+)
+DIGITS = Limit("the digits asked for", 10_000, "ask for fewer digits")
+MOMENT_TERMS = Limit(
+    "the terms behind a mean or variance", 5_000_000, "lower s, m or digits, or use repeat"
+)
+CERTIFIED_CELLS = Limit("the cells of a certified radius", 1_000_000, "lower m and raise s")
+CERTIFIED_NODES = Limit("the nodes per cell of a certified radius", 500, "lower s")
+
+FORMULA_LENGTH = Limit("the characters of a formula", 20_000, "pass a callable instead")
+FORMULA_DEPTH = Limit("the nesting of a formula", 50, "remove brackets, or pass a callable")
+NUMBER_DIGITS = Limit("the digits of one number", 4_000, "rescale or round the number")
+EXPONENT = Limit("a constant exponent in a formula", 10_000, "write the power with exp and log")
+FILE_BYTES = Limit("the bytes of a file that is read", 200_000_000, "use a smaller table")
+AUDIT_VALUES = Limit("the function values of an audited rule", 50_000, "audit a smaller m")
+VECTOR_VALUES = Limit("the function values of one golden vector", 20_000, "lower s, d or m")
+WORKERS = Limit("the worker processes", 1_024, "use a Dask scheduler")

@@ -1,0 +1,1 @@
+"""The quadrature rules of the paper, their draws and their moments."""
