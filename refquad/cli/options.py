@@ -1,0 +1,30 @@
+"""Options that several subcommands share."""
+
+import argparse
+from collections.abc import Iterable
+
+from refquad.errors import BadValueError, shown
+
+
+def add_output_option(parser: argparse.ArgumentParser) -> None:
+    """`-o FILE`, for `open_output(arguments.output)`."""
+    parser.add_argument(
+        "-o", "--output", metavar="FILE", help="write to this file, whole or not at all"
+    )
+
+
+def parse_bounds(words: Iterable[str]) -> list[tuple[str, str]]:
+    """The two ends of each A:B, still as text.
+
+    >>> parse_bounds(["-1:1", "0:1/2"])
+    [('-1', '1'), ('0', '1/2')]
+    """
+    bounds = []
+    for word in words:
+        ends = [end.strip() for end in word.split(":")]
+        if len(ends) != 2 or not all(ends):
+            raise BadValueError(
+                f"--bounds takes one A:B for each axis, as in --bounds 0:1 -1:1, not {shown(word)}"
+            )
+        bounds.append((ends[0], ends[1]))
+    return bounds

@@ -1,0 +1,1 @@
+"""Tables and vectors to and from files."""
