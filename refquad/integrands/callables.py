@@ -1,0 +1,166 @@
+"""The integrand behind a Python function."""
+
+import numbers
+from collections.abc import Callable
+from typing import Any
+
+import mpmath
+import numpy as np
+import sympy
+from flint import fmpq
+
+from refquad.errors import BadValueError, shown
+from refquad.exact.balls import working_precision
+from refquad.exact.points import point_text
+from refquad.exact.rationals import Array, stacked, to_fmpq, to_sympy
+from refquad.integrands.base import Integrand, balls_by_agreement, finite_exact, not_finite, to_mpf
+from refquad.integrands.variables import coordinate
+from refquad.integrands.vectorisation import CONVENTION, as_rows, try_on_many
+
+_NO_FLOATS = (
+    "pass a formula, or write the callable with integers, fractions and the functions of {}"
+)
+
+
+class CallableIntegrand(Integrand):
+    """A function of an array of shape (d, n), or of one point; which, shows on first use."""
+
+    def __init__(self, function: Callable[[Any], Any], d: int) -> None:
+        self._function, self._d = function, d
+        self._takes_many: bool | None = None
+        self._shape: tuple[int, ...] | None = None  # of one value
+
+    def _doubles(self, points: Array) -> Array:
+        if self._takes_many is None:
+            self._takes_many, head = try_on_many(self._function, points)
+            if head is not None:
+                parts = [self._numeric(head)]
+                if head.shape[-1] < points.shape[1]:
+                    parts.append(self._doubles(points[:, head.shape[-1] :]))
+                return np.concatenate(parts, axis=1)
+        # The function gets copies, since it may write to its argument.
+        if self._takes_many:
+            return self._numeric(as_rows(self._function(points.copy()), points.shape[1]))
+        columns = [np.asarray(self._at(point.copy(), point)) for point in points.T]
+        for shape in {column.shape for column in columns}:
+            self._note_shape(shape)
+        return self._numeric(np.stack(columns, axis=-1))
+
+    def _numeric(self, values: Array) -> Array:
+        self._note_shape(values.shape[:-1])
+        if values.dtype.kind in "fc":
+            self.resolution = max(self.resolution, float(np.finfo(values.dtype).eps))
+        try:
+            if values.dtype.kind == "O":
+                values = np.vectorize(complex, otypes=[complex])(values)
+                values = values if values.imag.any() else values.real
+            wanted = complex if values.dtype.kind == "c" else float
+            return values.astype(wanted, casting="same_kind").reshape(-1, values.shape[-1])
+        except (TypeError, ValueError, OverflowError):
+            raise BadValueError(f"f must return numbers, not {shown(values.flat[0])}") from None
+
+    def _note_shape(self, shape: tuple[int, ...]) -> None:
+        if len(shape) > 1 or 0 in shape or self._shape not in (None, shape):
+            raise BadValueError(
+                f"f must give one number, or the same k numbers, at every point; {CONVENTION}"
+            )
+        self._shape, self.is_vector = shape, bool(shape)
+
+    def _at(self, argument: Any, point: Any, advice: str = CONVENTION) -> Any:
+        try:
+            return self._function(argument)
+        except (IndexError, TypeError, AttributeError) as error:
+            raise BadValueError(
+                f"f raised {error!r} at the point {point_text(point)}; {advice}"
+            ) from error
+        except (ArithmeticError, ValueError) as error:
+            raise not_finite(point, repr(error)) from error
+
+    def _components_at(self, point: tuple[Any, ...], library: str) -> list[Any]:
+        advice = f"here it gets one point as a tuple of {library} numbers, x[0] to x[d - 1]"
+        value = self._at(point, point, advice)
+        if isinstance(value, np.ndarray):
+            value = value.tolist()
+        listed = isinstance(value, list | tuple | sympy.MatrixBase | sympy.Tuple)
+        self._note_shape((len(value),) if listed else ())
+        return list(value) if listed else [value]
+
+    def exact(self, points: Array) -> Array:
+        columns = []
+        for column in points.T:
+            point = tuple(to_sympy(x) if isinstance(x, fmpq) else x for x in column)
+            values = [_exact(value, point) for value in self._components_at(point, "SymPy")]
+            columns.append([to_fmpq(value) if value.is_Rational else value for value in values])
+        return stacked(columns).T
+
+    def balls(self, points: Array, bits: int) -> Array:
+        balls = balls_by_agreement(self._mpmath_values, points, bits)
+        self._refuse_hidden_doubles(points[:, 0], points[:, min(1, points.shape[1] - 1)])
+        return balls
+
+    def _mpmath_values(self, point: tuple[mpmath.mpf, ...]) -> list[Any]:
+        values = self._components_at(point, "mpmath")
+        if any(isinstance(value, float | complex | np.inexact) for value in values):
+            raise BadValueError(
+                f"f returned a double, which has 16 digits at most; {_NO_FLOATS.format('mpmath')}"
+            )
+        return [_to_mpmath(value, point) for value in values]
+
+    def _refuse_hidden_doubles(self, start: Array, end: Array) -> None:
+        """x[0] * math.exp(x[1]) is an mpmath number, and equally wrong at every precision.
+
+        It shows in the slope: a step far below a double's spacing moves only the exact part.
+        """
+        with working_precision(320):
+            direction = [
+                (to_mpf(b) - to_mpf(a)) / mpmath.sqrt(axis + 2) or (1 - 2 * to_mpf(a)) / 2**20
+                for axis, (a, b) in enumerate(zip(start, end, strict=True))
+            ]
+
+            def values(step: Any) -> Array:
+                t = 1 / mpmath.pi + step
+                point = (to_mpf(a) + t * v for a, v in zip(start, direction, strict=True))
+                return stacked(self._mpmath_values(tuple(point)))
+
+            here = values(0)
+            wide, narrow = ((values(mpmath.ldexp(1, -k)) - here) * 2**k for k in (40, 120))
+            if any(abs(wide - narrow) > abs(wide) / 2**16 + abs(here) / 2**150):
+                raise BadValueError(
+                    "f works partly in doubles, as math.exp and float do, so most digits "
+                    f"would be wrong; {_NO_FLOATS.format('mpmath')}"
+                )
+
+    def expressions(self) -> tuple[sympy.Expr, ...]:
+        point = tuple(coordinate(axis) for axis in range(self._d))
+        try:
+            values = [_exact(value, point) for value in self._components_at(point, "SymPy")]
+        except BadValueError as error:
+            raise BadValueError(
+                "this needs f as an expression, and the callable does not give an exact one "
+                f"for symbols; {_NO_FLOATS.format('SymPy')}"
+            ) from error
+        return tuple(values)
+
+
+def _to_mpmath(value: Any, point: Any) -> Any:
+    if isinstance(value, mpmath.mpf | mpmath.mpc):
+        return value
+    number = value if isinstance(value, sympy.Expr) else _exact(value, point)
+    if not number.is_number:
+        raise BadValueError(f"f must return numbers, not {shown(value)}")
+    return finite_exact(number, point)._to_mpmath(mpmath.mp.prec)
+
+
+def _exact(value: Any, point: Any) -> sympy.Expr:
+    if isinstance(value, bool | np.bool_ | sympy.logic.boolalg.BooleanAtom):
+        return sympy.Integer(bool(value))
+    if isinstance(value, numbers.Rational):
+        return sympy.Rational(int(value.numerator), int(value.denominator))
+    if isinstance(value, sympy.core.relational.Relational | sympy.logic.boolalg.BooleanFunction):
+        return sympy.Piecewise((1, value), (0, True))
+    if isinstance(value, sympy.Expr) and not value.has(sympy.Float):
+        return finite_exact(value, point)
+    raise BadValueError(
+        f"f returned {shown(value)} at {point_text(point)}, which is not an exact number; "
+        f"{_NO_FLOATS.format('SymPy')}"
+    )

@@ -1,0 +1,70 @@
+"""Which of a caller's names is which coordinate."""
+
+import re
+from functools import cache
+from typing import Any
+
+import sympy
+
+from refquad.errors import BadValueError, shown
+from refquad.parameters import as_list
+
+_NUMBERED = re.compile(r"x_?([1-9][0-9]{0,5})")
+_LETTERS = ("x", "y", "z")
+
+
+@cache
+def coordinate(axis: int) -> sympy.Symbol:
+    """The real symbol that stands for a coordinate inside the library; axes count from 0."""
+    return sympy.Symbol(f"x{axis + 1}", real=True)
+
+
+def axis_of(symbol: sympy.Symbol) -> int:
+    """The inverse of `coordinate`."""
+    return int(symbol.name[1:]) - 1
+
+
+class Variables:
+    """The names of one integrand: those listed by the caller, or else x1..xd, or x, y, z."""
+
+    def __init__(self, d: int, listed: Any = None) -> None:
+        self._d = d
+        self._listed = None if listed is None else _names(listed, d)
+        self._first_usual: str | None = None
+
+    def declares(self, name: str) -> bool:
+        """Whether the caller listed the name. It then hides a constant or function."""
+        return self._listed is not None and name in self._listed
+
+    @staticmethod
+    def is_usual(name: str) -> bool:
+        return name in _LETTERS or _NUMBERED.fullmatch(name) is not None
+
+    def symbol(self, name: str) -> sympy.Symbol:
+        """The coordinate that a name means."""
+        if self._listed is not None:
+            if name not in self._listed:
+                raise BadValueError(f"{shown(name)} is not among the variables {self._listed}")
+            return coordinate(self._listed.index(name))
+        if not self.is_usual(name):
+            raise BadValueError(
+                f"unknown symbol {shown(name)}: the variables are x1..xd or x, y, z; "
+                "put a number in its place, or list your own names as the variables"
+            )
+        first = self._first_usual = self._first_usual or name
+        if (first in _LETTERS) != (name in _LETTERS):
+            raise BadValueError(f"{first} and {name} mix two namings: use x1..xd or x, y, z")
+        axis = _LETTERS.index(name) if name in _LETTERS else int(name.lstrip("x_")) - 1
+        if axis >= self._d:
+            raise BadValueError(f"{name} is variable number {axis + 1}, but d = {self._d}")
+        return coordinate(axis)
+
+
+def _names(listed: Any, d: int) -> list[str]:
+    if isinstance(listed, str | sympy.Symbol):
+        listed = str(listed).replace(",", " ").split()
+    items = as_list(listed, "variables")
+    names = [str(item) for item in items if isinstance(item, str | sympy.Symbol)]
+    if len(items) != d or len(set(names)) != d:
+        raise BadValueError(f"variables must list d = {d} different names, not {shown(items)}")
+    return names

@@ -1,0 +1,127 @@
+"""The names a formula may use, and SymPy's constructors behind guards on size.
+
+SymPy works constants out as it builds them, so 9^9^9^9 has to be refused beforehand.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import sympy
+from flint import acb
+
+from refquad import limits
+from refquad.errors import BadValueError
+from refquad.exact.balls import working_precision
+from refquad.integrands.pointwise import enclose
+
+CONSTANTS = {
+    **dict.fromkeys(("pi", "Pi", "PI"), sympy.pi),
+    **dict.fromkeys(("e", "E"), sympy.E),
+    "I": sympy.I,
+    **dict.fromkeys(("True", "true"), sympy.true),
+    **dict.fromkeys(("False", "false"), sympy.false),
+}
+
+
+def power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
+    """base^exponent."""
+    if base is sympy.E:
+        return exponential(exponent)
+    _check_power(base, exponent.as_coeff_Add()[0])
+    _check_logarithms(exponent)
+    return checked(base**exponent)
+
+
+def exponential(argument: sympy.Expr) -> sympy.Expr:
+    _check_logarithms(argument)
+    return checked(sympy.exp(argument))
+
+
+def _gamma(argument: sympy.Expr) -> sympy.Expr:
+    if argument.is_Rational:  # n! has more than n digits from n = 25 on
+        limits.NUMBER_DIGITS.check(abs(int(argument)))
+    return sympy.gamma(argument)
+
+
+def rebuild(expression: sympy.Basic, arguments: list[sympy.Basic]) -> Any:
+    """The expression's function on new arguments, unless the result would be a giant number."""
+    if expression.is_Pow and arguments[1].is_Rational and not expression.exp.is_Rational:
+        _check_power(*arguments)
+    if isinstance(expression, sympy.exp):
+        _check_logarithms(*arguments)
+    return (_gamma if isinstance(expression, sympy.gamma) else expression.func)(*arguments)
+
+
+def checked(expression: sympy.Expr) -> sympy.Expr:
+    """The expression, if its constants are finite and of a size that can be worked with."""
+    if expression.has(sympy.zoo, sympy.oo, -sympy.oo):
+        raise BadValueError("this is infinite: a division by 0, or a pole of the function")
+    if expression is sympy.nan:
+        raise BadValueError("this is not a number")
+    for term in sympy.Add.make_args(expression):
+        limits.NUMBER_DIGITS.check(_digits(term.as_coeff_Mul()[0]))
+    if expression.is_number and not expression.is_Rational:
+        with working_precision(64):
+            size = acb(enclose(expression)).abs_upper()
+            if not size.is_finite() or size > 10**limits.NUMBER_DIGITS.maximum:
+                raise BadValueError(
+                    f"this constant is undefined, or past the limit on {limits.NUMBER_DIGITS.name}"
+                )
+    return expression
+
+
+def _digits(number: sympy.Rational) -> int:
+    return math.ceil(math.log10(max(abs(number.p), number.q)))
+
+
+def _check_power(base: sympy.Expr, exponent: sympy.Rational) -> None:
+    size = abs(exponent.p) // exponent.q
+    limits.EXPONENT.check(size)
+    for factor in sympy.Mul.make_args(base):
+        root, inner = factor.as_base_exp()
+        if root.is_number and inner.is_Rational:
+            height = max((max(abs(r.p), r.q) for r in root.atoms(sympy.Rational)), default=1)
+            times = size * abs(inner.p) // inner.q
+            limits.NUMBER_DIGITS.check(times * math.ceil(100 * math.log10(height)) // 100)
+        if factor.is_Pow and inner.is_Rational:
+            limits.EXPONENT.check(size * abs(inner.p) // inner.q)
+
+
+def _check_logarithms(exponent: sympy.Expr) -> None:
+    """In an exponent, SymPy turns c log(b) into the power b^c."""
+    for product in exponent.atoms(sympy.Mul):
+        for logarithm in product.atoms(sympy.log):
+            _check_power(logarithm.args[0], product.as_coeff_Mul()[0])
+
+
+class Function(NamedTuple):
+    build: Callable[..., Any]
+    arguments: int | None = 1  # None: two or more
+
+
+_SAME_NAME = "sin cos tan cot sec csc sinh cosh tanh erf erfc log floor ceiling sign re im"
+_INVERSES = ("sin", "cos", "tan", "sinh", "cosh", "tanh")
+
+# By lower-case name.
+FUNCTIONS = {
+    **{name: Function(getattr(sympy, name)) for name in _SAME_NAME.split()},
+    **{
+        f"{prefix}{name}": Function(getattr(sympy, f"a{name}"))
+        for name in _INVERSES
+        for prefix in ("a", "arc")
+    },
+    "exp": Function(exponential),
+    "ln": Function(sympy.log),
+    "log2": Function(lambda x: sympy.log(x) / sympy.log(2)),
+    "log10": Function(lambda x: sympy.log(x) / sympy.log(10)),
+    "sqrt": Function(sympy.sqrt),
+    "gamma": Function(_gamma),
+    "abs": Function(sympy.Abs),
+    "ceil": Function(sympy.ceiling),
+    "heaviside": Function(sympy.Heaviside),
+    "pow": Function(power, 2),
+    # Unevaluated, because SymPy would compare every pair of arguments.
+    "min": Function(lambda *values: sympy.Min(*values, evaluate=False), None),
+    "max": Function(lambda *values: sympy.Max(*values, evaluate=False), None),
+}

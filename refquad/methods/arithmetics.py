@@ -1,0 +1,135 @@
+"""A run's weighted sums and medians: exactly, or in balls."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cmp_to_key
+from typing import Any
+
+import numpy as np
+import sympy
+from flint import acb, arb, fmpq
+
+from refquad.errors import BadValueError
+from refquad.exact.balls import working_precision
+from refquad.exact.rationals import Array, to_sympy
+from refquad.integrands.base import Integrand, NotFiniteError
+from refquad.integrands.pointwise import enclose
+from refquad.methods.blocks import pieces
+from refquad.methods.digits import is_zero
+from refquad.methods.interpolant import with_advice_on_nodes
+from refquad.methods.scheme import WeightedPoints
+from refquad.progress import with_progress
+
+
+@dataclass(frozen=True)
+class Exactly:
+    """Results are SymPy expressions."""
+
+    f: Integrand
+
+    def sums(self, run: WeightedPoints) -> list[list[Any]]:
+        values = _values(self.f.exact, run)
+        return [[_exact_sum(weights, row) for row in values] for weights in run.weights]
+
+    def median(self, values: list[list[Any]]) -> list[Any]:
+        return [_exact_median(list(component)) for component in zip(*values, strict=True)]
+
+
+@dataclass(frozen=True)
+class InBalls:
+    """Results are complex balls, worked out with `bits` bits."""
+
+    f: Integrand
+    bits: int
+
+    def sums(self, run: WeightedPoints) -> list[list[Any]]:
+        values = _values(lambda points: self.f.balls(points, self.bits), run)
+        with working_precision(self.bits):
+            return [[_ball_sum(weights, row) for row in values] for weights in run.weights]
+
+    def median(self, values: list[list[Any]]) -> list[Any]:
+        with working_precision(self.bits):
+            return [
+                acb(_ball_median([z.real for z in zs]), _ball_median([z.imag for z in zs]))
+                for zs in zip(*values, strict=True)
+            ]
+
+
+def _values(f: Callable[[Array], Array], run: WeightedPoints) -> Array:
+    def at(columns: Array) -> Array:
+        parts = list(pieces(len(columns), 4096))
+        return np.hstack([f(run.points[:, columns[p]]) for p in with_progress(parts, "evaluating")])
+
+    samples, nodes = np.flatnonzero(~run.is_node), np.flatnonzero(run.is_node)
+    at_samples = at(samples)
+    values = np.empty((len(at_samples), len(run.is_node)), object)
+    values[:, samples] = at_samples
+    try:
+        if nodes.size:
+            values[:, nodes] = at(nodes)
+    except NotFiniteError as error:
+        raise with_advice_on_nodes(error) from error.__cause__
+    return values
+
+
+def _exact_sum(weights: Array, values: Array) -> sympy.Expr:
+    rational, others = [fmpq(0)], []
+    for weight, value in zip(weights, values, strict=True):
+        if isinstance(weight, fmpq) and isinstance(value, fmpq):
+            rational.append(weight * value)
+        else:
+            others.append(_in_sympy(weight) * _in_sympy(value))
+    while len(rational) > 1:  # in pairs: with unrelated denominators, a running sum is quadratic
+        rational = [sum(rational[i : i + 2]) for i in range(0, len(rational), 2)]
+    return sympy.Add(to_sympy(rational[0]), *others)
+
+
+def _ball_sum(weights: Array, values: Array) -> acb:
+    return sum((acb(value) * weight for weight, value in zip(weights, values, strict=True)), acb(0))
+
+
+def _in_sympy(number: Any) -> sympy.Expr:
+    return to_sympy(number) if isinstance(number, fmpq) else number
+
+
+def _middle(ordered: list[Any]) -> Any:
+    """Of an even number of values, the mean of the middle two."""
+    half = len(ordered) // 2
+    return ordered[half] if len(ordered) % 2 else (ordered[half - 1] + ordered[half]) / 2
+
+
+def _ball_median(balls: list[arb]) -> arb:
+    """The median rises with each value, so it lies between the medians of the two ends."""
+    if not all(ball.is_finite() for ball in balls):
+        return arb.nan()
+    lowers, uppers = sorted(ball.lower() for ball in balls), sorted(ball.upper() for ball in balls)
+    return _middle(lowers).union(_middle(uppers))
+
+
+def _exact_median(values: list[sympy.Expr]) -> sympy.Expr:
+    if len(set(values)) == 1:
+        return values[0]
+    if any(value.free_symbols for value in values):
+        raise BadValueError("symbolic values have no order, and so no median; give numbers")
+    if all(_ball(value, 128).imag.is_zero() for value in values):
+        return _middle(sorted(values, key=cmp_to_key(_compare)))
+    real, imaginary = (
+        _middle(sorted(part, key=cmp_to_key(_compare)))
+        for part in zip(*(value.as_real_imag() for value in values), strict=True)
+    )
+    return real + sympy.I * imaginary
+
+
+def _ball(number: sympy.Expr, bits: int) -> acb:
+    with working_precision(bits):
+        return acb(enclose(number))
+
+
+def _compare(a: sympy.Expr, b: sympy.Expr) -> int:
+    for bits in (128, 4096):
+        difference = _ball(a - b, bits).real
+        if not difference.contains(0):
+            return 1 if difference > 0 else -1
+    if is_zero(a - b):
+        return 0
+    raise BadValueError("two values of the median agree to 1,000 digits; use precise")

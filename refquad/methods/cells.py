@@ -1,0 +1,113 @@
+"""The cells of a domain: where they lie and how large they are."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+from flint import fmpq
+
+from refquad.exact.points import Cell, Point
+from refquad.exact.rationals import Array, Lift, nearest_double, stacked
+
+
+class Placement(Protocol):
+    """Some consecutive cells, in one arithmetic."""
+
+    @property
+    def sizes(self) -> Any:
+        """Each cell's volume times m^d, or one number for them all."""
+
+    def fold(self, uniform: Array) -> Array:
+        """Uniform points of the cube, of shape (d, ..), as uniform points of the reference cell."""
+
+    def place(self, local: Array) -> Array:
+        """Points of the reference cell, of shape (d, .., cells or 1), moved into the cells."""
+
+
+class Cells(Protocol):
+    @property
+    def d(self) -> int: ...
+
+    @property
+    def m(self) -> int: ...
+
+    @property
+    def count(self) -> int: ...
+
+    @property
+    def reference(self) -> Cell: ...
+
+    def placement(self, numbers: range, lift: Lift) -> Placement: ...
+
+
+def cell_indices(numbers: range, d: int, m: int) -> Array:
+    """The index i in [0:m)^d of each cell in C order, as doubles of shape (d, cells)."""
+    # Doubles divide several times faster than integers, and exactly at these sizes.
+    rest = np.arange(numbers.start, numbers.stop, dtype=float)
+    indices = np.empty((d, len(numbers)))
+    for axis in range(d - 1, 0, -1):
+        quotient = np.floor(rest / m)
+        indices[axis], rest = rest - quotient * m, quotient
+    indices[0] = rest
+    return indices
+
+
+def into_subcube(local: Any, index: Any, m: int) -> Any:
+    """Phi of (16), in any arithmetic."""
+    moved = local + index
+    moved /= m
+    return moved
+
+
+@dataclass(frozen=True)
+class CubeCells:
+    """The sub-cubes (14) of the unit cube, or their images in a box."""
+
+    d: int
+    m: int
+    box: tuple[Point, Point] | None = None  # the images of the corners 0 and 1
+    reference: Cell = "cube"
+
+    @property
+    def count(self) -> int:
+        return int(self.m**self.d)
+
+    @cached_property
+    def volume(self) -> fmpq:
+        """Signed: a reversed axis reverses the integral."""
+        sides = (b - a for a, b in zip(*self.box, strict=True)) if self.box else ()
+        return math.prod(sides, start=fmpq(1))
+
+    def placement(self, numbers: range, lift: Lift) -> "_CubePlacement":
+        return _CubePlacement(self, numbers, lift)
+
+
+@dataclass(frozen=True)
+class _CubePlacement:
+    cells: CubeCells
+    numbers: range
+    lift: Lift
+
+    @property
+    def sizes(self) -> Any:
+        return self.lift(self.cells.volume)
+
+    @cached_property
+    def _indices(self) -> Array:
+        indices = cell_indices(self.numbers, self.cells.d, self.cells.m)
+        return indices if self.lift is nearest_double else indices.astype(int).astype(object)
+
+    def fold(self, uniform: Array) -> Array:
+        return uniform
+
+    def place(self, local: Array) -> Array:
+        between = tuple(range(1, local.ndim - 1))
+        points: Array = into_subcube(local, np.expand_dims(self._indices, between), self.cells.m)
+        if self.cells.box:
+            sides = [(self.lift(a), self.lift(b - a)) for a, b in zip(*self.cells.box, strict=True)]
+            start, width = np.expand_dims(stacked(sides).T, tuple(range(2, local.ndim + 1)))
+            points *= width
+            points += start
+        return points

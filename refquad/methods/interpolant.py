@@ -1,0 +1,72 @@
+"""The piecewise interpolant g of (17), which every method shares."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from refquad.exact.element import Element, element_of
+from refquad.exact.points import PointSet
+from refquad.exact.rationals import Array, Lift
+from refquad.integrands.base import NotFiniteError
+from refquad.methods.cells import Placement
+
+# f on points of shape (d, n), with values of shape (k, n).
+Values = Callable[[Array], Array]
+
+
+@lru_cache(maxsize=64)
+def element_in(point_set: PointSet, lift: Lift) -> Element:
+    return element_of(point_set).lifted(lift)
+
+
+def values_in_cells(f: Values, placement: Placement, local: Array) -> Array:
+    """f at the same local points of each cell: (d, points, runs, cells) -> (points, k, ..)."""
+    points = placement.place(local)
+    values = f(points.reshape(len(points), -1))
+    return values.reshape(len(values), *points.shape[1:]).swapaxes(0, 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Interpolant:
+    """The polynomials g_i of some cells, in the cells' own coordinates.
+
+    Without an element, g is 0: that is plain stratified sampling.
+    """
+
+    element: Element | None
+    coefficients: Any = None  # (n0, k, runs or 1, cells)
+    shift: Array | None = None  # (d, runs, 1)
+
+    @classmethod
+    def of(
+        cls, f: Values, element: Element | None, placement: Placement, shift: Array | None
+    ) -> "Interpolant":
+        if element is None:
+            return cls(None)
+        nodes = element.nodes[..., None, None] if shift is None else element.nodes_at(shift)
+        try:
+            values = values_in_cells(f, placement, nodes)
+        except NotFiniteError as error:
+            raise with_advice_on_nodes(error) from error.__cause__
+        return cls(element, element.coefficients(values), shift)
+
+    def means(self) -> Any:
+        """The a_i of (18)."""
+        return self.element.mean(self.coefficients, self.shift) if self.element else 0
+
+    def residuals(self, values: Array, local: Array) -> Array:
+        """f - g_i, from f's values at local points of shape (d, points, runs, cells)."""
+        if self.element is None:
+            return values
+        g = self.element.evaluate(self.coefficients, local[:, :, None], self.shift)
+        return np.asarray(values - g)
+
+
+def with_advice_on_nodes(error: NotFiniteError) -> NotFiniteError:
+    return NotFiniteError(
+        f"{error}. That is an interpolation node: SCV's shift=True moves the nodes at random, "
+        'and nodes="leja" keeps them off the boundaries of the cells'
+    )

@@ -1,0 +1,179 @@
+"""The mean and the variance of a linear rule, by integrating it over its draws.
+
+A cell's sample u, the shift xi and, on the cube, the cell's index are the variables of a ring
+in which integrals are exact. The rule's own code runs on them.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+import sympy
+from flint import acb, arb, fmpq
+
+from refquad import limits
+from refquad.errors import BadValueError
+from refquad.exact.balls import working_precision
+from refquad.exact.exponentials import ExpPoly, NotExpPolyError, to_exp_poly
+from refquad.exact.integrals import cell_volume
+from refquad.exact.rationals import Array, stacked
+from refquad.integrands.base import Integrand
+from refquad.integrands.chebyshev import polynomial_model
+from refquad.integrands.pointwise import enclose
+from refquad.integrands.variables import coordinate
+from refquad.methods.cells import CubeCells, into_subcube
+from refquad.methods.digits import to_digits
+from refquad.methods.groups import Groups
+from refquad.methods.interpolant import element_in
+from refquad.methods.strata import Strata, cell_estimates
+from refquad.parameters import as_digits
+from refquad.progress import with_progress
+
+Kind: TypeAlias = Literal["mean", "variance"]
+
+
+def moment(kind: Kind, scheme: Strata | Groups, f: Integrand, digits: Any) -> Any:
+    """Exact, or an mpmath number where digits are asked for."""
+    digits = None if digits is None else as_digits(digits)
+    return f.packed([_Draws(scheme).moment(kind, part, digits) for part in f.expressions()])
+
+
+@dataclass(frozen=True)
+class _Family:
+    """One cell, or all the cube's cells at once with their index as a variable."""
+
+    f: Callable[[Array], ExpPoly]  # of a point in the cell's own coordinates
+    volume: fmpq
+    indexed: bool = False
+
+
+class _Draws:
+    def __init__(self, scheme: Strata | Groups) -> None:
+        self.scheme, self.cells, d = scheme, scheme.cells, scheme.d
+        self.element = element_in(scheme.point_set, fmpq) if scheme.point_set else None
+        self.u, xi, self.index = stacked(ExpPoly.variables(3 * d)).reshape(3, d)
+        self.shift = xi if scheme.shift_shape else None
+
+    def moment(self, kind: Kind, f: sympy.Expr, digits: int | None) -> Any:
+        try:
+            exact = self._expectation(kind, self._exact_families(f))
+        except NotExpPolyError as error:
+            if digits is None:
+                raise BadValueError(
+                    f"the {kind} is exact only for sums of polynomials times exponentials, and f "
+                    f"is not one: {error}; pass digits=30 for a number"
+                ) from None
+            modelled = partial(self._from_models, kind, f)
+            return to_digits(modelled, None, digits, guard_bits=(24, 80, 200))[0]
+        if exact.has(sympy.I) and (kind == "variance" or f.is_real):
+            exact = sympy.expand(exact.as_real_imag()[0])
+        if digits is None:
+            return exact
+        if exact.free_symbols:
+            raise BadValueError(f"the {kind} depends on symbols, so it has no digits")
+        return to_digits(partial(_enclosed, exact), lambda: [exact], digits)[0]
+
+    def _exact_families(self, f: sympy.Expr) -> Iterator[_Family]:
+        def in_ring(place: Callable[[Array], Array], local: Array) -> ExpPoly:
+            return to_exp_poly(f, {coordinate(i): x for i, x in enumerate(place(local))})
+
+        if isinstance(self.cells, CubeCells):
+            place = partial(into_subcube, index=self.index, m=self.cells.m)
+            yield _Family(partial(in_ring, place), fmpq(1, self.cells.count), indexed=True)
+        else:
+            yield from (_Family(partial(in_ring, place), size) for place, size in self._each_cell())
+
+    def _each_cell(self) -> Iterator[tuple[Callable[[Array], Array], fmpq]]:
+        """Each cell's map from its own coordinates, on points of shape (d, ..), and its volume."""
+        limits.MOMENT_TERMS.check(25 * self.cells.count)
+        for cell in with_progress(range(self.cells.count), "integrating", self.cells.count):
+            placement = self.cells.placement(range(cell, cell + 1), fmpq)
+            volume = np.ravel(placement.sizes)[0] / self.cells.m**self.cells.d
+            yield (lambda local, cell=placement: cell.place(local[..., None])[..., 0]), volume  # type: ignore[misc]
+
+    def _from_models(self, kind: Kind, f: sympy.Expr, bits: int) -> list[acb]:
+        """The moment of a piecewise polynomial near f, widened by what the gap can change."""
+        gaps: list[arb] = []
+
+        def families() -> Iterator[_Family]:
+            for place, volume in self._each_cell():
+                model, gap = polynomial_model(f, place, self.cells.d, bits, self.cells.count)
+                gaps.append(gap * volume)
+                yield _Family(model, volume)
+
+        (value,) = _enclosed(self._expectation(kind, families()), 2 * bits)
+        with working_precision(2 * bits):
+            # No run on f differs by more from the same run on the model.
+            factor = self.cells.count if isinstance(self.scheme, Groups) else 1
+            slack = (1 + 2 * self._lebesgue_bound()) * factor * sum(gaps) * arb(0, 1)
+            if kind == "variance":
+                return [acb(value.real + slack * (2 * value.real.abs_upper().sqrt() + slack))]
+            return [value + acb(slack, 0 if value.imag.is_zero() else slack)]
+
+    def _lebesgue_bound(self) -> arb:
+        """Crude, which costs only a few more digits."""
+        if self.element is None:
+            return arb(0)
+        cube = stacked([arb(0.5, 0.5)] * self.cells.d)
+        basis = self.element.basis(cube, None if self.shift is None else cube)
+        return sum(value.abs_upper() for value in self.element.node_weights(basis))
+
+    def _expectation(self, kind: Kind, families: Iterable[_Family]) -> sympy.Expr:
+        sums = [self._mean_terms(f) if kind == "mean" else self._spread_terms(f) for f in families]
+        first, *rest = (sympy.Add(*column) for column in zip(*sums, strict=True))
+        if kind == "mean":
+            return first
+        if isinstance(self.scheme, Groups):
+            return sympy.expand(first - rest[0] * rest[0].conjugate()) / self.scheme.group_size
+        return first / self.scheme.samples
+
+    def _interpolated(self, family: _Family) -> tuple[ExpPoly, ExpPoly]:
+        """a_i, and g_i at the sample."""
+        if self.element is None:
+            return self.u[0] * 0, self.u[0] * 0
+        nodes = self.element.nodes_at(self.shift) + self.u[:, None] * 0
+        coefficients = self.element.coefficients(stacked([family.f(node) for node in nodes.T]))
+        a = self.element.mean(coefficients, self.shift)
+        return a, self.element.evaluate(coefficients, self.u, self.shift)
+
+    def _mean_terms(self, family: _Family) -> list[sympy.Expr]:
+        # The samples are alike, so one stands for all. In (28) a sample falls in a cell as often
+        # as that cell is large, which gives the same sum.
+        a, g = self._interpolated(family)
+        estimate = cell_estimates(a, stacked([family.f(self.u) - g]))
+        return [self._total(self._over_shift(self._over_sample(estimate)) * family.volume, family)]
+
+    def _spread_terms(self, family: _Family) -> list[sympy.Expr]:
+        f, (_, g) = family.f(self.u), self._interpolated(family)
+        # |f - g|^2 term by term: the shift is not in f, which keeps the products small.
+        cross = f * self._over_shift(g).conjugate()
+        square = f * f.conjugate() - cross - cross.conjugate() + self._over_shift(g * g.conjugate())
+        second, first = self._over_sample(square), self._over_sample(f - g)
+        if isinstance(self.scheme, Groups):
+            return [self._total(part * family.volume, family) for part in (second, first)]
+        # Given the shift, the cells are independent and the mean is fixed.
+        variance = second - self._over_shift(first * first.conjugate())
+        return [self._total(variance * family.volume**2, family)]
+
+    def _over_sample(self, value: ExpPoly) -> ExpPoly:
+        d, reference = self.cells.d, self.cells.reference
+        for axis in reversed(range(d)):
+            value = value.integral(axis, range(axis) if reference == "simplex" else ())
+        return value * (1 / cell_volume(reference, d))  # type: ignore[no-any-return]
+
+    def _over_shift(self, value: ExpPoly) -> ExpPoly:
+        for axis in range(0 if self.shift is None else self.cells.d):
+            value = value.integral(self.cells.d + axis)
+        return value
+
+    def _total(self, value: ExpPoly, family: _Family) -> sympy.Expr:
+        for axis in range(self.cells.d if family.indexed else 0):
+            value = value.sum_over(2 * self.cells.d + axis, self.cells.m)
+        return value.value()
+
+
+def _enclosed(number: sympy.Expr, bits: int) -> list[acb]:
+    with working_precision(bits):
+        return [acb(enclose(number))]

@@ -1,0 +1,81 @@
+"""Uniform numbers that can be read from any position.
+
+A run's numbers thus depend on the seed alone: not on block sizes, executors or workers.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from refquad.errors import BadValueError, shown
+from refquad.exact.rationals import Array
+
+_SHIFTS_START = 2**100  # far beyond any samples, within the period 2^128
+
+
+class Source(Protocol):
+    def window(self, start: int, count: int) -> "Source":
+        """The part that a task needs, small enough to send to a worker."""
+
+    def reader(self) -> Callable[[int], Array]:
+        """A function that returns the next `count` numbers."""
+
+
+@dataclass(frozen=True)
+class Stream:
+    """NumPy's PCG64DXSM from some position on. Each double takes one step of it."""
+
+    key: tuple[int, ...]
+    position: int
+
+    def window(self, start: int, count: int) -> "Stream":
+        return Stream(self.key, self.position + start)
+
+    def reader(self) -> Callable[[int], Array]:
+        bits = np.random.PCG64DXSM(self.key)
+        bits.advance(self.position)
+        return np.random.Generator(bits).random
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """The numbers of a given draw, in C order."""
+
+    numbers: Array
+
+    def window(self, start: int, count: int) -> "Recording":
+        return Recording(self.numbers[start : start + count])
+
+    def reader(self) -> Callable[[int], Array]:
+        position = 0
+
+        def read(count: int) -> Array:
+            nonlocal position
+            position += count
+            return self.numbers[position - count : position]
+
+        return read
+
+
+class Randomness(NamedTuple):
+    """The samples of consecutive runs, and their shifts."""
+
+    samples: Source
+    shifts: Source
+
+
+def as_generator(rng: Any) -> np.random.Generator:
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        raise BadValueError(
+            f"rng must be a seed (an integer from 0 up) or a NumPy generator, not {shown(rng)}"
+        ) from None
+
+
+def randomness_from(rng: Any) -> Randomness:
+    """Fresh streams, keyed by four words of the caller's generator."""
+    key = tuple(map(int, as_generator(rng).bit_generator.random_raw(4)))
+    return Randomness(Stream(key, 0), Stream(key, _SHIFTS_START))

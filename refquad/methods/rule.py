@@ -1,0 +1,200 @@
+"""The interface that all rules share."""
+
+import math
+from concurrent.futures import Executor
+from typing import Any
+
+import numpy as np
+from flint import fmpq
+
+from refquad import limits
+from refquad.errors import BadValueError, shown
+from refquad.exact.rationals import Array, to_sympy
+from refquad.exact.table import WeightTable
+from refquad.integrands.conversion import as_integrand
+from refquad.methods.arithmetics import Exactly, InBalls
+from refquad.methods.digits import to_digits
+from refquad.methods.draw import Draw, is_symbolic, nearest_doubles
+from refquad.methods.execution import as_executor
+from refquad.methods.groups import Groups
+from refquad.methods.moments import moment
+from refquad.methods.randomness import Randomness, Recording, randomness_from
+from refquad.methods.scheme import Scheme
+from refquad.methods.strata import Strata
+from refquad.parameters import as_count, as_digits
+
+
+class Rule:
+    """A randomized quadrature rule.
+
+    `f` is a formula, a SymPy expression or a callable. Its variables are x1..xd, or x, y, z, or
+    those listed in `variables`. For k components, exact and precise results are tuples, and
+    results in doubles have a last axis of length k. `rng` is anything that
+    `numpy.random.default_rng` takes.
+    """
+
+    _scheme: Scheme
+
+    @property
+    def n(self) -> int:
+        """The number of function values in one run."""
+        return self._scheme.n
+
+    def draw(self, rng: Any = None) -> Draw:
+        """The randomness of one run."""
+        scheme = self._scheme
+        limits.DRAW_NUMBERS.check(math.prod(scheme.samples_shape))
+        shapes = (scheme.samples_shape, scheme.shift_shape)
+        samples, shift = (
+            None if shape is None else source.reader()(math.prod(shape)).reshape(shape)
+            for source, shape in zip(randomness_from(rng), shapes, strict=True)
+        )
+        return Draw(samples, shift)
+
+    def exact(self, f: Any, draw: Draw, *, variables: Any = None) -> Any:
+        """The run's result as a SymPy number, with nothing rounded.
+
+        >>> import refquad as rq
+        >>> draw = rq.Draw([[("1/2", "1/2"), ("1/4", "3/4"), ("2/3", "1/3")]] * 4)
+        >>> rq.SCV(2, 2, 2).exact("x^2 y", draw)
+        6307/41472
+        """
+        integrand = as_integrand(f, self._scheme.d, variables)
+        return integrand.packed(self._scheme.replay(self._replayable(draw), Exactly(integrand)))
+
+    def precise(self, f: Any, draw: Draw, *, digits: int = 50, variables: Any = None) -> Any:
+        """The run's result as an mpmath number with at least `digits` right significant digits.
+
+        For a formula the digits are proved, by ball arithmetic. For a callable they are those
+        on which two working precisions agree. `mpmath.nstr(result, digits)` shows them all.
+        """
+        integrand, digits = as_integrand(f, self._scheme.d, variables), as_digits(digits)
+        draw = _numeric(self._replayable(draw))
+        return integrand.packed(
+            to_digits(
+                lambda bits: self._scheme.replay(draw, InBalls(integrand, bits)),
+                lambda: self._scheme.replay(draw, Exactly(integrand)),
+                digits,
+            )
+        )
+
+    def estimate(
+        self,
+        f: Any,
+        draw: Draw | None = None,
+        *,
+        rng: Any = None,
+        executor: Executor | None = None,
+        variables: Any = None,
+    ) -> Any:
+        """One run in doubles, of the given draw or of `self.draw(rng)`, which is never stored."""
+        if draw is None:
+            randomness = randomness_from(rng)
+        elif rng is not None:
+            raise BadValueError("give either a draw or an rng, not both")
+        else:
+            draw = _numeric(self._fitted(draw))
+            shift = np.empty(0) if draw.shift is None else nearest_doubles(draw.shift)
+            samples = self._scheme.doubles(draw.samples)
+            randomness = Randomness(Recording(samples.ravel()), Recording(shift.ravel()))
+        result = self._estimates(f, randomness, 1, executor, variables)[0]
+        return result if result.ndim else result.item()
+
+    def repeat(
+        self,
+        f: Any,
+        runs: int,
+        *,
+        rng: Any = 0,
+        executor: Executor | None = None,
+        variables: Any = None,
+    ) -> Array:
+        """An array of independent estimates. The seed is 0 unless another is given."""
+        runs = as_count(runs, "runs")
+        limits.RUNS.check(runs)
+        return self._estimates(f, randomness_from(rng), runs, executor, variables)
+
+    def _estimates(
+        self, f: Any, randomness: Randomness, runs: int, executor: Any, variables: Any
+    ) -> Array:
+        limits.FUNCTION_VALUES.check(self.n * runs)
+        integrand = as_integrand(f, self._scheme.d, variables)
+        estimates = self._scheme.estimates(integrand, randomness, runs, as_executor(executor))
+        return estimates.T if integrand.is_vector else estimates[0]
+
+    def _replayable(self, draw: Any) -> Draw:
+        check_exact_size(self._scheme)
+        return self._fitted(draw)
+
+    def _fitted(self, draw: Any) -> Draw:
+        """The draw, if it is one of this rule's. For d = 1, a point may be a bare number."""
+        if not isinstance(draw, Draw):
+            raise BadValueError(
+                f"draw must come from rule.draw(rng) or Draw(samples), not be {shown(draw)}; "
+                "a seed is passed as rng=seed"
+            )
+        scheme = self._scheme
+        if (draw.shift is None) != (scheme.shift_shape is None):
+            raise BadValueError(
+                "the rule has shifted nodes, so the draw needs a shift: Draw(samples, shift)"
+                if draw.shift is None
+                else "the draw has a shift, but the rule has fixed nodes; use SCV(.., shift=True)"
+            )
+        samples = _shaped(draw.samples, scheme.samples_shape, "samples")
+        shift = None if draw.shift is None else _shaped(draw.shift, scheme.shift_shape, "shift")
+        return draw if samples is draw.samples and shift is draw.shift else Draw(samples, shift)
+
+
+class LinearRule(Rule):
+    """A rule of the form (2)."""
+
+    _scheme: Strata | Groups
+
+    def quadrature(self, draw: Draw) -> WeightTable:
+        """The run as the n exact nodes and weights of (2). Points that coincide are not merged."""
+        points, weights, _ = self._scheme.weighted_points(self._replayable(draw))
+
+        def exact(numbers: Array) -> tuple[Any, ...]:
+            return tuple(to_sympy(x) if isinstance(x, fmpq) else x for x in numbers)
+
+        return WeightTable(tuple(map(exact, points.T)), exact(weights[0]))
+
+    def mean(self, f: Any, *, digits: int | None = None, variables: Any = None) -> Any:
+        """The expectation of the rule's result over all draws, the shift included.
+
+        It is a SymPy number for sums of polynomials times exponentials, sines and cosines. With
+        `digits` it is an mpmath number, and f may be any formula that is analytic on each cell.
+
+        >>> import refquad as rq
+        >>> rq.SCV(2, 1, 3, shift=True).mean("x exp(x)")
+        1
+        """
+        return moment("mean", self._scheme, as_integrand(f, self._scheme.d, variables), digits)
+
+    def variance(self, f: Any, *, digits: int | None = None, variables: Any = None) -> Any:
+        """The expectation of |result - mean|^2 over all draws, for the same f as `mean`.
+
+        >>> import refquad as rq
+        >>> rq.SCV(2, 1, 1).variance("x^2")
+        1/360
+        """
+        return moment("variance", self._scheme, as_integrand(f, self._scheme.d, variables), digits)
+
+
+def check_exact_size(scheme: Scheme) -> None:
+    limits.EXACT_VALUES.check(scheme.n)
+    limits.EXACT_OPERATIONS.check(math.prod(scheme.samples_shape[:-1]) * scheme.n0)
+
+
+def _numeric(draw: Draw) -> Draw:
+    if is_symbolic(draw):
+        raise BadValueError("a draw with symbols has no numeric result; use exact")
+    return draw
+
+
+def _shaped(numbers: Array, shape: Any, name: str) -> Array:
+    if numbers.shape == shape:
+        return numbers
+    if (*numbers.shape, 1) == shape:
+        return numbers[..., None]
+    raise BadValueError(f"this rule needs a draw's {name} of shape {shape}, not {numbers.shape}")
