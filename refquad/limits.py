@@ -39,6 +39,7 @@ CELL_NODES = Limit("the nodes per cell of a rule, n0", 100_000, "lower s or d")
 OWN_NODES = Limit("the nodes of an exact solve", 1_000, 'use the "grid" or "leja" nodes')
 
 FUNCTION_VALUES = Limit("the function values of one call", 10**12, "lower n, m or the runs")
+TOLERANCE_VALUES = Limit("the function values that tol may choose", 10**10, "raise tol, or give n")
 RUNS = Limit("the runs of one call", 10**8, "split the runs over several calls")
 DRAW_NUMBERS = Limit(
     "the numbers in a stored draw", 200_000_000, "estimate(f, rng=seed) stores no draw"
@@ -61,6 +62,12 @@ FORMULA_DEPTH = Limit("the nesting of a formula", 50, "remove brackets, or pass 
 NUMBER_DIGITS = Limit("the digits of one number", 4_000, "rescale or round the number")
 EXPONENT = Limit("a constant exponent in a formula", 10_000, "pass a callable instead")
 FILE_BYTES = Limit("the bytes of a file that is read", 200_000_000, "use a smaller table")
+CHECK_PRODUCTS = Limit(
+    "the rows times polynomials of a table check", 30_000_000, "check a smaller table"
+)
+CHECK_SOLVE = Limit(
+    "n0^3 (d + 1) in a table check on rounded nodes", 2_000_000_000, "type the nodes as fractions"
+)
 AUDIT_VALUES = Limit("the function values of an audited rule", 50_000, "audit a smaller m")
 VECTOR_VALUES = Limit("the function values of one golden vector", 20_000, "lower s, d or m")
 WORKERS = Limit("the worker processes", 1_024, "use a Dask scheduler")

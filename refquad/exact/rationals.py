@@ -24,12 +24,19 @@ def to_fmpq(number: Fraction | float | sympy.Rational) -> fmpq:
 
 def to_sympy(number: fmpq) -> sympy.Rational:
     """The same value as a SymPy rational."""
-    return sympy.Rational(int(number.p), int(number.q))
+    return sympy.Rational.from_coprime_ints(int(number.p), int(number.q))
 
 
 def nearest_double(number: fmpq | sympy.Rational) -> float:
     """The correctly rounded double. Raises OverflowError where there is none."""
     return int(number.p) / int(number.q)
+
+
+def exact_sum(numbers: Sequence[fmpq]) -> fmpq:
+    """In pairs: with unrelated denominators, a running sum takes quadratic time."""
+    while len(numbers) > 1:
+        numbers = [sum(numbers[i : i + 2]) for i in range(0, len(numbers), 2)]
+    return sum(numbers, fmpq(0))
 
 
 def stacked(rows: Sequence[Any]) -> Array:
@@ -52,6 +59,13 @@ def lifted(array: Array, lift: Lift) -> Array:
     if lift is fmpq:
         return array
     return each(lift, array).astype(float if lift is nearest_double else object)
+
+
+def along_axes(matrices: Sequence[Array], tensor: Array) -> Array:
+    """The tensor with one matrix applied along each of its axes."""
+    for matrix in matrices:
+        tensor = np.tensordot(tensor, matrix, axes=(0, 1))
+    return tensor
 
 
 def coordinate_symbols(d: int) -> tuple[sympy.Symbol, ...]:

@@ -9,6 +9,7 @@ from typing import Literal
 import sympy
 
 from refquad.exact.points import Cell
+from refquad.exact.rationals import exact_sum, to_fmpq, to_sympy
 
 _ROWS_SHOWN = 30
 _COORDINATES_SHOWN = 12
@@ -39,6 +40,8 @@ class WeightTable:
         # Equal weights of a large table are one object, and hashing SymPy numbers is slow.
         counts = Counter(map(id, self.weights))
         distinct = {id(weight): weight for weight in self.weights}
+        if all(weight.is_Rational for weight in distinct.values()):
+            return to_sympy(exact_sum([counts[k] * abs(to_fmpq(w)) for k, w in distinct.items()]))
         return sympy.Add(*(counts[key] * abs(weight) for key, weight in distinct.items()))
 
     def __len__(self) -> int:

@@ -17,7 +17,7 @@ from refquad import limits
 from refquad.errors import BadValueError
 from refquad.exact.balls import midpoint_rational, working_precision
 from refquad.exact.exponentials import ExpPoly
-from refquad.exact.rationals import Array, each, stacked
+from refquad.exact.rationals import Array, along_axes, each, stacked
 from refquad.integrands.interpreter import interpret
 from refquad.integrands.pointwise import Pointwise, Value, is_known, unknown
 
@@ -47,7 +47,7 @@ def polynomial_model(
         limits.MOMENT_TERMS.check(math.prod(counts) * cells)
         grid = np.meshgrid(*(_chebyshev(count)[0] for count in counts), indexing="ij")
         values = local(np.stack(grid).reshape(d, -1)).reshape(counts)
-        series = _along_axes([_chebyshev(count)[1] for count in counts], values)
+        series = along_axes([_chebyshev(count)[1] for count in counts], values)
         # Each axis's error passes through the other axes' interpolation.
         lebesgue = math.prod(1 + arb(count).log() * 2 / arb.pi() for count in counts)
         gap = lebesgue * sum(errors) + sum(c.real.rad() + c.imag.rad() for c in series.flat)
@@ -134,17 +134,11 @@ def _monomials(count: int) -> Array:
     return stacked([[polynomial[j] for polynomial in shifted] for j in range(count)])
 
 
-def _along_axes(matrices: list[Array], tensor: Array) -> Array:
-    for matrix in matrices:
-        tensor = np.tensordot(tensor, matrix, axes=(0, 1))
-    return tensor
-
-
 def _polynomial(series: Array) -> Any:
     ring = fmpq_mpoly_ctx.get(("v", series.ndim), "lex")
     if not series.any():
         return ring.constant(0)
-    coefficients = _along_axes([_monomials(count) for count in series.shape], series)
+    coefficients = along_axes([_monomials(count) for count in series.shape], series)
     return ring.from_dict(dict(np.ndenumerate(coefficients)))
 
 

@@ -1,7 +1,7 @@
 """One walk over a SymPy expression that serves every rigorous arithmetic.
 
 An expression is reduced to +, *, powers and a few primitives. An `Algebra` supplies those:
-at points (pointwise.py), on boxes (intervals.py) or as power series (series.py).
+at points (pointwise.py), or in confidence/, on boxes and as power series.
 """
 
 import operator
@@ -45,6 +45,10 @@ class Algebra(Protocol):
 def interpret(expression: sympy.Basic, algebra: Algebra) -> Evaluator:
     """The expression as a function of the list of coordinates."""
     return _compile(_lower(expression), algebra)
+
+
+def check_interpretable(expression: sympy.Basic) -> None:
+    _lower(expression)
 
 
 def can_interpret(expression: sympy.Basic) -> bool:
@@ -154,6 +158,7 @@ _LOWERINGS: dict[str, Callable[..., _Node]] = {
     "sech": lambda a: _over(_number(1), ("cosh", a)),
     "csc": lambda a: _over(_number(1), ("sin", a)),
     "erfi": lambda a: _minus(("mul", ("I",), ("erf", ("mul", ("I",), a)))),
+    "xlogx": lambda a: ("xlogx", a),  # only in what confidence/rewriting.py makes
     "factorial": lambda a: ("gamma", ("add", a, _number(1))),
     "re": lambda a: ("re", a),
     "im": lambda a: ("im", a),

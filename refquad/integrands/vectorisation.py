@@ -18,8 +18,6 @@ CONVENTION = (
     "a callable gets an array of shape (d, n), so that x[0] is the first coordinate of n points, "
     "and returns shape (n,) or (k, n); one written for shape (n, d) needs x.T"
 )
-# The most points that are evaluated a second time, whatever the function does.
-MOST_REPEATS = 8
 
 _TRIAL_POINTS = 5
 _REORDERING = (np.sort, np.argsort, np.partition, np.roll, np.flip, np.cumsum, np.cumprod)

@@ -11,7 +11,7 @@ from flint import acb, arb, fmpq
 
 from refquad.errors import BadValueError
 from refquad.exact.balls import working_precision
-from refquad.exact.rationals import Array, to_sympy
+from refquad.exact.rationals import Array, exact_sum, to_sympy
 from refquad.integrands.base import Integrand, NotFiniteError
 from refquad.integrands.pointwise import enclose
 from refquad.methods.blocks import pieces
@@ -73,15 +73,13 @@ def _values(f: Callable[[Array], Array], run: WeightedPoints) -> Array:
 
 
 def _exact_sum(weights: Array, values: Array) -> sympy.Expr:
-    rational, others = [fmpq(0)], []
+    rational, others = [], []
     for weight, value in zip(weights, values, strict=True):
         if isinstance(weight, fmpq) and isinstance(value, fmpq):
             rational.append(weight * value)
         else:
             others.append(_in_sympy(weight) * _in_sympy(value))
-    while len(rational) > 1:  # in pairs: with unrelated denominators, a running sum is quadratic
-        rational = [sum(rational[i : i + 2]) for i in range(0, len(rational), 2)]
-    return sympy.Add(to_sympy(rational[0]), *others)
+    return sympy.Add(to_sympy(exact_sum(rational)), *others)
 
 
 def _ball_sum(weights: Array, values: Array) -> acb:

@@ -64,8 +64,12 @@ class Layout:
         cell = block.runs.start * self.cells + block.cells.start
         return (cell * self.samples + block.samples.start) * self.d
 
-    def shape(self, block: Block) -> tuple[int, int, int, int]:
-        return len(block.runs), len(block.cells), len(block.samples), self.d
+    def size(self, block: Block) -> int:
+        return len(block.runs) * len(block.cells) * len(block.samples) * self.d
+
+    def uniform(self, block: Block, read: Callable[[int], Array]) -> Array:
+        """The block's numbers, with the axes that suit NumPy: (d, samples, runs, cells)."""
+        return read(self.size(block)).reshape(*map(len, block), -1).transpose(3, 2, 0, 1).copy()
 
 
 @dataclass(frozen=True)
@@ -76,13 +80,12 @@ class _Task(Generic[Context, Result]):
     numbers: Source
 
     def run(self) -> list[tuple[Block, Result]]:
-        read, results = self.numbers.reader(), []
+        read = self.numbers.reader()
         with np.errstate(all="ignore"):  # an overflow is refused where the sums meet
-            for block, context in self.jobs:
-                runs, cells, samples, d = shape = self.layout.shape(block)
-                uniform = read(runs * cells * samples * d).reshape(shape)
-                results.append((block, self.work(context, uniform.transpose(3, 2, 0, 1).copy())))
-        return results
+            return [
+                (block, self.work(context, self.layout.uniform(block, read)))
+                for block, context in self.jobs
+            ]
 
 
 def map_blocks(
@@ -92,7 +95,7 @@ def map_blocks(
     work: Callable[[Context, Array], Result],
     executor: Executor | None,
 ) -> Iterator[tuple[Block, Result]]:
-    """work(prepare(block), uniform) for each block; uniform has shape (d, samples, runs, cells).
+    """work(prepare(block), the block's uniform numbers) for each block.
 
     `prepare` runs here and `work` on the executor, except for the first block: evaluating a
     callable teaches us how to call it, and the workers must all be told the same.
@@ -100,7 +103,7 @@ def map_blocks(
 
     def task(blocks: list[Block]) -> _Task[Context, Result]:
         start = layout.start(blocks[0])
-        count = layout.start(blocks[-1]) + int(np.prod(layout.shape(blocks[-1]))) - start
+        count = layout.start(blocks[-1]) + layout.size(blocks[-1]) - start
         jobs = [(block, prepare(block)) for block in blocks]
         return _Task(work, jobs, layout, numbers.window(start, count))
 

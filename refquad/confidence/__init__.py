@@ -1,0 +1,1 @@
+"""Confidence intervals, estimated and proved, and `integrate`."""

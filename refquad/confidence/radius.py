@@ -1,0 +1,73 @@
+"""The proved confidence radius of SCV on a formula."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+import sympy
+from flint import arb
+
+from refquad.confidence.concentration import mean_radius
+from refquad.confidence.residuals import BITS, Enclosure, enclose_residuals
+from refquad.confidence.rewriting import real_parts
+from refquad.errors import BadValueError, shown
+from refquad.exact.balls import double_above, working_precision
+from refquad.exact.points import PointSet, as_point_set
+from refquad.integrands.conversion import as_integrand
+from refquad.methods.cells import CubeCells
+from refquad.methods.scv import SCV
+from refquad.parameters import as_delta
+
+
+def certified_radius(f: Any, rule: SCV, delta: Any, *, variables: Any = None) -> Any:
+    """An eps with P(|rule(f) - integral| > eps) <= delta, proved, for a formula f.
+
+    It is about the rule in exact arithmetic, with fixed or shifted nodes. A vector integrand
+    gets an array, with each component's own radius.
+
+    >>> import refquad as rq
+    >>> f"{certified_radius('exp(x + y)', rq.SCV(2, 2, 16), 0.01):.1e}"
+    '1.7e-04'
+    """
+    if not isinstance(rule, SCV):
+        raise BadValueError(f"a radius can be certified for refquad.SCV, not for {shown(rule)}")
+    integrand, failure = as_integrand(f, rule.d, variables), as_delta(delta)
+    point_set, cells = as_point_set(rule.s, rule.d, rule.nodes), CubeCells(rule.d, rule.m)
+    certificate = Certificate.of(real_parts(integrand), point_set, rule.shift, cells)
+    radii = certificate.radii(rule.samples, failure)
+    return np.array(radii) if integrand.is_vector else radii[0]
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """The residuals' enclosures, by component, by real or imaginary part, and by cell."""
+
+    enclosures: list[list[list[Enclosure]]]
+    cells: CubeCells
+
+    @classmethod
+    def of(
+        cls,
+        components: list[tuple[sympy.Expr, ...]],
+        point_set: PointSet,
+        shifted: bool,
+        cells: CubeCells,
+    ) -> "Certificate":
+        enclosures = [
+            [enclose_residuals(part, point_set, shifted, cells) for part in parts]
+            for parts in components
+        ]
+        return cls(enclosures, cells)
+
+    def radii(self, samples: int, delta: Fraction) -> list[float]:
+        """One for each component. A real and an imaginary part share delta."""
+        with working_precision(BITS):
+            squares: Iterator[arb] = (
+                sum(mean_radius(part, samples, delta / len(parts)) ** 2 for part in parts)
+                for parts in self.enclosures
+            )
+            return [
+                double_above(x.abs_upper().sqrt() * arb(abs(self.cells.volume))) for x in squares
+            ]

@@ -1,0 +1,162 @@
+"""Enclosures of the residual f - g_i on every cell. docs/intervals.md derives them."""
+
+import itertools
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import sympy
+from flint import arb, arb_mat, fmpq
+
+from refquad import limits
+from refquad.confidence.intervals import Branches, Interval, Ranges, hull
+from refquad.confidence.rewriting import sharpened
+from refquad.confidence.series import Expansions
+from refquad.confidence.templates import Templates, templates_of
+from refquad.exact.balls import working_precision
+from refquad.exact.element import element_of
+from refquad.exact.points import PointSet, point_text
+from refquad.exact.rationals import stacked
+from refquad.integrands.interpreter import NoEnclosureError
+from refquad.integrands.variables import axis_of
+from refquad.methods.cells import CubeCells
+from refquad.progress import with_progress
+from refquad.theory.boxes import Box, _Leaves, as_balls, volume
+
+BITS = 192
+_SPLITS = 24  # of a cell without a Taylor model, to narrow its enclosure
+_RESCUES = 600  # further splits, to get any enclosure at all
+
+
+class Enclosure(NamedTuple):
+    """What holds of the residual on one cell, whatever the shift."""
+
+    values: arb
+    mean: arb
+    deviation: arb  # at least its standard deviation at a uniform point
+
+    def meet(self, other: "Enclosure") -> "Enclosure":
+        return Enclosure(
+            self.values.intersection(other.values),
+            self.mean.intersection(other.mean),
+            min(self.deviation.upper(), other.deviation.upper()),
+        )
+
+
+def enclose_residuals(
+    f: sympy.Expr, point_set: PointSet, shifted: bool, cells: CubeCells
+) -> list[Enclosure]:
+    """One enclosure for each cell, in C order, for a real expression f."""
+    limits.CERTIFIED_CELLS.check(cells.count)
+    limits.CERTIFIED_NODES.check(point_set.n0)
+    with working_precision(BITS):
+        templates = templates_of(point_set, shifted)
+    with working_precision(BITS, series_terms=templates.order + 1):
+        encloser = _Encloser(sharpened(f), point_set, shifted, templates)
+        boxes = with_progress(_cell_boxes(cells), "enclosing", cells.count)
+        return list(map(encloser.cell, boxes))
+
+
+def _cell_boxes(cells: CubeCells) -> Iterator[Box]:
+    """Each cell's sides, from its own coordinate 0 to 1; on a reversed axis that is downwards."""
+    corners = cells.box or ((fmpq(0),) * cells.d, (fmpq(1),) * cells.d)
+    cuts = (
+        [a + (b - a) * fmpq(i, cells.m) for i in range(cells.m + 1)]
+        for a, b in zip(*corners, strict=True)
+    )
+    return itertools.product(*map(itertools.pairwise, cuts))
+
+
+class _Encloser:
+    def __init__(
+        self, f: sympy.Expr, point_set: PointSet, shifted: bool, templates: Templates
+    ) -> None:
+        self.ranges, self.expansions = Ranges(f), Expansions(f)
+        self.axes = sorted(map(axis_of, f.free_symbols)) or [0]
+        self.element, self.shifted, self.templates = element_of(point_set), shifted, templates
+
+    def cell(self, box: Box) -> Enclosure:
+        values, branches = self.ranges.with_branches(box)
+        taylor = self._by_taylor(box, branches) if values.is_known else None
+        if taylor is None:
+            return self._by_subdivision(box)
+        # Past the range of f itself, the cell is too coarse for the Taylor remainder.
+        is_coarse = taylor.mean.rad() * 2 > values.ball().rad() > 0
+        return taylor.meet(self._by_subdivision(box)) if is_coarse else taylor
+
+    def _by_taylor(self, box: Box, branches: Branches) -> Enclosure | None:
+        """f = its Taylor polynomial at the centre + R. Terms below degree s are reproduced."""
+        templates = self.templates
+        widths, centre = [arb(b - a) for a, b in box], [arb((a + b) / 2) for a, b in box]
+        reach = [width * arb(0, 0.5) for width in widths]
+        remainder = self.expansions(as_balls(box), reach, branches)[templates.order]
+        if not remainder.is_finite():
+            return None
+        slack = remainder.abs_upper() * (1 + templates.remainder_gain)
+        if not templates.directions:
+            return Enclosure(slack * arb(0, 1), slack * arb(0, 1), slack)
+
+        lines = [
+            self.expansions(centre, [h * w for h, w in zip(line, widths, strict=True)], branches)
+            for line in templates.directions
+        ]
+        coefficients = [
+            coefficient
+            for k, matrix in templates.from_lines.items()
+            for coefficient in (
+                matrix * arb_mat([[line[k]] for line in lines[: matrix.ncols()]])
+            ).entries()
+        ]
+        row = arb_mat([coefficients])
+        values, mean = (row * templates.extents).entries()
+        variance = (row * templates.covariances * row.transpose())[0, 0]
+        spread = slack * arb(0, 1)
+        found = Enclosure(values + spread, mean + spread, variance.abs_upper().sqrt() + slack)
+        return found if all(ball.is_finite() for ball in found) else None
+
+    def _by_subdivision(self, box: Box) -> Enclosure:
+        """Ranges of f on parts of the cell: of order 0, so kinks and jumps do no harm."""
+
+        def f(part: Box) -> Interval:
+            sides = zip(box, part, strict=True)
+            return self.ranges(
+                tuple((a + (b - a) * u, a + (b - a) * w) for (a, b), (u, w) in sides)
+            )
+
+        if self.shifted:
+            # P reproduces the middle of f's range, and magnifies the rest at most this much.
+            alone = self._summarised(lambda part: f(part).ball(), box)
+            slack = alone.values.rad() * self.templates.lebesgue
+            g = alone.values.mid() + slack * arb(0, 1)
+            return Enclosure(alone.values - g, alone.mean - g, alone.deviation + slack)
+
+        at_nodes = [f(tuple((u, u) for u in node)).ball() for node in self.element.nodes.T]
+        coefficients = self.element.coefficients(stacked(at_nodes))
+        return self._summarised(
+            lambda part: (
+                f(part).ball() - self.element.evaluate(coefficients, stacked(as_balls(part)))
+            ),
+            box,
+        )
+
+    def _summarised(self, enclose: Callable[[Box], arb], cell: Box) -> Enclosure:
+        unit = ((fmpq(0), fmpq(1)),) * len(cell)
+        leaves = _Leaves(lambda part: enclose(part) * volume(part), unit, self.axes, arb.rad)
+        splits = rescues = 0
+        while not (is_known := leaves.worst()[1].is_finite()) or splits < _SPLITS:
+            splits, rescues = splits + is_known, rescues + (not is_known)
+            if rescues > _RESCUES:
+                raise _no_enclosure(cell, leaves.worst()[0])
+            leaves.split_worst()
+        parts = [(volume(part), ball / volume(part)) for *_, part, ball in leaves._heap]
+        mean: arb = sum(leaves.values())
+        variance: arb = sum(size * (ball - mean.mid()).abs_upper() ** 2 for size, ball in parts)
+        return Enclosure(hull(ball for _, ball in parts).ball(), mean, variance.abs_upper().sqrt())
+
+
+def _no_enclosure(cell: Box, part: Box) -> NoEnclosureError:
+    point = (f"{float(a + (b - a) * u):.6g}" for (a, b), (u, _) in zip(cell, part, strict=True))
+    return NoEnclosureError(
+        f"f cannot be bounded near {point_text(point)}: it is unbounded, undefined or not real "
+        "there, or written so that it looks it (as sin(x)/x does at 0). No interval can be "
+        "proved; an estimated one needs no bound"
+    )
