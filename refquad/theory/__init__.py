@@ -1,0 +1,32 @@
+"""The paper's mathematics as functions: norms, inequalities, rates and lower-bound witnesses.
+
+Where the printed text has an erratum, these use the corrected formula. A SymPy number is exact,
+an `Enclosure` contains the true value, and a float is a bound rounded to its safe side.
+
+>>> import refquad as rq
+>>> rq.theory.error_rate(2, 2, 2).n_exponent
+3/2
+"""
+
+from refquad.theory.bump import Bump
+from refquad.theory.inequalities import hoeffding_radius, hoeffding_tail, moment_constant
+from refquad.theory.interpolation import interpolation_constant, seminorm_radius
+from refquad.theory.rates import error_rate
+from refquad.theory.reals import Enclosure
+from refquad.theory.sobolev import sobolev_norm, sobolev_seminorm
+from refquad.theory.witnesses import linear_witness, scv_witness
+
+__all__ = [
+    "Bump",
+    "Enclosure",
+    "error_rate",
+    "hoeffding_radius",
+    "hoeffding_tail",
+    "interpolation_constant",
+    "linear_witness",
+    "moment_constant",
+    "scv_witness",
+    "seminorm_radius",
+    "sobolev_norm",
+    "sobolev_seminorm",
+]

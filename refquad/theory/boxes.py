@@ -1,0 +1,87 @@
+"""Suprema and integrals, enclosed by halving boxes where the enclosure is worst."""
+
+import heapq
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from typing import TypeAlias
+
+from flint import arb, fmpq
+
+Box: TypeAlias = tuple[tuple[fmpq, fmpq], ...]
+
+_TOLERANCE = 2.0**-40
+
+
+def centre(box: Box) -> Box:
+    """The middle of a box, as a box of width 0."""
+    return tuple(((low + high) / 2,) * 2 for low, high in box)
+
+
+def volume(box: Box) -> fmpq:
+    return math.prod((high - low for low, high in box), start=fmpq(1))
+
+
+def as_balls(box: Box) -> list[arb]:
+    return [arb(low).union(arb(high)) for low, high in box]
+
+
+def supremum(enclose: Callable[[Box], arb], box: Box, axes: Sequence[int], splits: int) -> arb:
+    """A ball about the supremum of a function, given balls about its supremum on any box.
+
+    Only the given axes are split. The ball is not finite if no bound was found.
+    """
+    leaves = _Leaves(enclose, box, axes, lambda value: value.upper())
+    attained = arb("-inf")
+    for _ in range(splits):
+        worst_box, worst = leaves.worst()
+        for value in (worst, enclose(centre(worst_box))):
+            if value.is_finite() and value.lower() > attained:
+                attained = value.lower()
+        if not axes or worst.upper() - attained <= abs(attained) * _TOLERANCE < math.inf:
+            break
+        leaves.split_worst()
+    return attained.union(leaves.worst()[1].upper())
+
+
+def integral(enclose: Callable[[Box], arb], box: Box, axes: Sequence[int], splits: int) -> arb:
+    """A ball about the integral of a function, given balls about its integral over any box."""
+    leaves = _Leaves(enclose, box, axes, lambda value: value.rad())
+    for _ in range(splits if axes else 0):
+        leaves.split_worst()
+    return sum(leaves.values())
+
+
+class _Leaves:
+    """Boxes that tile the first one, each with its ball, ordered by how bad that ball is."""
+
+    def __init__(
+        self,
+        enclose: Callable[[Box], arb],
+        box: Box,
+        axes: Sequence[int],
+        badness: Callable[[arb], arb],
+    ) -> None:
+        self._enclose, self._axes, self._badness = enclose, axes, badness
+        self._order = itertools.count()
+        self._heap: list[tuple[arb, int, int, Box, arb]] = []
+        self._push(box, 0)
+
+    def worst(self) -> tuple[Box, arb]:
+        return self._heap[0][3:]
+
+    def values(self) -> list[arb]:
+        return [leaf[-1] for leaf in self._heap]
+
+    def split_worst(self) -> None:
+        _, _, depth, box, _ = heapq.heappop(self._heap)
+        axis = self._axes[depth % len(self._axes)]
+        low, high = box[axis]
+        for half in ((low, (low + high) / 2), ((low + high) / 2, high)):
+            self._push((*box[:axis], half, *box[axis + 1 :]), depth + 1)
+
+    def _push(self, box: Box, depth: int) -> None:
+        value = self._enclose(box)
+        # The keys are balls of radius 0, which compare exactly: the top of the heap is the worst.
+        key = -self._badness(value) if value.is_finite() else arb("-inf")
+        heapq.heappush(self._heap, (key, next(self._order), depth, box, value))
