@@ -1,7 +1,9 @@
 """Options that several subcommands share."""
 
 import argparse
+import os
 from collections.abc import Iterable
+from fractions import Fraction
 
 from refquad.errors import BadValueError, shown
 
@@ -28,3 +30,14 @@ def parse_bounds(words: Iterable[str]) -> list[tuple[str, str]]:
             )
         bounds.append((ends[0], ends[1]))
     return bounds
+
+
+def nodes_from(word: str, d: int) -> str | list[tuple[Fraction, ...]]:
+    """The `nodes=` that `--nodes grid|leja|FILE` stands for."""
+    if word.lower() in ("grid", "leja"):
+        return word.lower()
+    if word != "-" and not os.path.lexists(word):
+        raise BadValueError(f"--nodes takes grid, leja or a file, and there is no {shown(word)}")
+    from refquad.formats.table_reader import read_nodes  # it needs SymPy, which help must not
+
+    return read_nodes(word, d)
