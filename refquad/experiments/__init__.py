@@ -1,0 +1,1 @@
+"""The numerical experiments of Section 4, and one on low smoothness: data and figures."""

@@ -1,0 +1,126 @@
+"""The figures. Importing this module needs matplotlib; its global settings are left alone."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import IO
+
+import matplotlib.style
+import numpy as np
+from matplotlib.figure import Figure
+
+from refquad.experiments.simulation import Series
+from refquad.experiments.tables import least_delta
+
+# From the palette of Okabe and Ito, which survives colour blindness.
+_COLOURS = {"CV": "#0072b2", "CV+MoM": "#d55e00", "SCV": "#009e73", "median of SCV": "#cc79a7"}
+_SIDESTEP = {"CV": 0.84, "CV+MoM": 1, "SCV": 1.19}  # keeps the dots of equal n apart
+_TITLES = {"paper": "the test function (30)", "singular": "(x1 + .. + xd)^(-2d/5)"}
+_TITLE_LENGTH = 40
+_DOTS = 1_000
+_BINS = 140
+_STYLE = {
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "grid.color": "0.92",
+    "axes.axisbelow": True,
+    "legend.frameon": False,
+    "svg.hashsalt": "refquad",  # with no dates either, equal data give equal bytes
+}
+_NO_DATE = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
+
+
+@dataclass(frozen=True)
+class Picture:
+    """What a figure shows."""
+
+    experiment: str
+    integrand: str
+    s: int
+    d: int
+    series: Sequence[Series]
+    thresholds: Sequence[float] = ()
+
+    def save(self, stream: IO[bytes], file_format: str) -> None:
+        with matplotlib.style.context(["default", _STYLE]):
+            self.figure().savefig(
+                stream, format=file_format, dpi=120, metadata=_NO_DATE[file_format]
+            )
+
+    def figure(self) -> Figure:
+        figure = Figure(figsize=(7.5, 4.8), layout="constrained")
+        {"rates": _rates, "histogram": _histogram, "tails": _tails}[self.experiment](figure, self)
+        name = _TITLES.get(self.integrand, self.integrand)
+        name = name if len(name) <= _TITLE_LENGTH else f"{name[:_TITLE_LENGTH]}..."
+        title = f"{len(self.series[0].errors):,} runs on {name}, s = {self.s}, d = {self.d}"
+        figure.suptitle(title, parse_math=False)
+        return figure
+
+
+def _rates(figure: Figure, picture: Picture) -> None:
+    axes = figure.subplots()
+    for method, sidestep in _SIDESTEP.items():
+        own = [one for one in picture.series if one.method == method]
+        for one in own:
+            errors = abs(one.errors[:_DOTS])
+            n = np.full(len(errors), one.n * sidestep)
+            axes.plot(
+                n, errors, ".", color=_COLOURS[method], alpha=0.07, mew=0, ms=9, rasterized=True
+            )
+        if own:
+            n, largest = zip(*((one.n, abs(one.errors).max()) for one in own), strict=True)
+            axes.plot(
+                n, largest, "o-", color=_COLOURS[method], ms=4, label=f"{method}, largest error"
+            )
+    axes.set(xscale="log", xlabel="function values n", ylabel="absolute error")
+    positive = [abs(one.errors[one.errors != 0]) for one in picture.series if one.errors.any()]
+    if positive:
+        # The guides start level with the first largest error; the few luckiest runs are cut off.
+        n, top = np.array([picture.series[0].n, picture.series[-1].n]), positive[0].max()
+        worst = Fraction(picture.s, picture.d)
+        guides = {"deterministic": (worst, ":"), "randomized": (worst + Fraction(1, 2), "--")}
+        for kind, (rate, dashes) in guides.items():
+            label = f"$n^{{-{rate}}}$, the best {kind} rate"
+            axes.plot(n, top * (n / n[0]) ** -float(rate), dashes, color="0.3", lw=1, label=label)
+        bottom = min(np.quantile(errors, 0.02) for errors in positive)
+        axes.set(yscale="log", ylim=(bottom / 5, 3 * max(errors.max() for errors in positive)))
+    axes.grid()
+    axes.legend(loc="lower left")
+
+
+def _histogram(figure: Figure, picture: Picture) -> None:
+    panels = figure.subplots(len(picture.series), sharex=True, squeeze=False)[:, 0]
+    extremes = [end for one in picture.series for end in (one.errors.min(), one.errors.max(), 0)]
+    edges = np.histogram_bin_edges(extremes, _BINS)
+    for axes, one in zip(panels, picture.series, strict=True):
+        axes.stairs(
+            np.histogram(one.errors, edges)[0], edges, fill=True, color=_COLOURS[one.method]
+        )
+        axes.set(yscale="log", ylabel="runs", ylim=(0.5, len(one.errors)))
+        axes.axvline(0, color="0.2", lw=0.8)
+        for threshold in picture.thresholds:
+            for end in (-threshold, threshold):
+                axes.axvline(end, color="0.5", lw=0.8, ls=":")
+        shares = [f"beyond {t:g}: {one.share_beyond(t):.2%}" for t in picture.thresholds]
+        text = "\n".join([f"{one.method}, m = {one.m}, n = {one.n:,}", *shares])
+        axes.text(0.01, 0.97, text, transform=axes.transAxes, va="top")
+    margin = (edges[-1] - edges[0]) / 15
+    panels[-1].set(xlabel="estimate − integral", xlim=(edges[0] - margin, edges[-1] + margin))
+
+
+def _tails(figure: Figure, picture: Picture) -> None:
+    axes = figure.subplots()
+    deltas = np.geomspace(0.5, least_delta(len(picture.series[0].errors)), 200)
+    for one in picture.series:
+        label = f"{one.method}, m = {one.m}, n = {one.n:,}"
+        axes.plot(deltas, one.quantiles(deltas), color=_COLOURS[one.method], lw=2, label=label)
+    if picture.integrand == "singular":  # f exceeds t with a probability of order t^(-5/2)
+        guide = picture.series[0].quantiles(deltas[len(deltas) // 2]) * 1.4
+        guide = guide * (deltas / deltas[len(deltas) // 2]) ** -0.4
+        axes.plot(deltas, guide, "--", color="0.3", lw=1, label=r"$\delta^{-2/5}$")
+    axes.set(xscale="log", xlim=(deltas[0], deltas[-1]), xlabel=r"failure probability $\delta$")
+    axes.set(ylabel=r"absolute error exceeded with probability $\delta$")
+    if all(one.quantiles(deltas[-1]) > 0 for one in picture.series):
+        axes.set(yscale="log")
+    axes.grid(which="both")
+    axes.legend(loc="upper left")

@@ -1,0 +1,139 @@
+"""Which rules an experiment compares, and their errors over many runs."""
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import sympy
+
+from refquad import limits
+from refquad.errors import BadValueError, RefquadError, shown
+from refquad.exact.indices import node_count
+from refquad.exact.rationals import Array
+from refquad.integrands.conversion import as_integrand
+from refquad.integrands.families import FAMILIES, known_integral
+from refquad.methods.classical import CV, CVMoM
+from refquad.methods.median import Median
+from refquad.methods.rule import Rule
+from refquad.methods.scv import SCV, Stratified, subdivisions_within
+from refquad.parameters import as_count
+from refquad.progress import with_progress
+
+METHODS = ("CV", "CV+MoM", "SCV", "median of SCV")
+_PAPER_CELLS = 64**2
+
+
+class Problem(NamedTuple):
+    """A real integrand on the unit cube, as the user named it, and its integral."""
+
+    name: str
+    f: sympy.Expr
+    integral: float
+
+
+class Contender(NamedTuple):
+    method: str
+    m: int
+    rule: Rule
+
+
+@dataclass(frozen=True)
+class Series:
+    """The signed errors, estimate minus integral, of independent runs of one rule."""
+
+    method: str
+    m: int
+    n: int
+    errors: Array
+
+    def share_beyond(self, threshold: float) -> float:
+        return float(np.mean(abs(self.errors) > threshold))
+
+    def quantiles(self, deltas: Any) -> Array:
+        """For each delta, the least error that at most that share of the runs exceed."""
+        descending = np.sort(abs(self.errors))[::-1]
+        # The nudge keeps a product such as 0.29 * 100 from falling just short of 29.
+        return np.asarray(descending[(np.asarray(deltas) * len(descending) + 1e-6).astype(int)])
+
+
+def as_problem(name: str, d: int, integral: str | None = None) -> Problem:
+    """`name` is a family of `known_integral` or a formula, and `integral` a constant formula."""
+    known = known_integral(name, d) if name in FAMILIES else None
+    f = _scalar(known or name, d)
+    if integral is not None:
+        value = _scalar(integral, d)
+        if not value.is_number:
+            raise BadValueError(f"the integral must be a constant, not {shown(integral)}")
+    else:
+        value = known.integral if known else _integral_of(f, d)
+    number = complex(sympy.N(value, 20, maxn=limits.DIGITS.maximum))
+    if number.imag or not np.isfinite(number):
+        raise BadValueError(
+            f"the integral must be a real double, not {number}; rescale f or take re(f)"
+        )
+    return Problem(name, f, number.real)
+
+
+def _scalar(f: Any, d: int) -> sympy.Expr:
+    integrand = as_integrand(f, d)
+    if integrand.is_vector:
+        raise BadValueError(
+            "an experiment takes one formula, not a list; run it for each component"
+        )
+    return integrand.expressions()[0]
+
+
+def _integral_of(f: sympy.Expr, d: int) -> Any:
+    """The mean of an unbiased rule, which is worked out and not sampled."""
+    try:
+        return Stratified(d, 1).mean(f, digits=20)
+    except RefquadError as refusal:
+        raise BadValueError(
+            f"the errors need the integral of f, so give it with --integral ({refusal})"
+        ) from None
+
+
+def usual_subdivisions(d: int) -> list[int]:
+    """m = 1, 2, 4, .. up to the number of cells that Section 4 reaches."""
+    return [1, 2, *(2**j for j in range(2, 13) if 2 ** (j * d) <= _PAPER_CELLS)]
+
+
+def control_variates(s: int, d: int, m: int, k: int, nodes: Any) -> list[Contender]:
+    """(28), (29) and (19). CV+MoM is left out where its samples do not fill k groups."""
+    rules: dict[str, Rule] = {"CV": CV(s, d, m, nodes=nodes)}
+    if node_count(s, d) * m**d >= k:
+        rules["CV+MoM"] = CVMoM(s, d, m, k, nodes=nodes)
+    rules["SCV"] = SCV(s, d, m, nodes=nodes)
+    return [Contender(method, m, rule) for method, rule in rules.items()]
+
+
+def median_trick(s: int, d: int, m: int, k: int, nodes: Any) -> list[Contender]:
+    """Shifted SCV, as in Theorem 2.3: once within the budget of k runs, and their median."""
+    median = Median(SCV(s, d, m, nodes=nodes, shift=True), k)
+    finer = subdivisions_within(k * m**d, 1, d)
+    single = SCV(s, d, finer, nodes=nodes, shift=True)
+    return [Contender("SCV", finer, single), Contender("median of SCV", m, median)]
+
+
+def simulate(
+    problem: Problem,
+    contenders: Sequence[Contender],
+    runs: Any,
+    *,
+    seed: Any = 0,
+    executor: Executor | None = None,
+) -> list[Series]:
+    """Each series has a stream of its own, so it does not depend on which others are run."""
+    runs, seed = as_count(runs, "runs", least=2), as_count(seed, "the seed", least=0)
+    limits.RUNS.check(runs * len(contenders))
+    limits.FUNCTION_VALUES.check(runs * sum(rule.n for *_, rule in contenders))
+    series = []
+    for method, m, rule in with_progress(contenders, "rules"):
+        rng = [METHODS.index(method), m, seed]
+        estimates = rule.repeat(problem.f, runs, rng=rng, executor=executor)
+        if np.iscomplexobj(estimates):
+            raise BadValueError("an experiment needs real values; take re(f) or im(f)")
+        series.append(Series(method, m, rule.n, estimates - problem.integral))
+    return series

@@ -1,0 +1,51 @@
+"""The figures show the data."""
+
+import io
+
+import numpy as np
+import pytest
+
+from refquad.experiments.simulation import Series
+
+matplotlib = pytest.importorskip("matplotlib")
+Picture = pytest.importorskip("refquad.experiments.figures").Picture
+
+ERRORS = np.arange(-50.0, 150)
+SERIES = [Series("SCV", 1, 6, ERRORS), Series("SCV", 2, 24, ERRORS / 8)]
+
+
+def saved(picture, file_format):
+    stream = io.BytesIO()
+    picture.save(stream, file_format)
+    return stream.getvalue()
+
+
+def test_rates_joins_the_largest_errors_and_draws_both_rates():
+    lines = Picture("rates", "x", 2, 2, SERIES).figure().axes[0].lines
+    curves = [line.get_xydata().tolist() for line in lines if not line.get_label().startswith("_")]
+    assert curves == [[[6, 149], [24, 149 / divisor]] for divisor in (8, 4, 8)]
+
+
+def test_a_histogram_counts_every_run():
+    for axes in Picture("histogram", "x", 2, 2, SERIES, [100]).figure().axes:
+        assert axes.patches[0].get_data().values.sum() == 200
+
+
+def test_tails_draws_the_quantiles():
+    curve = Picture("tails", "singular", 1, 2, SERIES).figure().axes[0].lines[0].get_xydata()
+    assert curve[[0, -1]].ravel().tolist() == pytest.approx([0.5, 50, 0.05, 139])
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("experiment", ["rates", "histogram", "tails"])
+def test_errors_of_zero_can_be_drawn_and_a_title_stays_text(experiment):
+    picture = Picture(experiment, r"$\no$", 2, 2, [Series("SCV", 1, 6, np.zeros(2))])
+    assert rb"$\no$" in saved(picture, "svg")
+
+
+def test_a_figure_neither_reads_nor_changes_the_global_style():
+    picture = Picture("tails", "x", 1, 2, SERIES)
+    with matplotlib.rc_context({"font.size": 30}):
+        styled = saved(picture, "svg")
+        assert matplotlib.rcParams["font.size"] == 30
+    assert styled == saved(picture, "svg")
