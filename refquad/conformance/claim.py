@@ -1,0 +1,105 @@
+"""What a candidate claims to be: one of four methods, its parameters, and a precision."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+
+from refquad.errors import BadValueError, shown
+from refquad.exact.points import PointSet, as_point_set
+from refquad.exact.rationals import Array
+from refquad.methods.classical import CV, CVMoM
+from refquad.methods.scv import SCV, Stratified
+
+
+@dataclass(frozen=True)
+class Claim:
+    """A rule, in the terms that all four methods share."""
+
+    method: Literal["SCV", "CV", "CVMoM", "Stratified"]
+    d: int
+    m: int
+    point_set: PointSet | None  # Stratified has no nodes
+    shift: bool
+    sample_count: int  # in the whole cube
+    groups: int  # whose means the median is taken of; 1 for a linear rule
+    dtype: type[np.floating[Any]]
+
+    @property
+    def stratified(self) -> bool:
+        return self.method in ("SCV", "Stratified")
+
+    @property
+    def s(self) -> int:
+        """Polynomials of degree below this are integrated exactly."""
+        return self.point_set.s if self.point_set else 1
+
+    @cached_property
+    def n0(self) -> int:
+        return self.point_set.n0 if self.point_set else 0
+
+    @cached_property
+    def cells(self) -> int:
+        return int(self.m**self.d)
+
+    @property
+    def strata(self) -> int:
+        """The regions that are sampled apart: the cells, or the cube as a whole."""
+        return self.cells if self.stratified else 1
+
+    @property
+    def n(self) -> int:
+        return self.n0 * self.cells + self.sample_count
+
+    @cached_property
+    def strides(self) -> Array:
+        """A cell's number is its index i times these."""
+        return self.m ** np.arange(self.d)[::-1]
+
+    @cached_property
+    def corners(self) -> Array:
+        """The index i of every cell, in C order: shape (cells, d)."""
+        return np.asarray(np.arange(self.cells)[:, None] // self.strides % self.m)
+
+    @cached_property
+    def eps(self) -> float:
+        return float(np.finfo(self.dtype).eps)
+
+    @cached_property
+    def drift(self) -> float:
+        """How far rounding may move a coordinate of a point.
+
+        (i + u) / m takes a few operations, and m additions in double precision may lead to a
+        cell's corner. A shift is known from one rounded point only, which doubles the sum.
+        """
+        return (3 * self.eps + self.m * float(np.finfo(float).eps)) * (1 + self.shift)
+
+
+def claim_of(rule: Any, dtype: Any = float) -> Claim:
+    """The claim that a caller's rule and precision make."""
+    precision = _as_precision(dtype)
+    if not isinstance(rule, SCV | CV | CVMoM | Stratified):
+        raise BadValueError(
+            f"rule must be an SCV, CV, CVMoM or Stratified rule, not {shown(rule)}; "
+            "for a Median, audit the rule inside it"
+        )
+    if isinstance(rule, Stratified):
+        return Claim("Stratified", rule.d, rule.m, None, False, rule.n, 1, precision)
+    point_set = as_point_set(rule.s, rule.d, rule.nodes)
+    samples = rule.n - point_set.n0 * rule.m**rule.d
+    if isinstance(rule, CVMoM):
+        return Claim("CVMoM", rule.d, rule.m, point_set, False, samples, rule.k, precision)
+    if isinstance(rule, CV):
+        return Claim("CV", rule.d, rule.m, point_set, False, samples, 1, precision)
+    return Claim("SCV", rule.d, rule.m, point_set, rule.shift, samples, 1, precision)
+
+
+def _as_precision(dtype: Any) -> type[np.floating[Any]]:
+    for precision in (np.float64, np.float32):
+        try:
+            if np.dtype(dtype) == precision:
+                return precision
+        except (TypeError, ValueError, SyntaxError):
+            break
+    raise BadValueError(f'dtype must be "float64" or "float32", not {shown(dtype)}')

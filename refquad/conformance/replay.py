@@ -1,0 +1,120 @@
+"""A run computed from its function values, and how far rounding may take a program from that."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from flint import fmpq
+
+from refquad.conformance.claim import Claim
+from refquad.conformance.lattice import rounded_element
+from refquad.exact.element import element_of
+from refquad.exact.indices import multi_indices
+from refquad.exact.rationals import Array, each, to_fmpq
+
+
+@dataclass(frozen=True)
+class Data:
+    """All that the result of a run depends on, in doubles or in rationals."""
+
+    node_values: Array  # (n0, cells)
+    sample_values: Array  # (sample_count,), with each group's samples together
+    cells: Array  # (sample_count,), the number of each sample's cell
+    positions: Array  # (sample_count, d), of the samples in the cube
+    shift: Array | None
+
+    def converted(self, convert: Any = to_fmpq, dtype: type = object) -> "Data":
+        """The same numbers in another arithmetic: rationals, unless told otherwise."""
+
+        def array(numbers: Array) -> Array:
+            return each(convert, numbers).astype(dtype)
+
+        shift = None if self.shift is None else array(self.shift)
+        values = array(self.node_values), array(self.sample_values)
+        return Data(*values, self.cells, array(self.positions), shift)
+
+
+class Replay(NamedTuple):
+    cell_means: Array  # the a_i of (18)
+    residuals: Array  # f - g at the samples
+    result: Any
+
+
+def replay(claim: Claim, data: Data) -> Replay:
+    """(19), (28) or (29), in the arithmetic of the data."""
+    exact = data.sample_values.dtype == object
+    cell_means, residuals = np.full(claim.cells, fmpq(0) if exact else 0.0), data.sample_values
+    if claim.point_set:
+        element = (element_of if exact else rounded_element)(claim.point_set)
+        coefficients = element.coefficients(data.node_values)
+        cell_means = element.mean(coefficients, data.shift)
+        g = element.evaluate(coefficients[:, data.cells], _local(claim, data), data.shift)
+        residuals = residuals - g
+    group_means = sorted(_group_means(claim, residuals))
+    median = (group_means[claim.groups // 2] + group_means[(claim.groups - 1) // 2]) / 2
+    return Replay(cell_means, residuals, cell_means.sum() / claim.cells + median)
+
+
+@np.errstate(over="ignore", invalid="ignore")
+def rounding_bounds(claim: Claim, data: Data, value_error: float = 0.0) -> Replay:
+    """First-order bounds on the error that a sound program makes in each part of a replay.
+
+    Interpolation is treated as exact for node values that are off by t (see `_backward_error`).
+    The Lagrange basis L and the weights w carry that into g and a_i as |L| t and |w| t. A sum of
+    at most n terms, in any order, then adds n eps / 2 of the sum of their sizes. `value_error`
+    is what each value of f may be off by. Where no digit is safe, the bounds are infinite.
+    """
+    summation = (claim.n + 4) * claim.eps / 2
+    cell_means = np.zeros(claim.cells)
+    residuals = value_error + summation * np.abs(data.sample_values)
+    if claim.point_set:
+        element = rounded_element(claim.point_set)
+        t = value_error + summation * np.abs(data.node_values) + _backward_error(claim, data)
+        weights = element.node_weights(element.means(data.shift))
+        lagrange = element.node_weights(element.basis(_local(claim, data), data.shift))
+        cell_means = np.abs(weights) @ t
+        residuals = residuals + (np.abs(lagrange) * t[:, data.cells]).sum(axis=0)
+    # A median moves no further than the farthest of its arguments.
+    result = cell_means.mean() + _group_means(claim, residuals).max()
+    return Replay(*(np.where(np.isnan(x), np.inf, x) for x in (cell_means, residuals, result)))
+
+
+def _backward_error(claim: Claim, data: Data) -> Array:
+    """The change in the node values y that accounts for a program's interpolation errors.
+
+    With V the Vandermonde matrix of the cell and c the coefficients, it covers a solve or an
+    explicit inverse in the cell's coordinates (|V| |V^-1| |y|), a solve in the cube's coordinates
+    (where x^a grows to (2i + 1)^a), and the drift of the points times the slope of g.
+    """
+    assert claim.point_set is not None
+    nodes = rounded_element(claim.point_set).nodes_at(data.shift).T
+    powers = np.array(list(multi_indices(claim.s, claim.d)))
+    vandermonde = _monomials(nodes, powers)
+    if not np.linalg.cond(vandermonde, np.inf) * claim.eps < 1:  # first order is not enough
+        return np.full_like(data.node_values, np.inf)
+    inverse = np.linalg.inv(vandermonde)
+    sizes = np.abs(inverse @ data.node_values)
+    in_cell = vandermonde @ (np.abs(inverse) @ np.abs(data.node_values))
+    in_cube = (_monomials(2.0 * claim.corners + 1, powers).T * sizes).sum(axis=0)
+    slope = powers.sum(axis=1) @ sizes
+    operations = claim.n0 + claim.s + claim.d
+    # Of a node and of a sample, in the cell's coordinates. Near the origin, floats lie closer.
+    drift = 2 * claim.drift * (claim.corners.max(axis=1) + 1)
+    return np.asarray(operations * claim.eps * (in_cell + in_cube) + drift * slope)
+
+
+def _monomials(points: Array, powers: Array) -> Array:
+    """One row a point, one column a monomial."""
+    table = np.ones((len(points), len(powers)))
+    for coordinates, exponents in zip(points.T, powers.T, strict=True):
+        table *= coordinates[:, None] ** exponents
+    return table
+
+
+def _local(claim: Claim, data: Data) -> Array:
+    corners = claim.corners[data.cells].astype(data.positions.dtype)
+    return np.asarray((data.positions * claim.m - corners).T)
+
+
+def _group_means(claim: Claim, terms: Array) -> Array:
+    return np.asarray(terms.reshape(claim.groups, -1).sum(axis=1) / (len(terms) // claim.groups))

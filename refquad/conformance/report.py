@@ -1,0 +1,75 @@
+"""What an audit returns."""
+
+import json
+import textwrap
+from dataclasses import asdict, dataclass
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One way in which the candidate departs from the rule."""
+
+    check: str
+    expected: str
+    observed: str
+    cause: str
+    seed: int
+
+    def __str__(self) -> str:
+        rows = {"expected": self.expected, "observed": self.observed, "cause": self.cause}
+        lines = [_paragraph(f"  {label + ':':10}", text) for label, text in rows.items()]
+        return "\n".join([f"{self.check} (seed {self.seed})", *lines])
+
+
+class FindingError(Exception):
+    """Carries a finding after which nothing more can be learnt."""
+
+    def __init__(self, check: str, expected: str, observed: str, cause: str, seed: int) -> None:
+        super().__init__(observed)
+        self.finding = Finding(check, expected, observed, cause, seed)
+
+
+@dataclass(frozen=True, repr=False)
+class Report:
+    """The verdict on one candidate. It is true if the candidate passed.
+
+    `notes` says what was assumed and how sharp the checks were. A correct candidate fails with
+    probability at most `false_alarm_rate`.
+    """
+
+    rule: str
+    findings: tuple[Finding, ...]
+    notes: tuple[str, ...]
+    runs: int
+    false_alarm_rate: float
+
+    @property
+    def passed(self) -> bool:
+        return not self.findings
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+    def __repr__(self) -> str:
+        head = (
+            f"{'PASSED' if self.passed else 'FAILED'}: {self.rule}, {self.runs} "
+            f"run{'s' * (self.runs != 1)}, false-alarm rate at most {self.false_alarm_rate:g}"
+        )
+        notes = [_paragraph("note: ", note) for note in self.notes]
+        return "\n".join([head, *map(str, self.findings), *notes])
+
+    def to_json(self) -> str:
+        """The report as a JSON document."""
+        head = {"format": "refquad-audit", "version": 1, "passed": self.passed}
+        return json.dumps(head | asdict(self), indent=2)
+
+
+def _paragraph(label: str, text: str) -> str:
+    return textwrap.fill(
+        text,
+        100,
+        initial_indent=label,
+        subsequent_indent=" " * len(label),
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
