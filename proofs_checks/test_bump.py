@@ -7,7 +7,7 @@ import pytest
 import sympy
 
 from proofs_checks.helpers import at, coordinates, derivative, indices, is_zero
-from proofs_checks.statements import ENCLOSURE, EXACT, SYMBOLIC, checks
+from proofs_checks.statements import EXACT, PRECISE, SYMBOLIC, checks
 from refquad import theory
 
 R = sympy.Rational
@@ -91,7 +91,7 @@ def test_the_norm_is_1_for_sigma_1_and_smaller_below(s, d, p):
         assert power == 1 if sigma == 1 else power < 1
 
 
-@checks("(26)", by=ENCLOSURE)
+@checks("(26)", by=PRECISE)
 @pytest.mark.parametrize(("s", "p"), [(2, 1), (3, "3/2"), (5, 1)])
 def test_an_enclosed_c0_holds_the_norm_from_quadrature(s, p):
     bump, (x,) = theory.Bump(s, 1, p, 1, [0]), coordinates(1)

@@ -150,7 +150,7 @@ def test_e10_corrected_hit_probability_holds():
     assert _hits_of_the_inner_ball(100_000) in plausible_counts(100_000, pi / 256)
     witness = theory.scv_witness(1, 2, 1, 1, "1/200")
     p2 = ball_volume(2) * (witness.bump.sigma / 2) ** 2
-    assert witness.probability == pytest.approx(float(R(3, 4) * p2), rel=1e-14)
+    assert witness.probability == pytest.approx(float(R(3, 4) * p2), rel=1e-14, abs=0)
 
 
 def _p1_p3(s, d, sigma0, delta):

@@ -48,7 +48,7 @@ def test_e1_corrected_exponent_holds():
     """An error above 1/2 needs both samples in one half, which has probability 1/2."""
     n0, eps = rq.SCV(2, 1, 1).n0, R(99, 100)
     corrected = theory.hoeffding_tail([1] * n0, eps)
-    assert corrected == pytest.approx(2 * math.exp(-n0 * eps**2 / 2), rel=1e-14)
+    assert corrected == pytest.approx(2 * math.exp(-n0 * eps**2 / 2), rel=1e-14, abs=0)
     assert corrected >= 1 / 2
 
 
@@ -66,7 +66,7 @@ def test_e2_corrected_radius_holds():
     """No run errs by more than 1."""
     n0 = rq.SCV(3, 2, 1).n0
     corrected = theory.hoeffding_radius([1] * n0, "1/100", p="5/4")
-    assert corrected == pytest.approx(3 * (2 * math.log(200) / n0) ** (1 / 5), rel=1e-14)
+    assert corrected == pytest.approx(3 * (2 * math.log(200) / n0) ** (1 / 5), rel=1e-14, abs=0)
     assert corrected >= 1
 
 
@@ -79,7 +79,9 @@ def _chebyshev_case():
     rule, c = rq.SCV(7, 1, 1, nodes=nodes), R(1, 2**13 * math.factorial(7))
     f = c * sympy.chebyshevt(7, 2 * x1 - 1)
     assert f.diff(x1, 7) == 1
-    assert theory.interpolation_constant(7, 1, nodes=nodes) == pytest.approx(float(c), rel=1e-14)
+    assert theory.interpolation_constant(7, 1, nodes=nodes) == pytest.approx(
+        float(c), rel=1e-14, abs=0
+    )
     return rule, c, rule.variance(f)
 
 
@@ -103,7 +105,7 @@ def test_e3_printed_constant_fails():
 def test_e3_corrected_constant_holds():
     rule, c, variance = _chebyshev_case()
     scale = R(theory.seminorm_radius(1, rule, "1/2")) / sympy.sqrt(2 * sympy.log(4))
-    assert float(scale * sympy.sqrt(rule.n0) / c) == pytest.approx(1, rel=1e-14)
+    assert float(scale * sympy.sqrt(rule.n0) / c) == pytest.approx(1, rel=1e-14, abs=0)
     assert variance / scale**2 < ALLOWED_SQUARE
 
 

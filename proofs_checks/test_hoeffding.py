@@ -52,7 +52,7 @@ def test_chernoff_bound_at_its_best_parameter_is_the_tail_and_resolves_to_33():
     assert tail == 2 * sympy.exp(-(t**2) / (2 * squares))
     assert tail.subs(t, sympy.sqrt(2 * sympy.log(2 / delta) * squares)) == delta
     expected = float(tail.subs({t: 3 * 5, squares: 1 + 4 + 9}))
-    assert theory.hoeffding_tail([1, 2, 3], 5) == pytest.approx(expected, rel=1e-14)
+    assert theory.hoeffding_tail([1, 2, 3], 5) == pytest.approx(expected, rel=1e-14, abs=0)
 
 
 def _deviation_over_radius(family, p):
@@ -93,8 +93,8 @@ def test_the_two_forms_agree():
 
     instance = {n: 2, size: 9 ** sympy.Rational(2, 3), level: sympy.log(200), excess: sympy.S.Half}
     radius = theory.hoeffding_radius([1, 4], "1/100", p="3/2")
-    assert radius == pytest.approx(float(eps.subs(instance)), rel=1e-14)
-    assert theory.hoeffding_tail([1, 4], radius, p="3/2") == pytest.approx(0.01, rel=1e-12)
+    assert radius == pytest.approx(float(eps.subs(instance)), rel=1e-14, abs=0)
+    assert theory.hoeffding_tail([1, 4], radius, p="3/2") == pytest.approx(0.01, rel=1e-12, abs=0)
 
 
 @checks("Lemma A.1", by=PRECISE)

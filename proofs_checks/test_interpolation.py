@@ -20,7 +20,7 @@ from proofs_checks.helpers import (
     monomial,
     residual,
 )
-from proofs_checks.statements import ENCLOSURE, EXACT, SYMBOLIC, checks
+from proofs_checks.statements import ENCLOSURE, EXACT, PRECISE, SYMBOLIC, checks
 from refquad import theory
 
 x1, x2 = coordinates(2)
@@ -102,7 +102,7 @@ def _largest_size(polynomial):
     return max(abs(polynomial.subs(x1, x)) for x in places)
 
 
-@checks("(11)", by=ENCLOSURE)
+@checks("(11)", by=PRECISE)
 @pytest.mark.parametrize("nodes", ["grid", "leja", "own"])
 def test_the_constant_is_attained_for_d_1(nodes):
     for s in range(1, 7):

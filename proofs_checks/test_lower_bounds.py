@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections import Counter
 from fractions import Fraction
 
 import mpmath
@@ -11,7 +12,7 @@ import sympy
 
 import refquad as rq
 from proofs_checks.helpers import at, plausible_counts, slope
-from proofs_checks.statements import ENCLOSURE, EXACT, PRECISE, STATISTICAL, checks
+from proofs_checks.statements import EXACT, PRECISE, STATISTICAL, checks
 from refquad import theory
 
 R = sympy.Rational
@@ -51,7 +52,7 @@ def test_a_finite_rule_fails_on_its_witness(name, delta):
     assert witness.error > 0
 
 
-@checks("Theorem 3.1", by=ENCLOSURE)
+@checks("Theorem 3.1", by=PRECISE)
 @SPACES
 def test_its_error_grows_like_the_stated_power_of_delta(s, d, p):
     outcomes, deltas = _outcomes(rq.SCV(s, d, 1), range(2)), (1e-8, 1e-12, 1e-16)
@@ -62,18 +63,22 @@ def test_its_error_grows_like_the_stated_power_of_delta(s, d, p):
 @checks("Theorem 3.1", by=EXACT)
 def test_some_ball_of_a_cover_holds_one_isolated_node_often_enough():
     """The pigeonhole step, with E7 and E8 mended, on 40 draws of stratified sampling."""
-    outcomes, r0, rho = _outcomes(rq.Stratified(2, 2), range(40)), 3 / 8, 1 / 8
-    cover = list(itertools.product((np.arange(6) + 0.5) / 6, repeat=2))  # sqrt(2)/12 < rho
-    hits, isolated = np.zeros(len(cover)), 0
+    outcomes, r0, rho = _outcomes(rq.Stratified(2, 2), range(40)), Fraction(3, 8), Fraction(1, 8)
+    cover = list(itertools.product([Fraction(k, 12) for k in range(1, 12, 2)], repeat=2))
+
+    def near(x, points, radius):
+        return sum((x[0] - y[0]) ** 2 + (x[1] - y[1]) ** 2 < radius**2 for y in points)
+
+    hits, isolated = Counter(), 0
     for _, nodes, _ in outcomes:
-        points = [tuple(map(float, node)) for node in nodes]
-        lonely = [x for x in points if min(math.dist(x, y) for y in points if y != x) >= r0]
+        points = [tuple(map(Fraction, node)) for node in nodes]
+        lonely = [x for x in points if near(x, points, r0) == 1]
         isolated += len(lonely)
-        for j, center in enumerate(cover):
-            if any(math.dist(x, center) < rho for x in lonely):
-                hits[j] += 1
-                assert sum(math.dist(x, center) < 2 * rho for x in points) == 1
-    assert 0 < isolated <= hits.sum() <= len(cover) * hits.max()
+        for center in cover:
+            if near(center, lonely, rho):
+                hits[center] += 1
+                assert near(center, points, 2 * rho) == 1
+    assert 0 < isolated <= hits.total() <= len(cover) * max(hits.values())
 
 
 @checks("Theorem 3.3", by=PRECISE)
@@ -96,7 +101,7 @@ def test_the_witness_has_p1_p3_just_above_delta(s, d, p, m, delta):
         assert error * (1 - 1e-14) < witness.error <= error
 
 
-@checks("Theorem 3.3", by=ENCLOSURE)
+@checks("Theorem 3.3", by=PRECISE)
 @SPACES
 def test_its_error_has_the_stated_powers_of_n_and_delta(s, d, p):
     deltas, sizes = (1e-8, 1e-12, 1e-16), (1, 10, 100)

@@ -61,7 +61,7 @@ def test_exact_below_degree_s_and_not_at_it(name, s, m):
 @checks("Remark 2.10", by=SYMBOLIC)
 @EACH_MESH
 @pytest.mark.parametrize(("s", "m"), [(1, 2), (2, 1)])
-def test_unbiased_for_generic_polynomials_above_the_degree(name, s, m):
+def test_unbiased_on_a_mesh_for_generic_polynomials(name, s, m):
     rule = _rule(name, s, m)
     f = generic_polynomial(rule.d, [s, s + 1])
     assert is_zero(rule.mean(f) - _integral(name, f))

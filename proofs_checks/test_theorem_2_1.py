@@ -101,7 +101,7 @@ def test_the_radius_is_hoeffding_applied_to_20(shift):
         b = 5 * R(theory.interpolation_constant(s, d, shift=shift)) / m**s
         expected = b * sympy.sqrt(2 * sympy.log(200) / (rule.n0 * m**d))
         radius = theory.seminorm_radius(5, rule, "1/100")
-        assert radius == pytest.approx(float(expected), rel=1e-14)
+        assert radius == pytest.approx(float(expected), rel=1e-14, abs=0)
 
 
 def _sawtooth(m):
@@ -128,6 +128,26 @@ def test_the_radius_from_the_seminorm_covers(name, finding):
     finding(f"the 95% quantile is {filled:.2f} of the radius from the semi-norm ({name})")
     assert np.sum(errors > radius) in plausible_counts(len(errors), 0, 0.05)
     assert filled > least
+
+
+# A rule, f and its integral.
+CERTIFIED = {
+    "smooth": (rq.SCV(2, 2, 4), "exp(x - y)", (math.e - 1) ** 2 / math.e),
+    "kink": (rq.SCV(2, 1, 8), "abs(x - 1/3)", 5 / 18),
+    "jumps, shifted": (rq.SCV(1, 1, 16, shift=True), "floor(16x + 1/2)", 8),
+}
+
+
+@checks("Theorem 2.1", by=STATISTICAL)
+@pytest.mark.parametrize("name", CERTIFIED)
+def test_the_certified_radius_covers(name, finding):
+    rule, f, integral = CERTIFIED[name]
+    errors = abs(rule.repeat(f, 10_000, rng=21) - integral)
+    radius = rq.certified_radius(f, rule, 0.05)
+    filled = np.quantile(errors, 0.95) / radius
+    finding(f"the 95% quantile is {filled:.2f} of the certified radius ({name})")
+    assert np.sum(errors > radius) in plausible_counts(len(errors), 0, 0.05)
+    assert filled > 0.2
 
 
 @checks("Remark 2.2", by=SYMBOLIC)

@@ -11,16 +11,16 @@ from flint import arb, arb_mat, fmpq, fmpq_poly
 from refquad.errors import BadValueError, shown
 from refquad.exact.balls import double_above, working_precision
 from refquad.exact.indices import lower_set
-from refquad.exact.points import PointSet, as_point_set, unshifted
+from refquad.exact.points import PointSet, as_point_set, leja_sequence, unshifted
 from refquad.exact.vandermonde import inverse_vandermonde
 from refquad.methods.scv import SCV
 from refquad.parameters import as_delta, as_flag
 from refquad.theory.arguments import as_bound
-from refquad.theory.boxes import Box, as_balls, supremum
+from refquad.theory.boxes import Box, as_balls, centre, supremum
 from refquad.theory.inequalities import confidence_factor
 from refquad.theory.reals import BITS, ball
 
-_SPLITS = 2_000
+_SPLITS = 1_000
 _OPERATIONS = 10**7  # on own points, fewer splits as n0 grows
 
 
@@ -33,7 +33,9 @@ def interpolation_constant(s: int, d: int, *, nodes: Any = "grid", shift: bool =
     >>> interpolation_constant(2, 1), interpolation_constant(2, 1, shift=True)
     (0.125, 0.25)
     """
-    return double_above(_constant(as_point_set(s, d, nodes), as_flag(shift, "shift")))
+    point_set, shift = as_point_set(s, d, nodes), as_flag(shift, "shift")
+    with working_precision(BITS):
+        return double_above(_constant(point_set, shift))
 
 
 def seminorm_radius(seminorm: Any, rule: SCV, delta: Any) -> float:
@@ -64,14 +66,18 @@ def _constant(point_set: PointSet, shift: bool) -> arb:
     zero, one = fmpq(0), fmpq(1)
     side = (unshifted(zero, one), unshifted(one, zero)) if shift else (zero, one)
     s, d = point_set.s, point_set.d
+    scale = 2**s if shift else 1
     with working_precision(BITS + 4 * s):
         if point_set.name != "own":
-            bound = _newton_bound(point_set.sequence, d, side)
-        elif d == 1:
-            bound = _newton_bound([x for (x,) in point_set.points], d, side)
-        else:
-            bound = _taylor_bound(point_set, (side,) * d)
-        return bound / (2**s if shift else 1)
+            return _newton_bound(point_set.sequence, d, side) / scale
+        if d == 1:
+            return _newton_bound([x for (x,) in point_set.points], d, side) / scale
+        # P reproduces any polynomial q of degree below s, so f - P f = (f - q) - P (f - q).
+        # For q, take f's Taylor polynomial at x, or its interpolant on the "leja" nodes.
+        by_taylor = _lebesgue_sum(point_set, (side,) * d, s) / (math.factorial(s) * scale)
+        lebesgue_constant = _lebesgue_sum(point_set, (side,) * d, 0)
+        by_leja = (1 + lebesgue_constant) * _newton_bound(leja_sequence(s), d, (zero, one))
+        return min(by_taylor.upper(), by_leja.upper())
 
 
 def _newton_bound(knots: Sequence[fmpq], d: int, side: tuple[fmpq, fmpq]) -> arb:
@@ -97,21 +103,27 @@ def _peak(knots: Sequence[fmpq], side: tuple[fmpq, fmpq]) -> arb:
     return max(math.prod((x - z for z in knots), start=arb(1)).abs_upper() for x in places)
 
 
-def _taylor_bound(point_set: PointSet, cube: Box) -> arb:
-    """Any regular set: |f - P f|(x) <= sum_j |L_j(x)| |x_j - x|_1^s / s!.
-
-    P reproduces f's Taylor polynomial at x, so only its remainders at the nodes are left.
-    """
+def _lebesgue_sum(point_set: PointSet, cube: Box, exponent: int) -> arb:
+    """An upper bound on sum_j |L_j(x)| |x_j - x|_1^exponent for x in a cube."""
     s, points, middle = point_set.s, point_set.points, fmpq(1, 2)
     inverse = arb_mat(inverse_vandermonde(points, s, middle))
 
+    def monomials(box: Box, differentiated: int | None = None) -> list[arb]:
+        offsets = (x - middle for x in as_balls(box))
+        powers = [[math.prod([x] * k, start=arb(1)) for k in range(s)] for x in offsets]
+        if differentiated is not None:
+            lower = powers[differentiated]
+            powers[differentiated] = [k * lower[k - 1] for k in range(s)]
+        return list(map(math.prod, lower_set(powers, s)))
+
     def enclose(box: Box) -> arb:
-        x = as_balls(box)
-        powers = [[math.prod([c - middle] * k, start=arb(1)) for k in range(s)] for c in x]
-        basis = arb_mat([list(map(math.prod, lower_set(powers, s)))]) * inverse
+        # The mean value form: in the plain one, the monomials' cancellation would be lost.
+        rows = [monomials(centre(box)), *(monomials(box, axis) for axis in range(len(box)))]
+        steps = arb_mat([[1, *(arb(0, 1) * (high - low) / 2 for low, high in box)]])
+        basis, x = steps * (arb_mat(rows) * inverse), as_balls(box)
         distances = (sum(abs(c - z) for c, z in zip(x, node, strict=True)) for node in points)
         terms = zip(basis.entries(), distances, strict=True)
-        return sum(abs(value) * math.prod([distance] * s) for value, distance in terms)
+        return sum(abs(value) * math.prod([distance] * exponent) for value, distance in terms)
 
-    splits = max(1, min(_SPLITS, _OPERATIONS // (len(points) * (len(points) + 100))))
-    return supremum(enclose, cube, range(len(cube)), splits).upper() / math.factorial(s)
+    splits = max(1, min(_SPLITS, _OPERATIONS // (len(cube) * len(points) * (len(points) + 100))))
+    return supremum(enclose, cube, range(len(cube)), splits).upper()

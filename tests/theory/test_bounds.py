@@ -3,6 +3,7 @@
 import math
 from fractions import Fraction
 
+import flint
 import mpmath
 import numpy as np
 import pytest
@@ -28,7 +29,7 @@ def test_edge_cases_of_the_tail():
     assert theory.hoeffding_tail([0, 0], 0) == theory.hoeffding_radius([0, 0], 0.1) == 0
     assert 0 < theory.hoeffding_tail([1], 1000) < 1e-300
     assert [theory.hoeffding_tail([1], eps, p=1) for eps in (2.9, 3)] == [1, 0]
-    assert theory.hoeffding_tail([0, 1], 2) == pytest.approx(2 * math.exp(-8), rel=1e-14)
+    assert theory.hoeffding_tail([0, 1], 2) == pytest.approx(2 * math.exp(-8), rel=1e-14, abs=0)
     assert theory.hoeffding_tail([1], 4, p="1.0000001") < 1e-300
 
 
@@ -68,17 +69,30 @@ def test_constants_worked_out_on_paper(s, d, options, expected):
     assert expected * (1 - 1e-15) <= constant < expected * (1 + 1e-6)
 
 
+def test_own_points_lose_about_their_lebesgue_constant():
+    """For the "leja" nodes with s = 6 and d = 2, given as a list."""
+    nodes = rq.weight_table(6, 2, nodes="leja").nodes
+    lebesgue = sympy.lambdify(
+        sympy.symbols("x1 x2"), sum(map(abs, rq.lagrange_basis(6, 2, nodes=nodes)))
+    )
+    largest = lebesgue(*np.meshgrid(*[np.linspace(0, 1, 101)] * 2)).max()
+    own, named = (theory.interpolation_constant(6, 2, nodes=x) for x in (nodes, "leja"))
+    assert 1 + largest <= own / named * (1 + 1e-12) < 1.01 * (1 + largest)
+
+
 def test_a_high_order_on_the_grid():
     """The peak of the node polynomial lies in the first gap."""
     s, x = 40, np.linspace(0, 1 / 39, 20_001)
     peak = np.max(np.abs(np.prod(x[:, None] - np.arange(s) / 39, axis=1)))
-    assert theory.interpolation_constant(s, 1) == pytest.approx(peak / math.factorial(s), rel=1e-7)
+    assert theory.interpolation_constant(s, 1) == pytest.approx(
+        peak / math.factorial(s), rel=1e-7, abs=0
+    )
 
 
 def test_the_radius_counts_the_rules_samples_and_its_own_nodes():
     rule = rq.SCV(2, 1, 10, nodes=["1/4", "3/4"], samples=7)
     expected = 3 * (3 / 32) / 100 * math.sqrt(2 * math.log(20) / 70)
-    assert theory.seminorm_radius(3, rule, 0.1) == pytest.approx(expected, rel=1e-14)
+    assert theory.seminorm_radius(3, rule, 0.1) == pytest.approx(expected, rel=1e-14, abs=0)
     assert theory.seminorm_radius(0, rule, 0.1) == 0
 
 
@@ -87,7 +101,27 @@ def test_the_radius_takes_the_upper_end_of_an_enclosed_seminorm():
     enclosed = theory.seminorm_radius(theory.Enclosure(1.0, 3.0), rule, 0.1)
     assert enclosed == theory.seminorm_radius(3, rule, 0.1)
     irrational = theory.seminorm_radius(3 * sympy.E, rule, 0.1)
-    assert irrational == pytest.approx(math.e * enclosed, rel=1e-14)
+    assert irrational == pytest.approx(math.e * enclosed, rel=1e-14, abs=0)
+
+
+def test_the_callers_precision_is_neither_read_nor_changed():
+    def results():
+        bump = theory.Bump(2, 4, "5/4", "1/3", [0] * 4)
+        return [
+            *(bump.height, bump.c0, bump.norm()),
+            theory.interpolation_constant(3, 1),
+            theory.seminorm_radius(sympy.E, rq.SCV(3, 1, 7), 0.1),
+            theory.hoeffding_radius([1, 2], 0.1),
+            theory.hoeffding_tail([1, 2], 3),
+            theory.sobolev_norm("sin(3x)", 1, 1, "inf"),
+            theory.scv_witness(1, 2, 1, 1, 1e-3),
+            theory.linear_witness(1, 2, 1, [(1, [(0, 0)], [1])], 1e-3),
+        ]
+
+    with mpmath.workprec(10), flint.ctx.workprec(10):
+        coarse = results()
+        assert (mpmath.mp.prec, flint.ctx.prec) == (10, 10)
+    assert coarse == results()
 
 
 @pytest.mark.parametrize(

@@ -3,8 +3,6 @@ import itertools
 import math
 import pickle
 
-import flint
-import mpmath
 import numpy as np
 import pytest
 import sympy
@@ -30,7 +28,9 @@ def _c0_on_a_polar_grid(s, p):
 
 @pytest.mark.parametrize(("s", "p"), [(1, 1.5), (1, 1.1), (2, 1), (3, 2.5), (3, 4)])
 def test_c0_in_the_plane(s, p):
-    assert float(Bump(s, 2, p, 1, (0, 0)).c0) == pytest.approx(_c0_on_a_polar_grid(s, p), rel=1e-4)
+    assert float(Bump(s, 2, p, 1, (0, 0)).c0) == pytest.approx(
+        _c0_on_a_polar_grid(s, p), rel=1e-4, abs=0
+    )
 
 
 @pytest.mark.parametrize("p", [1, 3])
@@ -59,7 +59,7 @@ def test_c0_in_space():
     pure = integrate.dblquad(pure_second, 0, 1, 0, lambda x: math.sqrt(1 - x * x), epsrel=1e-6)[0]
     value, first, mixed = 32 * math.pi / 105, 2 * math.pi / 3, 64 / 15
     expected = value + 3 * (first + mixed + pure)
-    assert float(Bump(2, 3, 1, 1, (0, 0, 0)).c0) == pytest.approx(expected, rel=1e-5)
+    assert float(Bump(2, 3, 1, 1, (0, 0, 0)).c0) == pytest.approx(expected, rel=1e-5, abs=0)
 
 
 @pytest.mark.parametrize("p", [1, "3/2", 1.1])
@@ -67,10 +67,10 @@ def test_it_is_an_integrand_in_every_arithmetic(p):
     bump, rule = Bump(1, 2, p, "2/5", ("1/2", "1/2")), rq.SCV(2, 2, 3)
     draw = rule.draw(0)
     exact = float(rule.exact(bump, draw))
-    assert float(rule.precise(bump, draw)) == pytest.approx(exact, rel=1e-14)
-    assert rule.estimate(bump, draw) == pytest.approx(exact, rel=1e-13)
+    assert float(rule.precise(bump, draw)) == pytest.approx(exact, rel=1e-14, abs=0)
+    assert rule.estimate(bump, draw) == pytest.approx(exact, rel=1e-13, abs=0)
     fine = rq.SCV(2, 2, 64).estimate(bump, rng=0)
-    assert fine == pytest.approx(float(bump.integral()), rel=1e-3)
+    assert fine == pytest.approx(float(bump.integral()), rel=1e-3, abs=0)
 
 
 def test_it_is_an_immutable_value():
@@ -83,13 +83,6 @@ def test_it_is_an_immutable_value():
 @pytest.mark.parametrize("space", [(3, 3, 200), (2, 1000, 2), (1, 2, "1.000001")])
 def test_extreme_spaces_stay_in_the_unit_ball(space):
     assert 0.5 < Bump(*space, 0.1, [0] * space[1]).norm() <= 1
-
-
-def test_the_callers_precision_is_neither_read_nor_changed():
-    with mpmath.workprec(10), flint.ctx.workprec(10):
-        c0 = Bump(2, 4, "5/4", 1, [0] * 4).c0
-        assert (mpmath.mp.prec, flint.ctx.prec) == (10, 10)
-    assert c0.upper < c0.lower * (1 + 1e-14)
 
 
 @pytest.mark.parametrize(

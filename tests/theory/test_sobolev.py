@@ -60,7 +60,7 @@ def test_a_norm_against_scipy():
     expected = integrate.dblquad(powers, 1, 2, 0, 0.5)[0] ** 0.4
     enclosure = sobolev_norm("sin(u v)", 1, 2, "5/2", bounds=[(1, 2), (0, 0.5)], variables="u v")
     assert expected in enclosure
-    assert float(enclosure) == pytest.approx(expected, rel=1e-4)
+    assert float(enclosure) == pytest.approx(expected, rel=1e-4, abs=0)
 
 
 def test_the_norm_for_p_infinity_is_a_maximum_over_all_orders():

@@ -46,9 +46,9 @@ def test_the_rounded_probability_still_exceeds_delta(delta, p):
 def test_the_midpoint_rules_witness():
     """The bump is as wide as 2 gamma_0 sigma^2 <= delta allows."""
     witness, sigma = linear_witness(1, 2, 1, MIDPOINT, "1/100"), 0.1 / math.sqrt(math.pi)
-    assert float(witness.bump.sigma) == pytest.approx(sigma, rel=1e-9)
+    assert float(witness.bump.sigma) == pytest.approx(sigma, rel=1e-9, abs=0)
     height = 1 / (sigma * (math.pi / 2 + 16 / 3))
-    assert witness.error == pytest.approx(height * (1 - 1 / 200), rel=1e-9)
+    assert witness.error == pytest.approx(height * (1 - 1 / 200), rel=1e-9, abs=0)
     assert witness.probability == 1
 
 
