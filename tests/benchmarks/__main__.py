@@ -1,0 +1,45 @@
+"""`python -m tests.benchmarks [NAME ...]`, from the root of a clone with the "bench" extra."""
+
+import argparse
+import os
+import platform
+import sys
+from importlib.metadata import version
+
+from tests.benchmarks import algebra, comparison, sampling, startup
+
+BENCHMARKS = {
+    "solve": algebra.against_vandermonde,
+    "symfem": algebra.against_symfem,
+    "csv": algebra.large_csv,
+    "replay": algebra.against_fractions,
+    "estimate": sampling.against_monte_carlo,
+    "memory": sampling.flat_memory,
+    "integrate": sampling.default_accuracy,
+    "help": startup.help_without_sympy,
+    "genz": comparison.genz_families,
+}
+
+
+def main():
+    parser = argparse.ArgumentParser(
+        description="Run the benchmarks; exit with 1 on a missed goal."
+    )
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"of {', '.join(BENCHMARKS)}")
+    names = parser.parse_args().names or BENCHMARKS
+    if unknown := set(names) - set(BENCHMARKS):
+        parser.error(f"no benchmark is called {unknown.pop()}")
+    packages = ", ".join(f"{name} {version(name)}" for name in ("numpy", "sympy", "python-flint"))
+    print(f"{os.cpu_count()} cores, Python {platform.python_version()}, {packages}")
+    # Idle BLAS threads spin, which would count as CPU time. New processes inherit this.
+    os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
+    missed = False
+    for name in names:
+        for result in BENCHMARKS[name]():
+            print(f"{name:10}{result}", flush=True)
+            missed |= result.missed
+    return int(missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
