@@ -11,6 +11,7 @@ from refquad.formats.table_json import parse_json
 from refquad.formats.text_input import decoded, read_bytes
 
 _JSON_START = re.compile(r"\s*(\{|\[\s*[-0-9\"\[\]{])")  # a title may begin with a bracket too
+_FENCE_OR_COMMENT = re.compile(r"^[ \t]*(```|//|#).*", re.MULTILINE)
 
 
 def read_table(path: str, *, d: int | None = None) -> TypedTable:
@@ -38,7 +39,8 @@ def parse_table(content: bytes, *, d: int | None = None) -> TypedTable:
     ([1/2, 1/2], [2, 3])
     """
     text = decoded(content)
-    table = parse_json(text, d) if _JSON_START.match(text) else parse_delimited(text, d)
+    bare = _FENCE_OR_COMMENT.sub("", text)
+    table = parse_json(bare, d) if _JSON_START.match(bare) else parse_delimited(text, d)
     if d is None and (table.weights is None or not table.axes):
         raise BadValueError(
             f"the table has no {'weights' if table.axes else 'nodes'}; give each row its "

@@ -79,6 +79,7 @@ SPELLINGS = {
     "JSON rows": json.dumps(ROWS),
     "JSON nodes and weights": json.dumps({"Weights": WEIGHTS, "NODES": NODES, "by": "me"}),
     "JSON of shape (d, n)": json.dumps({"points": [X, Y], "w": WEIGHTS}),
+    "JSON with a comment and a fence": f"```json\n// rule 1\n{json.dumps(ROWS)}\n```",
     "JSON columns": json.dumps({"w": WEIGHTS, "y": Y, "x": X}),
     "JSON records": json.dumps([{"node": row[:2], "weight": row[2]} for row in ROWS]),
     "JSON flat records": json.dumps(
