@@ -1,8 +1,6 @@
 """`python -m refquad`."""
 
-import sys
-
-from refquad.cli.main import main
+from refquad.cli.main import console
 
 if __name__ == "__main__":
-    sys.exit(main())
+    console()

@@ -4,10 +4,11 @@ import argparse
 import io
 import os
 import re
+import signal
 import sys
 from collections.abc import Sequence
 from importlib import import_module
-from typing import Any
+from typing import Any, NoReturn
 
 from refquad import __version__
 from refquad.errors import RefquadError
@@ -55,6 +56,12 @@ def build_parser(chosen: str | None) -> argparse.ArgumentParser:
             module.configure(subparser)
             subparser.set_defaults(run=module.run)
     return parser
+
+
+def console() -> NoReturn:
+    """`main` as a process of its own, which also cleans up after itself when it is terminated."""
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    sys.exit(main())
 
 
 def main(argv: Sequence[str] | None = None) -> int:

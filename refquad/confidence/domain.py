@@ -66,7 +66,7 @@ class Domain:
         """The integrand on the unit cube that has the same integral, exactly."""
         images = {coordinate(i): a + (b - a) * coordinate(i) for i, (a, b) in enumerate(self.sides)}
         volume = sympy.Mul(*(b - a for a, b in self.sides))
-        components = [volume * part.xreplace(images) for part in f.expressions()]
+        components = [volume and volume * part.xreplace(images) for part in f.expressions()]
         return SymbolicIntegrand(components, is_vector=f.is_vector)
 
     def _corner(self, which: int) -> Point:

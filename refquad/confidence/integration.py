@@ -16,7 +16,7 @@ from refquad.confidence.radius import Certificate
 from refquad.confidence.residuals import BITS
 from refquad.confidence.result import Result
 from refquad.confidence.rewriting import real_parts
-from refquad.confidence.tolerance import below_rounding, by_bound, by_pilots
+from refquad.confidence.tolerance import below_rounding, by_bound, by_pilots, order_for_bound
 from refquad.errors import BadValueError, shown
 from refquad.exact.balls import double_above, double_below, working_precision
 from refquad.exact.points import as_point_set
@@ -84,6 +84,7 @@ def integrate(
     tolerance = _as_tolerance(tol)
     if not certify:
         return problem.estimated_result(*by_pilots(problem.run, tolerance, domain.d, s))
+    s = s or order_for_bound(integrand, domain.d)
     result = problem.certified_result(
         *by_bound(problem.certificate, tolerance, problem.delta, domain.d, s)
     )

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Iterator
+from functools import reduce
 from typing import NamedTuple
 
 import sympy
@@ -106,12 +107,15 @@ class _Encloser:
                 matrix * arb_mat([[line[k]] for line in lines[: matrix.ncols()]])
             ).entries()
         ]
+        if not all(coefficient.is_finite() for coefficient in coefficients):
+            return None
         row = arb_mat([coefficients])
         values, mean = (row * templates.extents).entries()
+        if templates.bernstein is not None:  # the terms do not all peak at one point
+            values = values.intersection(reduce(arb.union, (row * templates.bernstein).entries()))
         variance = (row * templates.covariances * row.transpose())[0, 0]
         spread = slack * arb(0, 1)
-        found = Enclosure(values + spread, mean + spread, variance.abs_upper().sqrt() + slack)
-        return found if all(ball.is_finite() for ball in found) else None
+        return Enclosure(values + spread, mean + spread, variance.abs_upper().sqrt() + slack)
 
     def _by_subdivision(self, box: Box) -> Enclosure:
         """Ranges of f on parts of the cell: of order 0, so kinks and jumps do no harm."""
@@ -129,7 +133,11 @@ class _Encloser:
             g = alone.values.mid() + slack * arb(0, 1)
             return Enclosure(alone.values - g, alone.mean - g, alone.deviation + slack)
 
-        at_nodes = [f(tuple((u, u) for u in node)).ball() for node in self.element.nodes.T]
+        nodes = [tuple((u, u) for u in node) for node in self.element.nodes.T]
+        at_nodes = [f(node).ball() for node in nodes]
+        for node, value in zip(nodes, at_nodes, strict=True):
+            if not value.is_finite():
+                raise _no_enclosure(box, node)
         coefficients = self.element.coefficients(stacked(at_nodes))
         return self._summarised(
             lambda part: (

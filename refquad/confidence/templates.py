@@ -3,7 +3,6 @@
 Polynomials here are in v = u - 1/2, with u the cell's own coordinates, and in xi - 1/2.
 """
 
-import itertools
 import math
 from dataclasses import dataclass
 from functools import lru_cache
@@ -11,15 +10,16 @@ from functools import lru_cache
 import numpy as np
 from flint import arb, arb_mat, fmpq, fmpq_mat, fmpq_mpoly
 
+from refquad.confidence.bernstein import bernstein_coefficients, polynomial_range
 from refquad.exact.element import element_of
 from refquad.exact.indices import multi_indices, node_count
 from refquad.exact.points import PointSet
-from refquad.exact.rationals import Array, along_axes, polynomial_variables, stacked
+from refquad.exact.rationals import Array, polynomial_variables, stacked
 from refquad.exact.vandermonde import inverse_vandermonde
 
 _EXTRA_DEGREES = 4
 _MOST_MONOMIALS = 130
-_BERNSTEIN_AIM, _BERNSTEIN_MOST = 600, 5_000  # coefficients
+_BERNSTEIN_PER_CELL = 150
 _HALF = fmpq(1, 2)
 
 
@@ -33,6 +33,7 @@ class Templates:
     directions: list[list[arb]]
     from_lines: dict[int, arb_mat]
     extents: arb_mat  # one row for each e_a: its range, and its mean
+    bernstein: arb_mat | None  # its Bernstein coefficients, where they are few
     covariances: arb_mat
     lebesgue: arb  # |P e| <= this, for |e| <= 1
     remainder_gain: arb  # |P e| <= this, for |e| <= (2 max |v_i|)^order
@@ -64,6 +65,7 @@ def templates_of(point_set: PointSet, shifted: bool) -> Templates:
         [list(map(arb, (1, *line))) for line in lines],
         {k: _from_lines(lines, k, d) for k in range(s, order)},
         arb_mat([list(map(polynomial_range, pair)) for pair in zip(errors, means, strict=True)]),
+        _bernstein_rows(errors, [order - 1] * len(variables)),
         _shifted_covariances(errors, means, d) if shifted else _covariances(errors, means),
         sum(sizes),
         sum(size * reach**order for size, reach in zip(sizes, reaches, strict=True)),
@@ -89,6 +91,12 @@ def _mean(polynomial: fmpq_mpoly, d: int) -> fmpq_mpoly:
     return polynomial
 
 
+def _bernstein_rows(errors: list[fmpq_mpoly], degrees: list[int]) -> arb_mat | None:
+    if not errors or math.prod(k + 1 for k in degrees) > _BERNSTEIN_PER_CELL:
+        return None
+    return arb_mat([list(bernstein_coefficients(e, degrees, _BERNSTEIN_PER_CELL)) for e in errors])
+
+
 def _covariances(errors: list[fmpq_mpoly], means: list[fmpq_mpoly]) -> arb_mat:
     if not errors:
         return arb_mat(0, 0)
@@ -106,49 +114,3 @@ def _shifted_covariances(errors: list[fmpq_mpoly], means: list[fmpq_mpoly], d: i
     variances = (_mean(error**2, d) - mean**2 for error, mean in zip(errors, means, strict=True))
     deviations = [polynomial_range(variance).abs_upper().sqrt() for variance in variances]
     return arb_mat([[a * b * arb(0, 1) for a in deviations] for b in deviations])
-
-
-def polynomial_range(polynomial: fmpq_mpoly) -> arb:
-    """A ball that holds the polynomial's values on [-1/2, 1/2]^n.
-
-    On each box of a grid, they lie between its least and greatest Bernstein coefficient.
-    """
-    terms = {tuple(map(int, powers)): factor for powers, factor in polynomial.terms()}
-    degrees = {axis: int(k) for axis, k in enumerate(polynomial.degrees()) if k > 0}
-    size = math.prod(k + 1 for k in degrees.values())
-    if not degrees or size > _BERNSTEIN_MOST:
-        return sum((factor * _monomial_range(a) for a, factor in terms.items()), arb(0))
-    tensor = np.full([k + 1 for k in degrees.values()], fmpq(0), object)
-    for powers, factor in terms.items():
-        tensor[tuple(powers[axis] for axis in degrees)] = factor
-    parts = min(max(int((_BERNSTEIN_AIM / size) ** (1 / len(degrees))), 1), 8)
-    bernstein = along_axes([_to_bernstein(k, parts) for k in degrees.values()], tensor)
-    return arb(bernstein.min()).union(arb(bernstein.max()))
-
-
-def _monomial_range(powers: tuple[int, ...]) -> arb:
-    unit = arb(0, 1) if any(k % 2 for k in powers) else arb(0.5, 0.5) if any(powers) else arb(1)
-    return unit / 2 ** sum(powers)
-
-
-@lru_cache(maxsize=256)
-def _to_bernstein(degree: int, parts: int) -> Array:
-    """Column k: the Bernstein coefficients of v^k on each of the parts of [-1/2, 1/2].
-
-    They are the values of its blossom, the mean of all products of k of the arguments.
-    """
-    ends = [fmpq(i, parts) - _HALF for i in range(parts + 1)]
-    return stacked(
-        [
-            [
-                sum(
-                    math.comb(j, i) * math.comb(degree - j, k - i) * b**i * a ** (k - i)
-                    for i in range(k + 1)
-                )
-                / math.comb(degree, k)
-                for k in range(degree + 1)
-            ]
-            for a, b in itertools.pairwise(ends)
-            for j in range(degree + 1)
-        ]
-    )

@@ -4,14 +4,28 @@ import math
 from collections.abc import Callable
 from fractions import Fraction
 
+import sympy
+
 from refquad import limits
 from refquad.confidence.budget import NODES, default_order, rule_for_budget
 from refquad.confidence.estimated import Estimate
 from refquad.confidence.radius import Certificate
+from refquad.confidence.rewriting import real_parts
 from refquad.errors import BadValueError
 from refquad.exact.indices import node_count
+from refquad.integrands.base import Integrand
 from refquad.methods.scv import SCV
 
+_ROUGH = (
+    sympy.Piecewise,
+    sympy.Abs,
+    sympy.floor,
+    sympy.ceiling,
+    sympy.sign,
+    sympy.Heaviside,
+    sympy.Min,
+    sympy.Max,
+)
 _GROWTH = 16  # the most by which the work grows from one attempt to the next
 _PILOT = 4096
 _TRUSTED_PILOT = 10**6  # values, before a forecast is grounds for a refusal
@@ -43,11 +57,17 @@ def by_pilots(
         n = min(max(needed, n + n // 4), _GROWTH * n)
 
 
+def order_for_bound(f: Integrand, d: int) -> int:
+    """A high order does nothing for the cells at a kink or a jump, and leaves fewer cells."""
+    is_rough = any(part.has(*_ROUGH) for parts in real_parts(f) for part in parts)
+    return 2 if is_rough else default_order(10**5, d)
+
+
 def by_bound(
-    certify: Callable[[SCV], Certificate], tol: float, delta: Fraction, d: int, s: int | None
+    certify: Callable[[SCV], Certificate], tol: float, delta: Fraction, d: int, s: int
 ) -> tuple[SCV, Certificate]:
     """The first rule found whose proved radius is within `tol`. Nothing is sampled."""
-    s, m, aim = s or default_order(10**5, d), 1, _CERTIFIED_AIM * tol
+    m, aim = 1, _CERTIFIED_AIM * tol
     n0, most = node_count(s, d), limits.EXACT_VALUES.maximum
     most = min(most, limits.EXACT_OPERATIONS.maximum // n0)
     last: tuple[int, float] | None = None

@@ -96,19 +96,23 @@ def _cube_weights(sequences: Sequence[Point], s: int) -> tuple[sympy.Rational, .
     """
     by_sequence = {sequence: _axis_series(sequence) for sequence in set(sequences)}
     canonical = sorted if len(by_sequence) == 1 else list
-    keys: list[tuple[int, ...]] = [()]
-    products = {keys[0]: fmpq_poly([1])}
+    # Each distinct beginning of an index with its product, and each row's place in that list.
+    beginnings: list[tuple[tuple[int, ...], fmpq_poly]] = [((), fmpq_poly([1]))]
+    rows = [0]
     for sequence in sequences:
-        series, children, extended = by_sequence[sequence], {}, {}
-        for key, product in products.items():
-            room = s - sum(key)
-            children[key] = [tuple(canonical((*key, a))) for a in range(room)]
-            for a, child in enumerate(children[key]):
-                if child not in extended:
-                    extended[child] = (product * series[a]).truncate(room - a)
-        keys, products = [child for key in keys for child in children[key]], extended
-    weights = {key: to_sympy(product(1)) for key, product in products.items()}
-    return tuple(map(weights.__getitem__, keys))
+        series, children = by_sequence[sequence], []
+        extended: list[tuple[tuple[int, ...], fmpq_poly]] = []
+        places: dict[tuple[int, ...], int] = {}
+        for index, product in beginnings:
+            room = s - sum(index)
+            longer = [tuple(canonical((*index, a))) for a in range(room)]
+            for a, child in enumerate(longer):
+                if places.setdefault(child, len(extended)) == len(extended):
+                    extended.append((child, (product * series[a]).truncate(room - a)))
+            children.append([places[child] for child in longer])
+        beginnings, rows = extended, [child for row in rows for child in children[row]]
+    weights = [to_sympy(product(1)) for _, product in beginnings]
+    return tuple(map(weights.__getitem__, rows))
 
 
 def _axis_series(sequence: Point) -> list[fmpq_poly]:

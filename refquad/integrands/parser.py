@@ -22,7 +22,7 @@ from refquad import limits
 from refquad.errors import BadValueError, shown
 from refquad.integrands.tokens import Token, refusal, tokenize
 from refquad.integrands.variables import Variables
-from refquad.integrands.vocabulary import CONSTANTS, FUNCTIONS, checked, power
+from refquad.integrands.vocabulary import CONSTANTS, FUNCTIONS, checked, power, product, total
 from refquad.parameters import as_fraction
 
 _RELATIONS = ("<", "<=", ">", ">=", "==", "!=")
@@ -135,7 +135,7 @@ class _Parser:
         while sign := self.accept("+", "-"):
             term = self.number(self.product())
             terms.append(term if sign == "+" else -term)
-        return self.build(start, sympy.Add, *map(self.number, terms)) if terms[1:] else terms[0]
+        return self.build(start, total, *map(self.number, terms)) if terms[1:] else terms[0]
 
     def product(self) -> Any:
         start, factors, divided = self.next, [self.signed()], False
@@ -145,7 +145,7 @@ class _Parser:
             factors.append(self.build(token, power, factor, -sympy.S.One) if divided else factor)
         if not factors[1:]:
             return factors[0]
-        return self.build(start, sympy.Mul, *map(self.number, factors))
+        return self.build(start, product, *map(self.number, factors))
 
     def implied_product(self, after_division: bool) -> str | None:
         if self.next.kind != "name" and self.next.text != "(":

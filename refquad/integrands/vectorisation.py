@@ -49,12 +49,13 @@ def try_on_many(function: Callable[[Any], Any], points: Array) -> tuple[bool | N
         values = as_rows(result, width)
     except Exception:  # whatever is wrong will show again on a single point
         return False, None
+    if record.mixed_points and _takes_one_point(function, head[:, 0]):
+        return False, None
     if width == 1:
         return None, values
-    if record.mixed_points:
-        return (False, None) if _takes_one_point(function, head[:, 0]) else (True, values)
     rows = result if isinstance(result, list | tuple) else [result]
-    if record.only_literals and all(isinstance(row, _Watched) or _is_literal(row) for row in rows):
+    in_sight = record.only_literals and all(isinstance(x, _Watched) or _is_literal(x) for x in rows)
+    if in_sight and not record.mixed_points:
         return True, values
     return (True, values) if _same_alone(function, head, values) else (False, None)
 
@@ -62,7 +63,7 @@ def try_on_many(function: Callable[[Any], Any], points: Array) -> tuple[bool | N
 def _takes_one_point(function: Callable[[Any], Any], point: Array) -> bool:
     try:
         function(point.copy())
-    except (IndexError, TypeError, ValueError):
+    except Exception:  # such as its own assertion on the shape
         return False
     return True
 

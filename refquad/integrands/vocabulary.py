@@ -4,7 +4,8 @@ SymPy works constants out as it builds them, so 9^9^9^9 has to be refused before
 """
 
 import math
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import sympy
@@ -31,6 +32,27 @@ def power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
     _check_power(base, exponent.as_coeff_Add()[0])
     _check_logarithms(exponent)
     return checked(base**exponent)
+
+
+def product(*factors: sympy.Expr) -> sympy.Expr:
+    _check_together(factor.as_coeff_Mul()[0] for factor in factors)
+    return sympy.Mul(*factors)
+
+
+def total(*terms: sympy.Expr) -> sympy.Expr:
+    # Like terms are added over the product of their denominators, at worst.
+    parts = (part.as_coeff_Mul() for term in terms for part in sympy.Add.make_args(term))
+    denominators = defaultdict(set)
+    for coefficient, rest in parts:
+        denominators[rest].add(coefficient.denominator)
+    for alike in denominators.values():
+        _check_together(map(sympy.Integer, alike))
+    return sympy.Add(*terms)
+
+
+def _check_together(numbers: Iterable[sympy.Rational]) -> None:
+    """Some may cancel, so there is room to spare; the result is checked in full."""
+    limits.NUMBER_DIGITS.check(sum(map(_digits, numbers)) // 4)
 
 
 def exponential(argument: sympy.Expr) -> sympy.Expr:
@@ -90,9 +112,9 @@ def _check_power(base: sympy.Expr, exponent: sympy.Rational) -> None:
 
 def _check_logarithms(exponent: sympy.Expr) -> None:
     """In an exponent, SymPy turns c log(b) into the power b^c."""
-    for product in exponent.atoms(sympy.Mul):
-        for logarithm in product.atoms(sympy.log):
-            _check_power(logarithm.args[0], product.as_coeff_Mul()[0])
+    for term in exponent.atoms(sympy.Mul):
+        for logarithm in term.atoms(sympy.log):
+            _check_power(logarithm.args[0], term.as_coeff_Mul()[0])
 
 
 class Function(NamedTuple):

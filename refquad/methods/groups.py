@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -81,21 +82,13 @@ class Groups:
 
         def residual_sums() -> Iterator[tuple[Block, Array]]:
             for held in pieces(self.cells.count, COEFFICIENTS_HELD // self.n0):
-                coefficients = self._coefficients(f, element, held, layout.block_points)
-                integrals.append(element.mean(coefficients).sum(axis=-1) / self.cells.count)
-                job = _Job(f, element, self.cells, held, coefficients)
-                del coefficients
+                job = _Job(f, element, self.cells, held, layout.block_points)
                 yield from map_blocks(layout, randomness.samples, job.for_block, _Job.run, executor)
+                integrals.append(element.mean(job.coefficients).sum(axis=-1) / self.cells.count)
 
         means = sum_by_run(layout.runs, residual_sums()) / self.group_size
         medians = median_of_doubles(means.reshape(-1, runs, self.k))
         return np.asarray(np.sum(integrals, axis=0)[:, None] + medians)
-
-    def _coefficients(self, f: Integrand, element: Element, held: range, points: int) -> Array:
-        parts = (held[part.start : part.stop] for part in pieces(len(held), points // self.n0))
-        placements = (self.cells.placement(part, nearest_double) for part in parts)
-        gs = [Interpolant.of(f.doubles, element, placement, None) for placement in placements]
-        return np.concatenate([g.coefficients[:, :, 0] for g in gs], axis=-1)
 
     def replay(self, draw: Draw, arithmetic: Arithmetic) -> list[Any]:
         # The integral of g is in every group's sum, and passes through the median.
@@ -151,7 +144,16 @@ class _Job:
     element: Element
     cells: CubeCells
     held: range
-    coefficients: Array  # (n0, k, held cells)
+    block_points: int
+
+    @cached_property
+    def coefficients(self) -> Array:
+        """Of shape (n0, k, held cells)."""
+        held, most = self.held, self.block_points // len(self.element.fixed_means)
+        parts = (held[part.start : part.stop] for part in pieces(len(held), most))
+        placements = (self.cells.placement(part, nearest_double) for part in parts)
+        gs = [Interpolant.of(self.f.doubles, self.element, cells, None) for cells in placements]
+        return np.concatenate([g.coefficients[:, :, 0] for g in gs], axis=-1)
 
     def for_block(self, block: Block) -> "_Job":
         return self
@@ -164,11 +166,10 @@ class _Job:
         inside: Any = slice(None)
         if len(self.held) < self.cells.count:
             inside = np.flatnonzero((numbers >= 0) & (numbers < len(self.held)))
-        residuals = np.zeros((self.coefficients.shape[1], len(numbers)))
-        if numbers[inside].size:
-            local = samples[:, inside] * m - indices[:, inside]
-            g = self.element.evaluate(self.coefficients.take(numbers[inside], axis=-1), local)
-            found = self.f.doubles(samples[:, inside]) - g
-            residuals = residuals.astype(found.dtype, copy=False)
-            residuals[:, inside] = found
+        # Samples before nodes: how a callable is to be called shows best on random points.
+        values = self.f.doubles(samples[:, inside]) if numbers[inside].size else 0
+        local = samples[:, inside] * m - indices[:, inside]
+        found = values - self.element.evaluate(self.coefficients.take(numbers[inside], -1), local)
+        residuals = np.zeros((len(found), len(numbers)), found.dtype)
+        residuals[:, inside] = found
         return np.asarray(residuals.reshape(len(residuals), *uniform.shape[1:3]).sum(axis=1))

@@ -1,0 +1,54 @@
+"""The range of a polynomial on [-1/2, 1/2]^n.
+
+On each box of a grid, its values lie between its least and greatest Bernstein coefficient.
+"""
+
+import itertools
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+from flint import arb, fmpq, fmpq_mpoly
+
+from refquad.exact.rationals import Array, along_axes, stacked
+
+_AIM, _MOST = 600, 5_000  # coefficients
+
+
+def polynomial_range(polynomial: fmpq_mpoly) -> arb:
+    """A ball that holds all its values."""
+    degrees = [max(int(k), 0) for k in polynomial.degrees()]
+    if polynomial.is_constant() or math.prod(k + 1 for k in degrees) > _MOST:
+        return sum((factor * _monomial_range(a) for a, factor in polynomial.terms()), arb(0))
+    coefficients = bernstein_coefficients(polynomial, degrees, _AIM)
+    return arb(coefficients.min()).union(arb(coefficients.max()))
+
+
+def bernstein_coefficients(polynomial: fmpq_mpoly, degrees: Sequence[int], aim: int) -> Array:
+    """For these degrees, not all 0, on the finest grid that gives at most about `aim` of them."""
+    axes = [axis for axis, k in enumerate(degrees) if k]
+    tensor = np.full([degrees[axis] + 1 for axis in axes], fmpq(0), object)
+    for powers, factor in polynomial.terms():
+        tensor[tuple(int(powers[axis]) for axis in axes)] = factor
+    parts = min(max(int((aim / tensor.size) ** (1 / len(axes))), 1), 8)
+    return along_axes([_to_bernstein(degrees[axis], parts) for axis in axes], tensor).ravel()
+
+
+def _monomial_range(powers: Sequence[int]) -> arb:
+    unit = arb(0, 1) if any(k % 2 for k in powers) else arb(0.5, 0.5) if any(powers) else arb(1)
+    return unit / 2 ** int(sum(powers))
+
+
+@lru_cache(maxsize=256)
+def _to_bernstein(degree: int, parts: int) -> Array:
+    """Column k holds the Bernstein coefficients of v^k on each part of [-1/2, 1/2]."""
+
+    def blossom(k: int, j: int, a: fmpq, b: fmpq) -> fmpq:
+        """The mean of all products of k out of j copies of b and degree - j copies of a."""
+        ways = (math.comb(j, i) * math.comb(degree - j, k - i) for i in range(k + 1))
+        return sum(w * b**i * a ** (k - i) for i, w in enumerate(ways)) / math.comb(degree, k)
+
+    ends = [fmpq(2 * i - parts, 2 * parts) for i in range(parts + 1)]
+    places = itertools.product(itertools.pairwise(ends), range(degree + 1))
+    return stacked([[blossom(k, j, a, b) for k in range(degree + 1)] for (a, b), j in places])

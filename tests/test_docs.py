@@ -1,0 +1,93 @@
+"""The examples in docstrings, the README and the manual run as they are printed."""
+
+import doctest
+import importlib
+import os
+import pkgutil
+import re
+import shutil
+import subprocess
+import sysconfig
+from pathlib import Path
+
+import pytest
+
+import refquad
+from refquad import limits
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+MODULES = [
+    "refquad",
+    *(module.name for module in pkgutil.walk_packages(refquad.__path__, "refquad.")),
+]
+FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+
+
+def pages_with(language):
+    return [pytest.param(page, id=page.name) for page in PAGES if blocks(page, language)]
+
+
+@pytest.fixture
+def scratch(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "docs" / "examples", tmp_path / "docs" / "examples")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", sysconfig.get_path("scripts"), prepend=os.pathsep)
+
+
+def test_docstrings():
+    results = [
+        doctest.testmod(importlib.import_module(name), optionflags=FLAGS) for name in MODULES
+    ]
+    assert sum(result.failed for result in results) == 0
+    assert sum(result.attempted for result in results) > 30
+
+
+@pytest.mark.usefixtures("scratch")
+@pytest.mark.parametrize("page", pages_with("pycon"))
+def test_python_examples(page):
+    test = doctest.DocTestParser().get_doctest(
+        "\n".join(blocks(page, "pycon")), {}, page.name, None, 0
+    )
+    result = doctest.DocTestRunner(optionflags=FLAGS).run(test)
+    assert (result.failed, result.attempted > 0) == (0, True)
+
+
+@pytest.mark.usefixtures("scratch")
+@pytest.mark.skipif(shutil.which("bash") is None, reason="the examples are written for bash")
+@pytest.mark.parametrize("page", pages_with("console"))
+def test_command_examples(page):
+    session = "".join(blocks(page, "console"))
+    for command, expected in re.findall(r"^\$ ((?:.*\\\n)*.*)\n((?:(?!\$ ).*\n)*)", session, re.M):
+        if (compiler := command.split()[0]) in ("cc", "gcc") and not shutil.which(compiler):
+            pytest.skip("the page needs a C compiler")
+        done = subprocess.run(["bash", "-c", command], capture_output=True, text=True, check=False)
+        assert done.returncode == 0, f"{command}\n{done.stderr}"
+        assert doctest.OutputChecker().check_output(expected, done.stdout, FLAGS), (
+            f"{command}\n{done.stdout}"
+        )
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(
+        r"\]\((?!https?:)([^)#]+)[^)]*\)", re.sub(r"`[^`]*`", "", page.read_text("utf-8"))
+    )
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_readme_lists_every_page():
+    readme = PAGES[0].read_text("utf-8")
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+
+
+def test_the_table_of_limits_is_that_of_the_code():
+    stated = [value for value in vars(limits).values() if isinstance(value, limits.Limit)]
+    rows = re.findall(
+        r"^\| (.+) \| ([\d,]+) \|$", (ROOT / "docs" / "limits.md").read_text("utf-8"), re.M
+    )
+    assert rows == [(limit.name, f"{limit.maximum:,}") for limit in stated]
