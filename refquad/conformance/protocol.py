@@ -1,7 +1,6 @@
 """The line protocol, which makes a program in any language a candidate. See docs/audit.md."""
 
 import os
-import re
 import signal
 import subprocess
 import threading
@@ -15,7 +14,6 @@ from refquad.conformance.claim import Claim
 from refquad.conformance.report import FindingError
 from refquad.errors import BadValueError, shown
 
-_NUMBER = re.compile(rb"[+-]?(([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]+)?|inf(inity)?|nan)", re.I)
 _FORTRAN_EXPONENTS = bytes.maketrans(b"dD", b"ee")
 _LONGEST_LINE = 2**26
 _GRACE = 2  # seconds for a program to exit in, once it has nothing more to do
@@ -83,14 +81,13 @@ class Program:
             line = self._output.readline(_LONGEST_LINE)
             if self._timed_out or not line:
                 raise EOFError
-            word, *fields = line.split() or [b"#"]
+            word, *rest = line.split(maxsplit=1) or [b"#"]
             if word.startswith(b"#"):
                 continue
-            fields = [field.translate(_FORTRAN_EXPONENTS) for field in fields]
-            if word not in (b"eval", b"result") or not all(map(_NUMBER.fullmatch, fields)):
+            numbers = _numbers(b"".join(rest))
+            if word not in (b"eval", b"result") or numbers is None:
                 cause = "stdout is for the protocol alone; send other text to stderr"
                 raise _nonsense(line, f"{cause}, and write numbers as 0.5 or 5e-1", seed)
-            numbers = list(map(float, fields))
             if word == b"result" and len(numbers) == 1:
                 return numbers[0]
             if word == b"result" or not numbers or len(numbers) % claim.d:
@@ -136,6 +133,13 @@ class Program:
                 os.killpg(self._process.pid, signal.SIGKILL)
             else:
                 self._process.kill()
+
+
+def _numbers(text: bytes) -> list[float] | None:
+    try:
+        return list(map(float, text.translate(_FORTRAN_EXPONENTS).split()))
+    except ValueError:
+        return None
 
 
 def _columns(numbers: list[float], d: int) -> Any:
