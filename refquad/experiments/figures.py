@@ -15,7 +15,7 @@ from refquad.experiments.tables import least_delta
 # From the palette of Okabe and Ito, which survives colour blindness.
 _COLOURS = {"CV": "#0072b2", "CV+MoM": "#d55e00", "SCV": "#009e73", "median of SCV": "#cc79a7"}
 _SIDESTEP = {"CV": 0.84, "CV+MoM": 1, "SCV": 1.19}  # keeps the dots of equal n apart
-_TITLES = {"paper": "the test function (30)", "singular": "(x1 + .. + xd)^(-2d/5)"}
+_TITLES = {"paper": "the test function (30)", "singular": "max(x1, .., xd)^(-2d/5)"}
 _TITLE_LENGTH = 40
 _DOTS = 1_000
 _BINS = 140

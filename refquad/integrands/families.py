@@ -51,7 +51,7 @@ def known_integral(
     | "gaussian" | exp(-sum a^2 (x - u)^2) | a = 7.03/d |
     | "continuous" | exp(-sum a abs(x - u)) | a = 20.4/d |
     | "discontinuous" | exp(sum a x) if x1 <= u1 and x2 <= u2, else 0 | a = 4.3/d |
-    | "singular" | (sum x)^-exponent, in W_p^s if (exponent + s) p < d | exponent = 2d/5 |
+    | "singular" | (max x)^-exponent, in W_p^1 if (exponent + 1) p < d | exponent = 2d/5 |
 
     Args:
         a: The steepness: one number for all axes, or d of them. Positive, except in "paper".
@@ -95,19 +95,14 @@ def _paper(x: Sequence[sympy.Symbol], a: Sequence[Rational]) -> KnownIntegral:
 
 
 def _singular(x: Sequence[sympy.Symbol], exponent: Any) -> KnownIntegral:
-    """The integral of g(sum x) is the d-th difference of a d-fold antiderivative of g."""
+    """The largest of d uniform numbers has the density d t^(d - 1)."""
     d, alpha = len(x), Rational(as_fraction(exponent, "exponent"))
     if not 0 < alpha < d:
         raise BadValueError(
             f"exponent must lie strictly between 0 and d = {d}, not {shown(exponent)}"
         )
-    # Integrating passes 1/t where the exponent is whole. Differences remove the polynomial left.
-    divisor = Mul(*(j - alpha for j in range(1, d + 1) if j != alpha))
-    terms = (
-        (-1) ** (d - t) * math.comb(d, t) * t ** (d - alpha) * (sympy.log(t) if alpha.q == 1 else 1)
-        for t in range(1, d + 1)
-    )
-    return KnownIntegral(Add(*x) ** -alpha, Add(*terms) / divisor)
+    # Unevaluated, because SymPy would compare every pair of coordinates.
+    return KnownIntegral(sympy.Max(*x, evaluate=False) ** -alpha, d / (d - alpha))
 
 
 _Axes: TypeAlias = Sequence[tuple[sympy.Symbol, Rational, Rational]]  # x, a and u of each axis

@@ -3,7 +3,6 @@
 import math
 import pickle
 
-import mpmath
 import numpy as np
 import pytest
 import sympy
@@ -71,22 +70,15 @@ def test_the_papers_function_is_30():
     assert value == pytest.approx(c * math.exp(15 * 0.3 - 5 * 0.8), rel=1e-13)
 
 
-@pytest.mark.parametrize(
-    ("d", "exponent"), [(1, "1/2"), (2, 1), (2, "4/5"), (3, 2), (4, 1), (7, "5/2"), (60, 24)]
-)
-def test_the_singular_integral_agrees_with_a_laplace_transform(d, exponent):
-    """y^-alpha is the integral of t^(alpha - 1) exp(-t y)/Gamma(alpha), which splits by axis."""
-    known, alpha = rq.known_integral("singular", d, exponent=exponent), sympy.Rational(exponent)
-    assert known.expression == sum(sympy.symbols(f"x1:{d + 1}")) ** -alpha
-    with mpmath.workdps(25):
-        alpha = mpmath.mpf(alpha)
-
-        def density(log_t):  # scaled to about 1, as quad's tolerance is absolute
-            t = mpmath.exp(log_t)
-            return (t * d / 2) ** alpha * (-mpmath.expm1(-t) / t) ** d / mpmath.gamma(alpha)
-
-        expected = mpmath.quad(density, [-100, -10, -2, -1, 0, 1, 2, 10, 100]) * (d / 2) ** -alpha
-    assert float(known.integral) == pytest.approx(float(expected), rel=1e-12, abs=0)
+@pytest.mark.parametrize(("d", "exponent"), [(1, 0.5), (2, 1), (2, None), (3, 2.75)])
+def test_the_singular_integral_agrees_with_its_self_similarity(d, exponent):
+    """The half-size cube at the origin holds 2^(exponent - d) of it, and the rest is bounded."""
+    known, alpha = rq.known_integral("singular", d, exponent=exponent), exponent or 2 * d / 5
+    f, midpoints = as_function(known, d), np.linspace(0, 1, 129)[1::2]
+    assert f(*[0.25] * (d - 1), 0.5) == pytest.approx(2**alpha)
+    x = np.array(np.meshgrid(*[midpoints] * d))
+    rest = np.mean(f(*x) * (x > 0.5).any(axis=0))
+    assert float(known.integral) == pytest.approx(rest / (1 - 2 ** (alpha - d)), rel=1e-3)
 
 
 def test_the_corner_peak_in_a_high_dimension():
