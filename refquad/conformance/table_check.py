@@ -107,14 +107,15 @@ def _degree(reading: Reading, comparison: Comparison | None, s: int | None) -> D
 
 def _wrong_by_moments(reading: Reading, degree: Degree) -> list[Difference]:
     """Where the nodes fix the weights loosely or not at all, a single wrong one still shows."""
-    if degree.failure != {} or degree.error is None:
+    if degree.failure != {}:
         return []
     *axes, weights = reading.entries
     row = lone_wrong_weight(Moments(axes, weights, reading.cell))
     if row is None:
         return []
     radius = sum((entry.radius for entry in weights), fmpq(0))
-    return [Difference(row, reading.d, Entry("", weights[row].value - degree.error, radius))]
+    excess = sum(entry.value for entry in weights) - cell_volume(reading.cell, reading.d)
+    return [Difference(row, reading.d, Entry("", weights[row].value - excess, radius))]
 
 
 def _wrong_entry(reading: Reading, difference: Difference) -> WrongEntry:

@@ -215,9 +215,14 @@ def _weights_on(axes: Columns, s: int, cell: Cell) -> list[Entry]:
         raise doubtful
     largest = max(change.upper() for change in first_order)
     return [
-        Entry("", midpoint_rational(w), midpoint_rational(2 * (change + g * largest) + w.rad()))
+        _entry(w, 2 * (change + g * largest))
         for w, change, g in zip(weights.entries(), first_order, growth, strict=True)
     ]
+
+
+def _entry(ball: arb, slack: arb) -> Entry:
+    value = fmpq(0) if ball.contains(0) else midpoint_rational(ball)
+    return Entry("", value, midpoint_rational(slack + 2 * ball.rad()))
 
 
 def _at(polynomial: fmpq_poly, axis: Sequence[Entry]) -> list[arb]:

@@ -12,6 +12,7 @@ Column = Sequence[Numeral]
 _WEIGHT = re.compile(r"(w|wt|wts|wgt|omega|ω|coeff?|coefficients?)[ijk]?|.*(weight|gewicht).*")
 _INDEX = re.compile(r"|[ijkn]|no|nr|id|idx|index|row|number|node|point|unnamed0")
 _AXIS = re.compile(r"(?:x|xi|ξ)([0-9]{1,4})|([xyz])[ijk]?")
+_OTHER_AXIS = re.compile(r"[rstuv]|eta|zeta|(nodes?|points?|abscissa[es]?|coord(inate)?s?)[0-9]*")
 
 
 @dataclass(frozen=True)
@@ -103,11 +104,13 @@ def assign_columns(
     if not weights and len(columns) != d and axis_number(names[-1]) is None:
         weights = [len(columns) - 1]
     others = [position for position in range(len(columns)) if position not in weights]
-    order = _axis_order([names[position] for position in others], place)
+    # A title such as "Weights and nodes" must not pass for a header that moves the weights.
+    moved = bool(weights) and weights[0] < len(columns) - 1
+    order = _axis_order([names[position] for position in others], place, strict=moved)
     return [columns[others[rank]] for rank in order], columns[weights[0]] if weights else None
 
 
-def _axis_order(names: Sequence[str], place: str) -> list[int]:
+def _axis_order(names: Sequence[str], place: str, *, strict: bool) -> list[int]:
     """x2, x1 are put in order. Names of another kind stay as they come."""
     numbers = [axis_number(name) for name in names]
     known = [number for number in numbers if number is not None]
@@ -116,7 +119,7 @@ def _axis_order(names: Sequence[str], place: str) -> list[int]:
             raise BadValueError(f"{place}: two columns name the same axis; rename or remove one")
         return sorted(range(len(names)), key=known.__getitem__)
     for name, number in zip(names, numbers, strict=True):
-        if known and number is None and plain_name(name) not in tuple("rstuv"):
+        if (known or strict) and number is None and not _OTHER_AXIS.fullmatch(plain_name(name)):
             raise BadValueError(
                 f"{place}: the column {shown(name)} is neither a coordinate nor the weights; "
                 "remove it, or name the columns x1, x2, .., weight"

@@ -20,7 +20,7 @@ FAMILIES = ("oscillatory", "product-peak", "corner-peak", "gaussian", "continuou
 DIMENSIONS = (2, 4, 8)
 BUDGETS = (2**10, 2**12, 2**14, 2**16, 2**18)
 SEEDS = 8
-ROUNDING = 1e-16
+ROUNDING = 1e-15  # errors below it are not told apart
 COLOURS = {"refquad": "#009e73", "qmc_quad": "#0072b2", "cubature": "#d55e00", "vegas": "#cc79a7"}
 
 
@@ -98,7 +98,8 @@ def curves(family, d):
     f, integral = Counted(known.expression, d), float(known.integral)
     found = {"cubature": list(cubature_outcomes(f, d, integral))}
     for name, method in {"refquad": by_refquad, "qmc_quad": by_qmc_quad, "vegas": by_vegas}.items():
-        method(f, d, BUDGETS[0], 0)  # pays for the imports
+        for n in BUDGETS:  # imports and tables made on first use would blur the curves
+            method(f, d, n, 0)
         settings = ([(n, seed) for seed in range(SEEDS)] for n in BUDGETS)
         found[name] = [outcome(method, f, d, integral, runs) for runs in settings]
     return found
@@ -120,6 +121,7 @@ def draw(results, field, label, path):
             axes.loglog(x, y, "o-", color=colour, ms=3, label=name)
         axes.set_title(f"{family}, d = {d}", size=10)
         axes.minorticks_off()
+        axes.set_xticks([1e-3, 1e-2, 1e-1, 1] if field == "seconds" else [1e3, 1e4, 1e5])
         axes.grid(color="0.92")
     figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
     figure.supxlabel(label)
@@ -133,14 +135,14 @@ def genz_families():
     wins = 0
     for (family, d), found in results.items():
         last = {name: found[name][-1] for name in COLOURS}
-        best = min(last, key=lambda name: last[name].error)
-        wins += best == "refquad"
+        least = min(one.error for one in last.values())
+        wins += last["refquad"].error == least
         errors = {name: f"{one.error:.0e}" for name, one in last.items()}
-        errors[best] = f"**{errors[best]}**"
+        errors |= {name: f"**{errors[name]}**" for name in last if last[name].error == least}
         cells = [f"{errors[name]} ({1e3 * one.seconds:.0f})" for name, one in last.items()]
         print(f"| {family} | {d} | {' | '.join(cells)} |")
     Path("build").mkdir(exist_ok=True)
     draw(results, "n", "function values", "build/genz-values.png")
     draw(results, "seconds", "CPU seconds", "build/genz-time.png")
-    what = f"cases where refquad has the least error at n = {BUDGETS[-1]:,}"
+    what = f"cases where none beats refquad at n = {BUDGETS[-1]:,}"
     yield Result(what, wins, f"of {len(results)}; figures in build/")
