@@ -4,6 +4,7 @@ import math
 import numbers
 import re
 from collections.abc import Iterable, Mapping, Set
+from contextlib import suppress
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
@@ -60,16 +61,11 @@ def _not_a_number(value: object, name: str) -> BadValueError:
 
 def as_count(value: Any, name: str, *, least: int = 1) -> int:
     """A whole number of at least `least`, however it is spelt: 1e6 is one, 2.5 and True are not."""
-    refusal = BadValueError(
-        f"{name} must be a whole number of at least {least}, not {shown(value)}"
-    )
-    try:
-        number = as_fraction(value, name)
-    except BadValueError:
-        raise refusal from None
-    if number.denominator != 1 or number < least:
-        raise refusal
-    return int(number)
+    with suppress(BadValueError):
+        number = value if type(value) is int else as_fraction(value, name)
+        if number.denominator == 1 and number >= least:
+            return int(number)
+    raise BadValueError(f"{name} must be a whole number of at least {least}, not {shown(value)}")
 
 
 def as_order(value: Any) -> int:

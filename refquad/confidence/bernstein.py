@@ -9,9 +9,9 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
-from flint import arb, fmpq, fmpq_mpoly
+from flint import arb, fmpq, fmpq_mat, fmpq_mpoly
 
-from refquad.exact.rationals import Array, along_axes, stacked
+from refquad.exact.rationals import Array, along_axes
 
 _AIM, _MOST = 600, 5_000  # coefficients
 
@@ -41,7 +41,7 @@ def _monomial_range(powers: Sequence[int]) -> arb:
 
 
 @lru_cache(maxsize=256)
-def _to_bernstein(degree: int, parts: int) -> Array:
+def _to_bernstein(degree: int, parts: int) -> fmpq_mat:
     """Column k holds the Bernstein coefficients of v^k on each part of [-1/2, 1/2]."""
 
     def blossom(k: int, j: int, a: fmpq, b: fmpq) -> fmpq:
@@ -51,4 +51,4 @@ def _to_bernstein(degree: int, parts: int) -> Array:
 
     ends = [fmpq(2 * i - parts, 2 * parts) for i in range(parts + 1)]
     places = itertools.product(itertools.pairwise(ends), range(degree + 1))
-    return stacked([[blossom(k, j, a, b) for k in range(degree + 1)] for (a, b), j in places])
+    return fmpq_mat([[blossom(k, j, a, b) for k in range(degree + 1)] for (a, b), j in places])

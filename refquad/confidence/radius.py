@@ -29,7 +29,7 @@ def certified_radius(f: Any, rule: SCV, delta: Any, *, variables: Any = None) ->
 
     >>> import refquad as rq
     >>> f"{certified_radius('exp(x + y)', rq.SCV(2, 2, 16), 0.01):.1e}"
-    '1.7e-04'
+    '3.6e-04'
     """
     if not isinstance(rule, SCV):
         raise BadValueError(f"a radius can be certified for refquad.SCV, not for {shown(rule)}")

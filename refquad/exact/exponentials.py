@@ -123,7 +123,7 @@ class ExpPoly:
             if rate:
                 for other in (variable, *minus):
                     moved[other] -= rate
-                constant *= sympy.exp(rate * offset)
+                constant = constant * sympy.exp(rate * offset) if offset else constant
             yield (
                 constant,
                 tuple(moved),
@@ -138,9 +138,7 @@ class ExpPoly:
     def _antiderivative(self, variable: int) -> Iterator[_Term]:
         for constant, rates, p in self.terms:
             rate = rates[variable]
-            if rate.is_zero is None and rate.is_number:
-                raise NotExpPolyError(f"SymPy cannot tell whether {shown(rate)} is 0")
-            if rate.is_zero:
+            if _is_zero(rate):
                 yield constant, rates, p.integral(variable)
                 continue
             while not p.is_zero():  # by parts
@@ -148,16 +146,44 @@ class ExpPoly:
                 yield constant, rates, p
                 p = -p.derivative(variable)
 
-    def sum_over(self, variable: int, count: int) -> "ExpPoly":
-        """The sum over one variable taking the values 0..count-1."""
-        limits.MOMENT_TERMS.check(10 * count * len(self.terms))
-        parts = (self._terms_at(variable, value, []) for value in range(count))
-        return ExpPoly(self.count, (term for part in parts for term in part))
+    def sum_over(self, variable: int, count: int, *, term_by_term: bool) -> "ExpPoly":
+        """The sum over one variable taking the values 0..count-1.
+
+        Term by term, what cancels does so visibly. The closed form stays short for any count.
+        """
+        if term_by_term:
+            parts = (self._terms_at(variable, value, []) for value in range(count))
+            return ExpPoly(self.count, (term for part in parts for term in part))
+        antidifference = ExpPoly(self.count, self._antidifference(variable))
+        return antidifference.at(variable, count) - antidifference.at(variable, 0)
+
+    def _antidifference(self, variable: int) -> Iterator[_Term]:
+        images = list(polynomial_variables(self.count))
+        t = images[variable]
+        images[variable] = t + 1
+        for constant, rates, p in self.terms:
+            ratio, binomial, order = sympy.exp(rates[variable]), t, 1
+            is_periodic = _is_zero(ratio - 1)
+            while not p.is_zero():  # Newton's series, or by parts
+                if is_periodic:
+                    yield constant, rates, binomial * p.subs({variable: 0})
+                    binomial, order = binomial * (t - order) / (order + 1), order + 1
+                else:
+                    yield constant / (ratio - 1), rates, p
+                    constant *= -ratio / (ratio - 1)
+                p = p.compose(*images) - p
 
     def value(self) -> sympy.Expr:
         """The SymPy number, once every variable has been integrated or summed out."""
         zero = (0,) * self.count
         return sympy.Add(*(c * to_sympy(p[zero]) for c, _, p in self.terms))
+
+
+def _is_zero(number: sympy.Expr) -> bool:
+    """A number with symbols in it counts as generic."""
+    if number.is_zero is None and number.is_number:
+        raise NotExpPolyError(f"SymPy cannot tell whether {shown(number)} is 0")
+    return bool(number.is_zero)
 
 
 def to_exp_poly(expression: sympy.Expr, values: Mapping[sympy.Symbol, ExpPoly]) -> ExpPoly:

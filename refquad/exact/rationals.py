@@ -61,10 +61,12 @@ def lifted(array: Array, lift: Lift) -> Array:
     return each(lift, array).astype(float if lift is nearest_double else object)
 
 
-def along_axes(matrices: Sequence[Array], tensor: Array) -> Array:
-    """The tensor with one matrix applied along each of its axes."""
+def along_axes(matrices: Sequence[Any], tensor: Array) -> Array:
+    """The tensor with one of FLINT's matrices, rational or of balls, applied along each axis."""
     for matrix in matrices:
-        tensor = np.tensordot(tensor, matrix, axes=(0, 1))
+        columns = type(matrix)(tensor.reshape(len(tensor), -1).tolist())
+        image = stacked((matrix * columns).entries()).reshape(-1, *tensor.shape[1:])
+        tensor = np.moveaxis(image, 0, -1)
     return tensor
 
 

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 import sympy
-from flint import acb, arb, fmpq, fmpq_mpoly_ctx, fmpz_poly
+from flint import acb, acb_mat, arb, fmpq, fmpq_mat, fmpq_mpoly_ctx, fmpz_poly
 
 from refquad import limits
 from refquad.errors import BadValueError
@@ -117,21 +117,21 @@ def _halves(box: list[acb]) -> list[list[acb]]:
     return halves
 
 
-def _chebyshev(count: int) -> tuple[Array, Array]:
+def _chebyshev(count: int) -> tuple[Array, acb_mat]:
     """The points in [0, 1], and the matrix from values there to Chebyshev coefficients."""
     cosines = [arb.cos_pi_fmpq(fmpq(k, 2 * count)) for k in range(4 * count)]
     points = stacked([acb((1 + cosines[2 * j + 1]) / 2) for j in range(count)])
     multiples = np.outer(np.arange(count), 2 * np.arange(count) + 1) % (4 * count)
     matrix = stacked(cosines)[multiples] * fmpq(2, count)
     matrix[0] /= 2
-    return points, matrix
+    return points, acb_mat(matrix.tolist())
 
 
 @lru_cache(maxsize=64)
-def _monomials(count: int) -> Array:
+def _monomials(count: int) -> fmpq_mat:
     """Column k holds the coefficients of T_k(2u - 1)."""
     shifted = [fmpz_poly.chebyshev_t(k)(fmpz_poly([-1, 2])) for k in range(count)]
-    return stacked([[polynomial[j] for polynomial in shifted] for j in range(count)])
+    return fmpq_mat([[polynomial[j] for polynomial in shifted] for j in range(count)])
 
 
 def _polynomial(series: Array) -> Any:

@@ -33,6 +33,8 @@ from refquad.progress import with_progress
 
 Kind: TypeAlias = Literal["mean", "variance"]
 
+_FEW_TERMS = 256
+
 
 def moment(kind: Kind, scheme: Strata | Groups, f: Integrand, digits: Any) -> Any:
     """Exact, or an mpmath number where digits are asked for."""
@@ -67,10 +69,9 @@ class _Draws:
                 ) from None
             modelled = partial(self._from_models, kind, f)
             return to_digits(modelled, None, digits, guard_bits=(24, 80, 200))[0]
-        if exact.has(sympy.I) and (kind == "variance" or f.is_real):
-            exact = sympy.expand(exact.as_real_imag()[0])
         if digits is None:
-            return exact
+            looks_complex = exact.has(sympy.I) and (kind == "variance" or f.is_real)
+            return sympy.expand(exact.as_real_imag()[0]) if looks_complex else exact
         if exact.free_symbols:
             raise BadValueError(f"the {kind} depends on symbols, so it has no digits")
         return to_digits(partial(_enclosed, exact), lambda: [exact], digits)[0]
@@ -143,7 +144,8 @@ class _Draws:
         # as that cell is large, which gives the same sum.
         a, g = self._interpolated(family)
         estimate = cell_estimates(a, stacked([family.f(self.u) - g]))
-        return [self._total(self._over_shift(self._over_sample(estimate)) * family.volume, family)]
+        mean = self._over_shift(self._over_sample(estimate))
+        return [self._total(mean * family.volume, family, telescopes=True)]
 
     def _spread_terms(self, family: _Family) -> list[sympy.Expr]:
         f, (_, g) = family.f(self.u), self._interpolated(family)
@@ -168,9 +170,11 @@ class _Draws:
             value = value.integral(self.cells.d + axis)
         return value
 
-    def _total(self, value: ExpPoly, family: _Family) -> sympy.Expr:
+    def _total(self, value: ExpPoly, family: _Family, *, telescopes: bool = False) -> sympy.Expr:
+        """The sum over the family's cells. One that telescopes stays short from axis to axis."""
+        are_few = (self.cells.m if telescopes else self.cells.count) <= _FEW_TERMS
         for axis in range(self.cells.d if family.indexed else 0):
-            value = value.sum_over(2 * self.cells.d + axis, self.cells.m)
+            value = value.sum_over(2 * self.cells.d + axis, self.cells.m, term_by_term=are_few)
         return value.value()
 
 

@@ -1,7 +1,5 @@
-import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import pytest
@@ -53,20 +51,25 @@ def test_a_full_disk_is_one_line():
     assert "No space" in done.stderr
 
 
+_STOPPED_WHILE_SAMPLING = """
+import signal
+from refquad.cli.main import console
+from refquad.methods.strata import Sampled
+
+signal.signal(signal.SIGINT, signal.default_int_handler)  # background jobs start without it
+Sampled.total = lambda _: signal.raise_signal(signal.{})
+console()
+"""
+
+
 @posix_only
-@pytest.mark.parametrize(("stop", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 143)])
+@pytest.mark.parametrize(("stop", "status"), [("SIGINT", 130), ("SIGTERM", 143)])
 def test_an_interrupt_leaves_no_traceback_and_the_old_file(tmp_path, stop, status):
     output = tmp_path / "result.txt"
     output.write_text("kept")
-    command = [*COMMAND, "integrate", "x", "--bounds", "0:1", "--n", "1e11", "-o", str(output)]
-
-    def hear_interrupts():  # a shell's background jobs start with them ignored
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
-
-    with subprocess.Popen(command, stderr=subprocess.PIPE, preexec_fn=hear_interrupts) as process:
-        while len(list(tmp_path.iterdir())) < 2 and process.poll() is None:  # until it has begun
-            time.sleep(0.05)
-        process.send_signal(stop)
-        assert b"Traceback" not in process.stderr.read()
-    assert process.returncode == status
+    command = [sys.executable, "-c", _STOPPED_WHILE_SAMPLING.format(stop), "integrate", "x"]
+    command += ["--bounds", "0:1", "-o", str(output)]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert done.returncode == status
+    assert "Traceback" not in done.stderr
     assert [path.read_text() for path in tmp_path.iterdir()] == ["kept"]

@@ -5,6 +5,7 @@ from sympy import E, I, Rational, cos, log
 
 import refquad as rq
 from refquad.exact import element
+from refquad.methods import moments
 from tests.textbook import TEST_FUNCTION
 
 TRIANGLES = rq.MeshSCV(2, [(0, 0), (1, 0), (0, 1), (1, 1)], [(0, 1, 2), (3, 1, 2)])
@@ -72,6 +73,19 @@ def test_variances_by_hand():
 )
 def test_the_mean_is_the_integral(rule, f, integral):
     assert abs((rule.mean(f) - integral).evalf(40, maxn=60)) < 1e-35
+
+
+@pytest.mark.parametrize("f", ["x^3 y", "x exp(2x - y)", "y sin(3x)", "x cos(6 pi x)"])
+def test_the_closed_form_of_the_sum_over_cells(f, monkeypatch):
+    rule = rq.SCV(2, 2, 3, shift=True)
+    term_by_term = rule.variance(f, digits=30)
+    monkeypatch.setattr(moments, "_FEW_TERMS", 0)
+    assert abs(rule.variance(f, digits=30) - term_by_term) < 1e-30 * term_by_term
+
+
+def test_very_many_cells():
+    assert rq.Stratified(1, 10**9).variance("x") == Rational(1, 12 * 10**27)
+    assert abs(rq.SCV(2, 2, 10**4).mean(TEST_FUNCTION, digits=30) - 1) < 1e-30
 
 
 def test_the_mean_shows_a_bias_where_there_is_one(monkeypatch):
