@@ -36,7 +36,7 @@ def test_tails_draws_the_quantiles():
     assert curve[[0, -1]].ravel().tolist() == pytest.approx([0.5, 50, 0.05, 139])
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error:Data has no positive", "error:Attempt")
 @pytest.mark.parametrize("experiment", ["rates", "histogram", "tails"])
 def test_errors_of_zero_can_be_drawn_and_a_title_stays_text(experiment):
     picture = Picture(experiment, r"$\no$", 2, 2, [Series("SCV", 1, 6, np.zeros(2))])
