@@ -28,7 +28,7 @@ def _outcomes(rule, seeds):
 FINITE_RULES = {
     "midpoint": [(1, [(R(1, 2), R(1, 2))], [1])],
     "close nodes that cancel": [
-        (R(1, 3), [(R(9, 20), R(1, 2)), (R(11, 20), R(1, 2))], [-1, 1]),
+        (R(1, 3), [(R(9, 20), R(1, 2)), (R(451, 1000), R(1, 2))], [-1, 1]),
         (R(2, 3), [(R(9, 20), R(1, 2)), (R(9, 20), R(51, 100))], [R(1, 100), 5]),
     ],
     "three draws of shifted SCV": _outcomes(rq.SCV(2, 2, 2, shift=True), range(3)),
@@ -119,7 +119,7 @@ def test_one_hit_and_a_shift_past_one_half_force_the_error(nodes):
     bump, rule = witness.bump, rq.SCV(2, 3, 2, nodes=nodes, shift=True)
     samples = [[(R(1, 2),) * 3] * 4 for _ in range(8)]
     samples[0][2] = (R(1, 8) + bump.sigma, R(1, 8), R(1, 8))  # on the edge of the inner ball
-    for shift in ((R(1, 2), 0, 0), (0, R(1, 4), 1)):
+    for shift in ((R(1, 2), R(1, 4), R(1, 4)), (0, 0, 1)):  # the first puts a node nearest
         error = rule.exact(bump, rq.Draw(samples, shift)) - bump.integral()
         assert R(witness.error) <= error < R(witness.error) * (1 + R(1, 10**14))
 

@@ -4,7 +4,7 @@ from tests.faults.fault import Fault
 
 
 def _misquote(file, right, wrong, caught_by):
-    return Fault(f"{wrong} for {right}", f"proofs_checks/test_{file}.py", right, wrong, caught_by)
+    return Fault(f"{right} -> {wrong}", f"proofs_checks/test_{file}.py", right, wrong, caught_by)
 
 
 _MISQUOTES = {
