@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 from refquad.errors import RefquadError
 
 if TYPE_CHECKING:
-    from refquad import theory
+    import refquad.theory as theory
     from refquad.confidence.integration import integrate
     from refquad.confidence.radius import certified_radius
     from refquad.conformance.auditing import audit

@@ -31,6 +31,7 @@ def approximately(count: int) -> str:
 ORDER = Limit("the order s", 200, "lower s and raise m")
 DIMENSION = Limit("the dimension d", 1_000, "integrate over fewer variables")
 TABLE_ENTRIES = Limit("the entries of a table, n0 (d + 1)", 80_000_000, "lower s or d")
+TABLE_DIGITS = Limit("n0 s^2, which measures the digits in a table", 500_000_000, "lower s or d")
 SHIFTED_TABLE_NODES = Limit("the nodes of a shifted table", 500_000, "lower s or d")
 SYMBOLIC_TERMS = Limit(
     "the terms of a Lagrange basis or a symbolic table", 2_000_000, "lower s or d"
@@ -59,6 +60,7 @@ CERTIFIED_NODES = Limit("the nodes per cell of a certified radius", 500, "lower 
 
 FORMULA_LENGTH = Limit("the characters of a formula", 20_000, "pass a callable instead")
 FORMULA_DEPTH = Limit("the nesting of a formula", 50, "remove brackets, or pass a callable")
+INNER_CONDITIONS = Limit("the conditions inside a condition", 4, "write them with heaviside")
 NUMBER_DIGITS = Limit("the digits of one number", 4_000, "rescale or round the number")
 EXPONENT = Limit("a constant exponent in a formula", 10_000, "pass a callable instead")
 FILE_BYTES = Limit("the bytes of a file that is read", 200_000_000, "use a smaller table")

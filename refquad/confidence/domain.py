@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import sympy
-from flint import acb, fmpq
+from flint import fmpq
 
 from refquad.errors import BadValueError, shown
 from refquad.exact.balls import midpoint_rational, working_precision
 from refquad.exact.points import Point
 from refquad.exact.rationals import nearest_double
+from refquad.integrands.decisions import ball_about
 from refquad.integrands.parser import parse_formula
 from refquad.integrands.pointwise import enclose
 from refquad.integrands.symbolic import SymbolicIntegrand
@@ -96,8 +97,7 @@ def _end(value: Any) -> sympy.Expr:
             return sympy.Rational(as_fraction(end, "a bound"))
         if end.is_number:
             end = end.xreplace({x: sympy.Rational(x) for x in end.atoms(sympy.Float)})
-            with working_precision(64):
-                ball = acb(enclose(end))
+            ball = ball_about(end, 64)
             if ball.is_finite() and ball.imag.is_zero():
                 return end
     except BadValueError:

@@ -12,6 +12,8 @@ import numpy as np
 from flint import arb
 
 from refquad.exact.balls import working_precision
+from refquad.exact.element import Element
+from refquad.exact.indices import multi_indices
 from refquad.exact.rationals import Array, to_fmpq
 from refquad.integrands.base import Integrand
 from refquad.methods.blocks import Block, sum_by_run
@@ -81,11 +83,20 @@ def _summarise(block: Sampled) -> tuple[Array, _Spread]:
     centred = residuals - residuals.mean(axis=0) if samples > 1 else residuals
     freedom, size = max(samples - 1, 1), abs(block.sizes)
     by_cell = _norm(np.moveaxis(centred, 0, -1), 2) * size * math.sqrt(samples / freedom)
-    terms = abs(values).sum(axis=(0, -1)) + samples * abs(block.g.coefficients).sum(axis=(0, 2, 3))
+    newton_terms = abs(block.g.coefficients).sum(axis=(2, 3)) * _basis_sizes(block.g.element)
+    terms = abs(values).sum(axis=(0, -1)) + samples * newton_terms.sum(axis=0)
     first = values[0, :, 0]
     is_flat = (values == first[:, None]).all(axis=(0, -1))
     uncertainty = _norm(by_cell, 4) / freedom**0.25
     return block.total(), _Spread(_norm(by_cell, 2), uncertainty, terms * size, first, is_flat)
+
+
+@lru_cache(maxsize=8)
+def _basis_sizes(element: Element) -> Array:
+    """About the largest |N_a| on the cell: in Leja order, it peaks at the a-th node."""
+    powers = np.array(list(multi_indices(len(element.knots), len(element.nodes))))
+    peaks = [abs(np.prod(z - element.knots[:k])) for k, z in enumerate(element.knots)]
+    return np.asarray(np.take(peaks, powers).prod(axis=1, keepdims=True))
 
 
 def _norm(values: Array, p: int) -> Array:

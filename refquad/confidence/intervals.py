@@ -147,7 +147,7 @@ def _abs(x: Interval) -> tuple[Interval, int | None]:
 def _max(a: Interval, b: Interval) -> tuple[Interval, int | None]:
     if a.low >= b.high or b.low >= a.high:
         return (a, 0) if a.low >= b.high else (b, 1)
-    return Interval(hull((a.low, b.low)).high, hull((a.high, b.high)).high), None
+    return Interval(max(a.low, b.low), hull((a.high, b.high)).high), None
 
 
 def _floor(x: Interval) -> tuple[Interval, Any]:

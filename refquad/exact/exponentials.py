@@ -1,5 +1,6 @@
 """Sums of polynomials times exponentials: a ring that is closed under exact integration."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping
 from functools import reduce
 from operator import add, mul
@@ -87,6 +88,12 @@ class ExpPoly:
 
     def __truediv__(self, number: fmpq | int) -> "ExpPoly":
         return self * (fmpq(1) / number)  # type: ignore[no-any-return]
+
+    def __pow__(self, exponent: int) -> "ExpPoly":
+        dense = exponent * max((int(p.total_degree()) for _, _, p in self.terms), default=0)
+        sizes = (exponent + self._monomials() - 1, exponent), (dense + self.count, self.count)
+        limits.MOMENT_TERMS.check(100 * min(math.comb(*size) for size in sizes))
+        return reduce(mul, [self] * exponent)
 
     def _monomials(self) -> int:
         return sum(len(polynomial) for _, _, polynomial in self.terms)
@@ -202,7 +209,7 @@ def to_exp_poly(expression: sympy.Expr, values: Mapping[sympy.Symbol, ExpPoly]) 
     if expression.is_Pow:
         base, exponent = expression.args
         if exponent.is_Integer and exponent > 0:
-            return reduce(mul, [to_exp_poly(base, values)] * int(exponent))
+            return to_exp_poly(base, values) ** int(exponent)
         if base.is_number and base.is_zero is False:
             return to_exp_poly(exponent * sympy.log(base), values).exp()
     raise NotExpPolyError(f"it holds {shown(expression)}")

@@ -43,6 +43,7 @@ def weight_table(
     """
     point_set = as_point_set(s, d, nodes, cell)
     limits.TABLE_ENTRIES.check(point_set.n0 * (point_set.d + 1))
+    limits.TABLE_DIGITS.check(point_set.n0 * point_set.s**2)
     xi = as_shift(shift, point_set)
     if isinstance(xi, str):
         columns = _symbolic_columns(point_set)

@@ -15,11 +15,28 @@ from refquad.exact.points import point_text
 from refquad.exact.rationals import Array, stacked, to_fmpq, to_sympy
 from refquad.integrands.base import Integrand, balls_by_agreement, finite_exact, not_finite, to_mpf
 from refquad.integrands.variables import coordinate
-from refquad.integrands.vectorisation import CONVENTION, as_rows, try_on_many
+from refquad.integrands.vectorisation import (
+    CONVENTION,
+    Takes,
+    agrees_with_single_calls,
+    as_array,
+    as_rows,
+    try_on_many,
+)
 
+_SAME_SHAPE = f"f must give one number, or the same k numbers, at every point; {CONVENTION}"
 _NO_FLOATS = (
     "pass a formula, or write the callable with integers, fractions and the functions of {}"
 )
+
+
+class _Point(tuple[Any, ...]):
+    """A tuple that does not take 2 * x for x twice over, where NumPy would double it."""
+
+    def _refuse(self, other: Any) -> Any:
+        raise TypeError("a point is a tuple; write np.array(x) to calculate with all of it")
+
+    __add__ = __radd__ = __mul__ = __rmul__ = _refuse
 
 
 class CallableIntegrand(Integrand):
@@ -27,26 +44,49 @@ class CallableIntegrand(Integrand):
 
     def __init__(self, function: Callable[[Any], Any], d: int) -> None:
         self._function, self._d = function, d
-        self._takes_many: bool | None = None
+        self._takes: Takes | None = None
         self._shape: tuple[int, ...] | None = None  # of one value
 
     def _doubles(self, points: Array) -> Array:
-        if self._takes_many is None:
-            self._takes_many, head = try_on_many(self._function, points)
-            if head is not None:
-                parts = [self._numeric(head)]
-                if head.shape[-1] < points.shape[1]:
-                    parts.append(self._doubles(points[:, head.shape[-1] :]))
-                return np.concatenate(parts, axis=1)
-        # The function gets copies, since it may write to its argument.
-        if self._takes_many:
-            return self._numeric(as_rows(self._function(points.copy()), points.shape[1]))
-        columns = [np.asarray(self._at(point.copy(), point)) for point in points.T]
-        for shape in {column.shape for column in columns}:
-            self._note_shape(shape)
-        return self._numeric(np.stack(columns, axis=-1))
+        # The function gets copies throughout, since it may write to its argument.
+        values = None if self._takes is Takes.ONE_POINT else self._together(points)
+        if values is None:
+            self._takes = Takes.ONE_POINT
+            columns = [as_array(self._at(point.copy(), point)) for point in points.T]
+            if len({column.shape for column in columns}) > 1:
+                raise BadValueError(_SAME_SHAPE)
+            values = np.stack(columns, axis=-1)
+        return self._numeric(values)
+
+    def _together(self, points: Array) -> Array | None:
+        """The values from calls on many points, or None if the function is one of one point."""
+        is_first, n = self._takes is None, points.shape[1]
+        if self._takes is None:
+            takes, values = try_on_many(self._function, points)
+            if values is None:
+                return None
+            done = values.shape[-1]
+            self._takes = takes if n > 1 else None  # one point in an array shows too little
+            if done < n:
+                try:
+                    rest = as_rows(self._function(points[:, done:].copy()), n - done)
+                    values = np.concatenate([values, rest], axis=-1)
+                except ValueError:
+                    return None
+        else:
+            takes, values = self._takes, as_rows(self._function(points.copy()), n)
+        if takes is Takes.MANY_POINTS or agrees_with_single_calls(self._function, points, values):
+            return values
+        if is_first:
+            return None
+        raise BadValueError(
+            "f gives a point another value alone than among others; if it is a function of one "
+            "point, pass lambda x: np.apply_along_axis(f, 0, x)"
+        )
 
     def _numeric(self, values: Array) -> Array:
+        if self._d == 1 and values.shape[:-1] == (1,):  # np.sin(x), with x for x[0]
+            values = values[0]
         self._note_shape(values.shape[:-1])
         if values.dtype.kind in "fc":
             self.resolution = max(self.resolution, float(np.finfo(values.dtype).eps))
@@ -61,9 +101,7 @@ class CallableIntegrand(Integrand):
 
     def _note_shape(self, shape: tuple[int, ...]) -> None:
         if len(shape) > 1 or 0 in shape or self._shape not in (None, shape):
-            raise BadValueError(
-                f"f must give one number, or the same k numbers, at every point; {CONVENTION}"
-            )
+            raise BadValueError(_SAME_SHAPE)
         self._shape, self.is_vector = shape, bool(shape)
 
     def _at(self, argument: Any, point: Any, advice: str = CONVENTION) -> Any:
@@ -78,7 +116,7 @@ class CallableIntegrand(Integrand):
 
     def _components_at(self, point: tuple[Any, ...], library: str) -> list[Any]:
         advice = f"here it gets one point as a tuple of {library} numbers, x[0] to x[d - 1]"
-        value = self._at(point, point, advice)
+        value = self._at(_Point(point), point, advice)
         if isinstance(value, np.ndarray):
             value = value.tolist()
         listed = isinstance(value, list | tuple | sympy.MatrixBase | sympy.Tuple)
@@ -122,9 +160,9 @@ class CallableIntegrand(Integrand):
                 point = (to_mpf(a) + t * v for a, v in zip(start, direction, strict=True))
                 return stacked(self._mpmath_values(tuple(point)))
 
-            here = values(0)
-            wide, narrow = ((values(mpmath.ldexp(1, -k)) - here) * 2**k for k in (40, 120))
-            if any(abs(wide - narrow) > abs(wide) / 2**16 + abs(here) / 2**150):
+            steps = (mpmath.ldexp(1, -46), mpmath.ldexp(1, -120))
+            wide, narrow = ((values(step) - values(-step)) / step for step in steps)
+            if any(abs(wide - narrow) > abs(wide) / 2**48 + abs(values(0)) / 2**80):
                 raise BadValueError(
                     "f works partly in doubles, as math.exp and float do, so most digits "
                     f"would be wrong; {_NO_FLOATS.format('mpmath')}"

@@ -64,8 +64,11 @@ def _in_coordinates(expression: sympy.Expr, names: Variables) -> sympy.Expr:
     deferred = (sympy.Derivative, sympy.Integral, sympy.Sum, sympy.Product, sympy.UnevaluatedExpr)
     if expression.has(*deferred):
         expression = expression.doit()
-    if unknown := expression.atoms(AppliedUndef, *deferred):
+    if unknown := expression.atoms(AppliedUndef, sympy.DiracDelta, *deferred):
         raise BadValueError(f"f holds {shown(unknown.pop())}, which has no value")
+    # Xor and its like, in the And, Or and Not that every arithmetic knows.
+    expression = expression.replace(lambda part: isinstance(part, BooleanFunction), sympy.to_nnf)
+    expression = expression.replace(sympy.log, sympy.log)  # log(x, b) may be held unevaluated
     replacements = {x: sympy.Rational(as_fraction(x, "f")) for x in expression.atoms(sympy.Float)}
     for symbol in sorted(expression.free_symbols, key=str):
         replacements[symbol] = names.symbol(str(symbol))

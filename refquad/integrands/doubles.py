@@ -1,6 +1,7 @@
 """SymPy expressions lambdified to NumPy."""
 
 import math
+import sys
 from collections.abc import Callable
 from functools import lru_cache, partial, reduce
 from typing import Any
@@ -24,8 +25,7 @@ _IN_MATH: dict[str, Callable[[float], float]] = {
     "gamma": math.gamma,
 }
 _PRINTED_AS_IS = (ANALYTIC - _IN_MATH.keys()) | {
-    *("Add", "Mul", "Pow", "Abs", "floor", "ceiling", "sign", "Mod", "cot", "sec", "csc"),
-    *("re", "im", "conjugate", "arg", "atan2"),
+    *("Add", "Mul", "Pow", "Abs", "cot", "sec", "csc", "conjugate", "arg"),
 }
 _LONGEST_SUM = 200  # Python's compiler recurses once for each term
 
@@ -67,15 +67,17 @@ def _printable(expression: sympy.Basic, namespace: dict[str, Any]) -> sympy.Basi
         return expression
     if not expression.free_symbols:
         return sympy.Symbol(named(_constant(expression)))
-    if expression.is_Pow and expression.exp.is_Rational and expression.exp.q <= 2:
-        # NumPy squares and takes roots faster than it takes general powers.
-        return sympy.Pow(_printable(expression.base, namespace), expression.exp, evaluate=False)
     parts = expression.args
     if expression.is_Add or expression.is_Mul:
         parts = _with_constants_joined(expression)
     elif expression.is_Piecewise:
         parts = [part for piece in parts for part in piece]
     arguments = [_printable(part, namespace) for part in parts]
+    if expression.is_Pow and expression.exp.is_Rational and expression.exp.q <= 2:
+        arguments[1] = expression.exp  # NumPy squares and takes roots faster than other powers
+    if (expression.is_Pow or isinstance(expression, sympy.log)) and parts[0].has(sympy.I):
+        # Adding 0 clears an imaginary part of -0, which would pick the far side of the cut.
+        arguments[0] = sympy.Function(named(partial(np.add, 0)))(arguments[0])
     if type(expression).__name__ in _PRINTED_AS_IS and len(parts) <= _LONGEST_SUM:
         return expression.func(*arguments, evaluate=False)
     return sympy.Function(named(_implementation(expression)))(*arguments)
@@ -84,7 +86,12 @@ def _printable(expression: sympy.Basic, namespace: dict[str, Any]) -> sympy.Basi
 def _with_constants_joined(expression: sympy.Expr) -> list[sympy.Expr]:
     constants = [part for part in expression.args if not part.free_symbols]
     varying = [part for part in expression.args if part.free_symbols]
-    return [expression.func(*constants), *varying] if constants else varying
+    if not constants:
+        return varying
+    constant = expression.func(*constants)
+    if expression.is_Mul and constant != 0 and abs(_constant(constant)) < sys.float_info.min:
+        raise BadValueError("a factor of f is too small for a double; rescale f, or use precise")
+    return [constant, *varying]
 
 
 def _constant(number: sympy.Basic) -> Any:
@@ -136,8 +143,16 @@ def _one_by_one(
 # A condition is 1 or 0, and NaN where it compares something that is not a real number.
 # With booleans, sqrt(x) < 1 would quietly be false for x < 0.
 def _compare(relation: Callable[..., Any], a: Array, b: Array) -> Array:
-    undefined = np.isnan(a) | np.isnan(b) | (np.imag(a) != 0) | (np.imag(b) != 0)
-    return np.where(undefined, np.nan, relation(np.real(a), np.real(b)))
+    a, b = _real(a), _real(b)
+    return np.where(np.isnan(a) | np.isnan(b), np.nan, relation(a, b))
+
+
+def _real(values: Array) -> Array:
+    return np.where(values.imag == 0, values.real, np.nan) if np.iscomplexobj(values) else values
+
+
+def _of_reals(function: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda *values: function(*map(_real, values))
 
 
 def _select(flag: Array, a: Array, b: Array) -> Array:
@@ -166,13 +181,20 @@ _RELATIONS = {
 _IMPLEMENTATIONS: dict[str, Callable[..., Any]] = {
     "Add": _folding(np.add),
     "Mul": _folding(np.multiply),
-    **dict.fromkeys(("Min", "And"), _folding(np.minimum)),
-    **dict.fromkeys(("Max", "Or"), _folding(np.maximum)),
+    **dict.fromkeys(("Min", "And"), _of_reals(_folding(np.minimum))),
+    **dict.fromkeys(("Max", "Or"), _of_reals(_folding(np.maximum))),
     "Not": lambda flag: 1 - flag,
     "ITE": _select,
     "Piecewise": _piecewise,
-    "Heaviside": np.heaviside,
-    "frac": lambda a: a - np.floor(a),
+    "Heaviside": _of_reals(np.heaviside),
+    "floor": _of_reals(np.floor),
+    "ceiling": _of_reals(np.ceil),
+    "sign": _of_reals(np.sign),
+    "Mod": _of_reals(np.mod),
+    "atan2": _of_reals(np.arctan2),
+    "frac": _of_reals(lambda a: a - np.floor(a)),
+    "re": np.real,
+    "im": lambda a: np.imag(a) + 0 * np.real(a),  # NaN must not get an imaginary part of 0
     "sech": lambda a: 1 / np.cosh(a),
     "coth": lambda a: 1 / np.tanh(a),
 }

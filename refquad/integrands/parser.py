@@ -22,7 +22,15 @@ from refquad import limits
 from refquad.errors import BadValueError, shown
 from refquad.integrands.tokens import Token, refusal, tokenize
 from refquad.integrands.variables import Variables
-from refquad.integrands.vocabulary import CONSTANTS, FUNCTIONS, checked, power, product, total
+from refquad.integrands.vocabulary import (
+    CONSTANTS,
+    FUNCTIONS,
+    checked,
+    comparison,
+    power,
+    product,
+    total,
+)
 from refquad.parameters import as_fraction
 
 _RELATIONS = ("<", "<=", ">", ">=", "==", "!=")
@@ -126,7 +134,7 @@ class _Parser:
         left, relations = self.sum(), []
         while relation := self.accept(*_RELATIONS):
             token, right = self.next, self.number(self.sum())
-            relations.append(self.build(token, sympy.Rel, self.number(left), right, relation))
+            relations.append(self.build(token, comparison, relation, self.number(left), right))
             left = right
         return sympy.And(*relations) if relations else left
 

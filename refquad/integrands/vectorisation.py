@@ -1,12 +1,14 @@
 """Telling a function of many points from a function of one.
 
 The shape of the result does not settle it: given many points, x[0] * np.sum(x) returns one
-value for each, all wrong. So the first call gets an array that watches what is done to it.
+value for each, all wrong. So the first call gets an array that watches what is done to it, and
+a function that cannot be followed has some values of every block compared with single calls.
 """
 
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from enum import Enum, auto
 from typing import Any
 
 import numpy as np
@@ -19,112 +21,155 @@ CONVENTION = (
     "and returns shape (n,) or (k, n); one written for shape (n, d) needs x.T"
 )
 
-_TRIAL_POINTS = 5
-_REORDERING = (np.sort, np.argsort, np.partition, np.roll, np.flip, np.cumsum, np.cumprod)
+_TRIAL_POINTS = 7
+_SPOT_CHECKS, _SPOT_CHECKS_IF_FLAT = 8, 64
+# Each either keeps the points apart, or visibly loses their axis.
+_FOLLOWED = (
+    *(np.where, np.clip, np.stack, np.vstack, np.copy, np.real, np.imag, np.shape, np.ndim),
+    *(np.size, np.zeros_like, np.ones_like, np.sum, np.prod, np.mean, np.min, np.max),
+    *(np.all, np.any, np.linalg.norm),
+)
+
+
+class Takes(Enum):
+    ONE_POINT = auto()
+    MANY_POINTS = auto()
+    MANY_IT_SEEMS = auto()
 
 
 def as_rows(result: Any, n: int) -> Array:
     """A function's result for n points, of shape (n,) or (k, n)."""
     if isinstance(result, list | tuple) and any(np.shape(row) == (n,) for row in result):
         result = [row if np.ndim(row) else np.full(n, row) for row in result]
-    if isinstance(result, np.ma.MaskedArray):  # a masked entry has no value
-        result = np.where(np.ma.getmaskarray(result), np.nan, result.data)
-    values = np.asarray(result)
+    values = as_array(result)
     if values.ndim not in (1, 2) or values.shape[-1] != n:
         raise BadValueError(f"f returned shape {values.shape} for {n} points; {CONVENTION}")
     return values
 
 
-def try_on_many(function: Callable[[Any], Any], points: Array) -> tuple[bool | None, Array | None]:
-    """Whether the function takes many points, if that shows, and its values at the first few."""
+def as_array(result: Any) -> Array:
+    if isinstance(result, np.ma.MaskedArray):  # a masked entry has no value
+        return np.where(np.ma.getmaskarray(result), np.nan, result.data)
+    try:
+        return np.asarray(result)
+    except ValueError:
+        raise BadValueError(f"f returned components of unequal shapes; {CONVENTION}") from None
+
+
+def try_on_many(function: Callable[[Any], Any], points: Array) -> tuple[Takes, Array | None]:
+    """What the function takes, and unless that is one point, its values at the first few."""
     d, n = points.shape
     width = min(n, _TRIAL_POINTS)
     if width == d > 1:  # x[:, 0] would have the right shape
         width -= 1
-    head, record = points[:, :width], _Record(width)
+    head, record = points[:, :width], _Record(d, width)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("error", DeprecationWarning)  # math.exp of a 1-element array
             result = function(_watched(head.copy(), record))
         values = as_rows(result, width)
     except Exception:  # whatever is wrong will show again on a single point
-        return False, None
-    if record.mixed_points and _takes_one_point(function, head[:, 0]):
-        return False, None
-    if width == 1:
-        return None, values
-    rows = result if isinstance(result, list | tuple) else [result]
-    in_sight = record.only_literals and all(isinstance(x, _Watched) or _is_literal(x) for x in rows)
-    if in_sight and not record.mixed_points:
-        return True, values
-    return (True, values) if _same_alone(function, head, values) else (False, None)
+        return Takes.ONE_POINT, None
+    if record.mixed_points and _at_one_point(function, head[:, 0]) is not None:
+        return Takes.ONE_POINT, None
+    record.note_operands([result])
+    is_sure = record.all_seen and not record.mixed_points
+    return Takes.MANY_POINTS if is_sure else Takes.MANY_IT_SEEMS, values
 
 
-def _takes_one_point(function: Callable[[Any], Any], point: Array) -> bool:
+def agrees_with_single_calls(function: Callable[[Any], Any], points: Array, values: Array) -> bool:
+    """Whether some of the values are those that the function gives for each point alone."""
+    n = points.shape[1]
+    # A condition on the whole array, such as norm(x) < 1, tends to leave the values all equal.
+    most = _SPOT_CHECKS_IF_FLAT if (values == values[..., :1]).all() else _SPOT_CHECKS
+    columns = np.linspace(n - 1, 0, min(most, n, 2 + n // 32)).astype(int)
+    spacing = np.finfo(values.dtype).eps if values.dtype.kind in "fc" else 2.0**-52
     try:
-        function(point.copy())
-    except Exception:  # such as its own assertion on the shape
-        return False
-    return True
-
-
-def _same_alone(function: Callable[[Any], Any], points: Array, values: Array) -> bool:
-    try:
-        alone = [as_rows(function(points[:, [column]]), 1)[..., 0] for column in (0, -1)]
-        together = values[..., [0, -1]].astype(complex)
-        spacing = np.finfo(values.dtype).eps if values.dtype.kind in "fc" else 2.0**-52
-        return np.allclose(
-            np.stack(alone, -1).astype(complex), together, 64 * spacing, 0, equal_nan=True
-        )
+        alone = [_alone(function, points[:, column], values.shape[:-1]) for column in columns]
+        found, expected = np.stack(alone, -1).astype(complex), values.astype(complex)
     except Exception:  # then it is no function of many points
         return False
+    slack = spacing**0.75 * np.nan_to_num(abs(expected), posinf=0).max(axis=-1, keepdims=True)
+    expected = expected[..., columns]
+    return bool(
+        np.all((abs(found - expected) <= slack) | ~(np.isfinite(found) | np.isfinite(expected)))
+    )
+
+
+def _at_one_point(function: Callable[[Any], Any], point: Array) -> Array | None:
+    try:
+        return as_array(function(point.copy()))
+    except Exception:  # such as its own assertion on the shape
+        return None
+
+
+def _alone(function: Callable[[Any], Any], point: Array, shape: tuple[int, ...]) -> Array:
+    value = _at_one_point(function, point)
+    if value is not None and value.shape == shape:
+        return value
+    return as_rows(function(point[:, None].copy()), 1).reshape(shape)
 
 
 @dataclass
 class _Record:
+    d: int
     width: int
-    mixed_points: bool = False  # some result no longer has one entry for each point, in order
-    only_literals: bool = True  # nothing took part that may have been computed out of sight
+    mixed_points: bool = False  # some result no longer has one entry for each point
+    all_seen: bool = True  # nothing took part that may have been computed out of sight
+
+    def note_shape(self, shape: tuple[int, ...]) -> None:
+        self.mixed_points |= shape.count(self.width) != 1
+
+    def note_operands(self, operands: Any) -> None:
+        for operand in operands:
+            if isinstance(operand, list | tuple):
+                self.note_operands(operand)
+            elif not isinstance(operand, _Watched):
+                # Nothing computed from random points has as few digits as a typed number.
+                self.all_seen &= type(operand) in (int, float, complex) and len(repr(operand)) < 10
 
 
 class _Watched(np.ndarray[Any, Any]):
-    record = _Record(0)
+    record = _Record(0, 0)
 
     def __array_finalize__(self, source: Any) -> None:
         if isinstance(source, _Watched):
             self.record = source.record
-            self.record.mixed_points |= self.record.width not in self.shape
+            self.record.note_shape(self.shape)
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         record = self.record
-        record.only_literals &= all(isinstance(x, _Watched) or _is_literal(x) for x in inputs)
+        record.note_operands(inputs)
+        counts = (record.width, record.d * record.width)  # as in sum(x) / x.size
+        by_count = ufunc is np.divide and type(inputs[-1]) is int and inputs[-1] in counts
+        record.all_seen &= method in ("__call__", "reduce") and not by_count
         if "out" in options:
             options["out"] = tuple(map(_plain, options["out"]))
         if "where" in options:
             options["where"] = _plain(options["where"])
-        result = getattr(ufunc, method)(*map(_plain, inputs), **options)
-        if not isinstance(result, np.ndarray | np.generic):
-            return result
-        record.mixed_points |= record.width not in result.shape
-        return _watched(result, record) if isinstance(result, np.ndarray) else result
+        return self._followed(getattr(ufunc, method)(*map(_plain, inputs), **options))
 
     def __array_function__(self, func: Any, types: Any, args: Any, kwargs: Any) -> Any:
+        self.record.note_operands(args)
+        self.record.all_seen &= func in _FOLLOWED
         result = super().__array_function__(func, types, args, kwargs)
-        self.record.mixed_points |= isinstance(result, np.generic)
-        self.record.mixed_points |= func in _REORDERING and kwargs.get("axis") != 0
-        return result
+        return self._followed(result) if func in _FOLLOWED or np.isscalar(result) else result
+
+    def sort(self, *args: Any, **kwargs: Any) -> None:
+        self.record.all_seen = False
+        super().sort(*args, **kwargs)
+
+    def _followed(self, result: Any) -> Any:
+        if isinstance(result, np.ndarray | np.generic):
+            self.record.note_shape(result.shape)
+        return _watched(result, self.record) if isinstance(result, np.ndarray) else result
 
 
 def _watched(array: Array, record: _Record) -> _Watched:
-    view = array.view(_Watched)
+    view = np.asarray(array).view(_Watched)
     view.record = record
     return view
 
 
 def _plain(value: Any) -> Any:
     return np.asarray(value) if isinstance(value, _Watched) else value
-
-
-def _is_literal(value: Any) -> bool:
-    """Whether it looks typed in. Nothing computed from random points has so few digits."""
-    return type(value) in (int, float, complex) and len(repr(value)) < 10

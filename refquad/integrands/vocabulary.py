@@ -6,16 +6,25 @@ SymPy works constants out as it builds them, so 9^9^9^9 has to be refused before
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any, NamedTuple
 
 import sympy
-from flint import acb
+from sympy.core.relational import Relational
 
 from refquad import limits
 from refquad.errors import BadValueError
-from refquad.exact.balls import working_precision
-from refquad.integrands.pointwise import enclose
+from refquad.integrands.decisions import ball_about, decided
 
+_SMALL_ROOT = 12
+_RELATIONS = {
+    "<": sympy.Lt,
+    "<=": sympy.Le,
+    ">": sympy.Gt,
+    ">=": sympy.Ge,
+    "==": sympy.Eq,
+    "!=": sympy.Ne,
+}
 CONSTANTS = {
     **dict.fromkeys(("pi", "Pi", "PI"), sympy.pi),
     **dict.fromkeys(("e", "E"), sympy.E),
@@ -31,7 +40,26 @@ def power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
         return exponential(exponent)
     _check_power(base, exponent.as_coeff_Add()[0])
     _check_logarithms(exponent)
-    return checked(base**exponent)
+    return checked(_by_primes(base, exponent))
+
+
+def _by_primes(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
+    """SymPy would put 24^0.7071067811 under one root, with a radicand of 10^10 digits."""
+    factor, rest = base.as_coeff_Mul()
+    if not (factor and exponent.is_Rational and exponent.q > _SMALL_ROOT):
+        return base**exponent
+    primes = sympy.factorrat(abs(factor), limit=2**15, use_rho=False, use_pm1=False)
+    powers = (sympy.Pow(prime, k * exponent) for prime, k in primes.items())
+    return sympy.Mul(*powers, (sympy.sign(factor) * rest) ** exponent)
+
+
+def comparison(operator: str, left: sympy.Expr, right: sympy.Expr) -> Any:
+    # SymPy multiplies out the cases of the conditions within a condition.
+    limits.INNER_CONDITIONS.check(sum(side.count(Relational) for side in (left, right)))
+    for side in (left, right):
+        if side.is_number and not ball_about(side, 64).imag.contains(0):
+            raise BadValueError("a non-real number cannot be compared")
+    return decided(_RELATIONS[operator], left, right)
 
 
 def product(*factors: sympy.Expr) -> sympy.Expr:
@@ -68,11 +96,13 @@ def _gamma(argument: sympy.Expr) -> sympy.Expr:
 
 def rebuild(expression: sympy.Basic, arguments: list[sympy.Basic]) -> Any:
     """The expression's function on new arguments, unless the result would be a giant number."""
-    if expression.is_Pow and arguments[1].is_Rational and not expression.exp.is_Rational:
-        _check_power(*arguments)
+    if expression.is_Pow:
+        if arguments[1].is_Rational and not expression.exp.is_Rational:
+            _check_power(*arguments)
+        return _by_primes(*arguments)
     if isinstance(expression, sympy.exp):
         _check_logarithms(*arguments)
-    return (_gamma if isinstance(expression, sympy.gamma) else expression.func)(*arguments)
+    return decided(_gamma if isinstance(expression, sympy.gamma) else expression.func, *arguments)
 
 
 def checked(expression: sympy.Expr) -> sympy.Expr:
@@ -84,12 +114,11 @@ def checked(expression: sympy.Expr) -> sympy.Expr:
     for term in sympy.Add.make_args(expression):
         limits.NUMBER_DIGITS.check(_digits(term.as_coeff_Mul()[0]))
     if expression.is_number and not expression.is_Rational:
-        with working_precision(64):
-            size = acb(enclose(expression)).abs_upper()
-            if not size.is_finite() or size > 10**limits.NUMBER_DIGITS.maximum:
-                raise BadValueError(
-                    f"this constant is undefined, or past the limit on {limits.NUMBER_DIGITS.name}"
-                )
+        size = ball_about(expression, 64).abs_upper()
+        if not size.is_finite() or size > 10**limits.NUMBER_DIGITS.maximum:
+            raise BadValueError(
+                f"this constant is undefined, or past the limit on {limits.NUMBER_DIGITS.name}"
+            )
     return expression
 
 
@@ -127,7 +156,7 @@ _INVERSES = ("sin", "cos", "tan", "sinh", "cosh", "tanh")
 
 # By lower-case name.
 FUNCTIONS = {
-    **{name: Function(getattr(sympy, name)) for name in _SAME_NAME.split()},
+    **{name: Function(partial(decided, getattr(sympy, name))) for name in _SAME_NAME.split()},
     **{
         f"{prefix}{name}": Function(getattr(sympy, f"a{name}"))
         for name in _INVERSES
@@ -139,11 +168,11 @@ FUNCTIONS = {
     "log10": Function(lambda x: sympy.log(x) / sympy.log(10)),
     "sqrt": Function(sympy.sqrt),
     "gamma": Function(_gamma),
-    "abs": Function(sympy.Abs),
-    "ceil": Function(sympy.ceiling),
-    "heaviside": Function(sympy.Heaviside),
+    "abs": Function(partial(decided, sympy.Abs)),
+    "ceil": Function(partial(decided, sympy.ceiling)),
+    "heaviside": Function(partial(decided, sympy.Heaviside)),
     "pow": Function(power, 2),
     # Unevaluated, because SymPy would compare every pair of arguments.
-    "min": Function(lambda *values: sympy.Min(*values, evaluate=False), None),
-    "max": Function(lambda *values: sympy.Max(*values, evaluate=False), None),
+    "min": Function(partial(decided, sympy.Min, evaluate=False), None),
+    "max": Function(partial(decided, sympy.Max, evaluate=False), None),
 }

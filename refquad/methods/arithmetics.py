@@ -13,9 +13,8 @@ from refquad.errors import BadValueError
 from refquad.exact.balls import working_precision
 from refquad.exact.rationals import Array, exact_sum, to_sympy
 from refquad.integrands.base import Integrand, NotFiniteError
-from refquad.integrands.pointwise import enclose
+from refquad.integrands.decisions import ball_about, sign_of
 from refquad.methods.blocks import pieces
-from refquad.methods.digits import is_zero
 from refquad.methods.interpolant import with_advice_on_nodes
 from refquad.methods.scheme import WeightedPoints
 from refquad.progress import with_progress
@@ -104,30 +103,20 @@ def _ball_median(balls: list[arb]) -> arb:
     return _middle(lowers).union(_middle(uppers))
 
 
+def _compare(a: sympy.Expr, b: sympy.Expr) -> int:
+    return sign_of(a - b)
+
+
 def _exact_median(values: list[sympy.Expr]) -> sympy.Expr:
     if len(set(values)) == 1:
         return values[0]
     if any(value.free_symbols for value in values):
         raise BadValueError("symbolic values have no order, and so no median; give numbers")
-    if all(_ball(value, 128).imag.is_zero() for value in values):
-        return _middle(sorted(values, key=cmp_to_key(_compare)))
+    by_size = cmp_to_key(_compare)
+    if all(ball_about(value, 128).imag.is_zero() for value in values):
+        return _middle(sorted(values, key=by_size))
     real, imaginary = (
-        _middle(sorted(part, key=cmp_to_key(_compare)))
+        _middle(sorted(part, key=by_size))
         for part in zip(*(value.as_real_imag() for value in values), strict=True)
     )
     return real + sympy.I * imaginary
-
-
-def _ball(number: sympy.Expr, bits: int) -> acb:
-    with working_precision(bits):
-        return acb(enclose(number))
-
-
-def _compare(a: sympy.Expr, b: sympy.Expr) -> int:
-    for bits in (128, 4096):
-        difference = _ball(a - b, bits).real
-        if not difference.contains(0):
-            return 1 if difference > 0 else -1
-    if is_zero(a - b):
-        return 0
-    raise BadValueError("two values of the median agree to 1,000 digits; use precise")

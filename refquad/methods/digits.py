@@ -9,14 +9,9 @@ from flint import acb
 
 from refquad.errors import BadValueError, RefquadError
 from refquad.exact.balls import bits_for, is_accurate, to_mpmath, working_precision
+from refquad.integrands.decisions import is_zero
 
 _GUARD_BITS = (64, 256, 1024, 4096, 16384)
-
-
-def is_zero(number: sympy.Expr) -> bool:
-    """Whether SymPy can show that it is."""
-    expanded = sympy.expand(number)
-    return bool(expanded == 0 or (sympy.count_ops(expanded) < 500 and expanded.simplify() == 0))
 
 
 def to_digits(

@@ -21,7 +21,7 @@ from refquad.exact.integrals import cell_volume
 from refquad.exact.rationals import Array, stacked
 from refquad.integrands.base import Integrand
 from refquad.integrands.chebyshev import polynomial_model
-from refquad.integrands.pointwise import enclose
+from refquad.integrands.decisions import ball_about
 from refquad.integrands.variables import coordinate
 from refquad.methods.cells import CubeCells, into_subcube
 from refquad.methods.digits import to_digits
@@ -39,6 +39,7 @@ _FEW_TERMS = 256
 def moment(kind: Kind, scheme: Strata | Groups, f: Integrand, digits: Any) -> Any:
     """Exact, or an mpmath number where digits are asked for."""
     digits = None if digits is None else as_digits(digits)
+    limits.MOMENT_TERMS.check(scheme.n0**2 * scheme.d)
     return f.packed([_Draws(scheme).moment(kind, part, digits) for part in f.expressions()])
 
 
@@ -74,7 +75,7 @@ class _Draws:
             return sympy.expand(exact.as_real_imag()[0]) if looks_complex else exact
         if exact.free_symbols:
             raise BadValueError(f"the {kind} depends on symbols, so it has no digits")
-        return to_digits(partial(_enclosed, exact), lambda: [exact], digits)[0]
+        return to_digits(lambda bits: [ball_about(exact, bits)], lambda: [exact], digits)[0]
 
     def _exact_families(self, f: sympy.Expr) -> Iterator[_Family]:
         def in_ring(place: Callable[[Array], Array], local: Array) -> ExpPoly:
@@ -104,7 +105,7 @@ class _Draws:
                 gaps.append(gap * volume)
                 yield _Family(model, volume)
 
-        (value,) = _enclosed(self._expectation(kind, families()), 2 * bits)
+        value = ball_about(self._expectation(kind, families()), 2 * bits)
         with working_precision(2 * bits):
             # No run on f differs by more from the same run on the model.
             factor = self.cells.count if isinstance(self.scheme, Groups) else 1
@@ -142,8 +143,8 @@ class _Draws:
     def _mean_terms(self, family: _Family) -> list[sympy.Expr]:
         # The samples are alike, so one stands for all. In (28) a sample falls in a cell as often
         # as that cell is large, which gives the same sum.
-        a, g = self._interpolated(family)
-        estimate = cell_estimates(a, stacked([family.f(self.u) - g]))
+        f, (a, g) = family.f(self.u), self._interpolated(family)
+        estimate = cell_estimates(a, stacked([f - g]))
         mean = self._over_shift(self._over_sample(estimate))
         return [self._total(mean * family.volume, family, telescopes=True)]
 
@@ -176,8 +177,3 @@ class _Draws:
         for axis in range(self.cells.d if family.indexed else 0):
             value = value.sum_over(2 * self.cells.d + axis, self.cells.m, term_by_term=are_few)
         return value.value()
-
-
-def _enclosed(number: sympy.Expr, bits: int) -> list[acb]:
-    with working_precision(bits):
-        return [acb(enclose(number))]

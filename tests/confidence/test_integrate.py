@@ -112,6 +112,18 @@ def test_the_estimated_interval_covers_as_often_as_it_says():
     assert stats.binomtest(misses, 500, 0.2).pvalue > 1e-6
 
 
+@pytest.mark.parametrize("f", [np.sin, lambda x: np.sin(x[0]), lambda x: math.sin(x[0])])
+def test_one_dimension_gives_a_scalar(f):
+    value = rq.integrate(f, (0, "pi"), n=1000, rng=0).value
+    assert isinstance(value, float)
+    assert value == pytest.approx(2, rel=1e-14)
+
+
+def test_a_very_high_order_keeps_a_narrow_interval():
+    low, high = rq.integrate("exp(x)", UNIT, n=1000, s=60, rng=0).interval
+    assert low < sympy.E - 1 < high < low + 1e-11
+
+
 def test_the_interval_allows_for_rounding():
     for seed in range(20):
         low, high = rq.integrate("exp(x)", UNIT, n=10**4, rng=seed).interval
@@ -177,6 +189,7 @@ def test_a_certified_tolerance_fixes_the_rule_before_any_sampling():
         ({"f": "x < 1/pi", "tol": 1e-13, "certify": True}, "would need n = "),
         ({"f": "log(x)", "bounds": [(-3, -2)]}, r"not finite at \(-2\.\d+\)"),
         ({"f": lambda x: x[0], "certify": True}, "opaque"),
+        ({"f": sympy.DiracDelta(sympy.Symbol("x"))}, "has no value"),
         ({"certify": "no"}, "True or False"),
     ],
 )

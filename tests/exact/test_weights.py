@@ -121,6 +121,7 @@ def test_simplex_weights_reproduce_dirichlets_integrals(s, d):
         ({"s": 2.5}, "s must be a whole number"),
         ({"d": True}, "d must be a whole number"),
         ({"s": 50, "d": 50}, "limit on the entries of a table"),
+        ({"s": 200, "d": 3}, "digits in a table"),
         ({"s": 10**9}, "limit on the order"),
         ({"nodes": "gauss"}, "nodes must be"),
         ({"nodes": [(0, 0), (1, 0)]}, "need exactly n0 = 3"),

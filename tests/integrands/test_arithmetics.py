@@ -46,6 +46,7 @@ def test_arb_and_sympy_take_the_same_side_of_a_branch_cut(name, argument):
         sympy.frac(7 * x),
         sympy.erf(x + sympy.I * y),
         sympy.erfi(x) + sympy.factorial(y) + sympy.coth(x) + sympy.sech(y) + sympy.csc(x),
+        sympy.Piecewise((x, sympy.Xor(x < 0.5, y < 0.5)), (y, True)),
         sympy.EulerGamma * x,
         sympy.Integral(sympy.exp(x), (x, 0, y)),
         sympy.Sum(x ** sympy.Symbol("k"), (sympy.Symbol("k"), 0, 3)),
@@ -64,6 +65,48 @@ def test_jumps_are_decided_exactly():
     assert ONE_SAMPLE.precise("floor(3x)", at("1/3", 0)) == 1
     assert ONE_SAMPLE.precise("2 + (sqrt(x^2 + y^2) < 1)", at("3/5", "4/5")) == 2
     assert ONE_SAMPLE.precise("2 + (sin(pi x) > 0)", at(1, 0)) == 2
+
+
+@pytest.mark.parametrize(
+    ("formula", "value"),
+    [
+        ("floor(tanh(1000x))", 0),
+        ("x floor(tanh(500))", 0),
+        ("ceil(1/cos(1e-200x))", 2),
+        ("log(1 + 1e-40x) > 0", 1),
+        ("sign(acos(1 - 1e-60x))", 1),
+        ("heaviside(log(4x) + log(3) - log(6))", sympy.S.Half),
+        ("max(tanh(1000x), 1) + floor(sqrt(8x))", 3),
+    ],
+)
+def test_decisions_that_a_few_digits_get_wrong(formula, value):
+    assert ONE_SAMPLE.exact(formula, at(0.5, 0)) == value
+    assert ONE_SAMPLE.precise(formula, at(0.5, 0), digits=10) == float(value)
+
+
+@pytest.mark.parametrize(
+    "f",
+    [
+        *("24^0.7071067811 x", "(24x)^2.345678", "x^x", "(1 + x)^y", "x^-y"),
+        "sqrt(Piecewise((1, x < 1/2), (I, True))/(x - 2))",
+        x * sympy.log(8, 2, evaluate=False),
+    ],
+    ids=str,
+)
+def test_awkward_powers_and_logarithms(f):
+    draw = at(0.3, 0.7)
+    exact = complex(ONE_SAMPLE.exact(f, draw))
+    assert ONE_SAMPLE.estimate(f, draw) == pytest.approx(exact, rel=1e-14)
+    assert complex(ONE_SAMPLE.precise(f, draw)) == pytest.approx(exact, rel=1e-15)
+
+
+@pytest.mark.parametrize(
+    "formula",
+    ["im(acosh(x))", "max(x, I x)", "floor(x + I x)", "heaviside(I x)", "1e-330 exp(1400x)"],
+)
+def test_what_doubles_would_get_wrong_is_refused(formula):
+    with pytest.raises(rq.RefquadError, match=r"not finite|too small"):
+        ONE_SAMPLE.estimate(formula, at(0.5, 0))
 
 
 def test_a_piece_that_does_not_apply_may_be_undefined():

@@ -19,6 +19,11 @@ def doubling_in_place(x):
     return x[0] + x[1]
 
 
+def sorting_in_place(x):
+    x.sort()
+    return x[0]
+
+
 def branching(x):
     return x[0] if x[0] < x[1] else x[1]
 
@@ -51,6 +56,11 @@ def unpacking(point):
         (lambda x: x[0] * np.linalg.norm(x), "x sqrt(x^2 + y^2)"),
         (lambda x: x[0] * scipy.linalg.norm(x), "x sqrt(x^2 + y^2)"),
         (lambda x: np.asarray(x)[0] * np.asarray(x).sum(), "x (x + y)"),
+        (lambda x: sum(x) / x.size, "(x + y)/2"),
+        (lambda x: np.add.accumulate(x, axis=-1)[-1], "x + y"),
+        (lambda x: np.exp(-x.T @ x), "exp(-x^2 - y^2)"),
+        (lambda x: np.where(x[0] < x[1], x[0], 0.5), "Piecewise((x, x < y), (0.5, True))"),
+        (sorting_in_place, "min(x, y)"),
         (lambda x: np.sort(x)[0], "min(x, y)"),
         (lambda x: np.where(np.sum(x**2) < 0.1, 1 + x[0], 0), "(x^2 + y^2 < 0.1)(1 + x)"),
         (lambda x: x[0] < x[1], "x < y"),
@@ -74,6 +84,33 @@ def test_a_callable_gives_what_its_formula_gives(rule, function, formula):
     assert found == pytest.approx(expected, rel=1e-13, abs=1e-15)
 
 
+@pytest.mark.parametrize(
+    ("f", "integral"),
+    [
+        (lambda x: x[0] * (np.linalg.norm([x[0], x[1]]) < 1), 1 / 3),
+        (lambda x: x[0] * (np.max([x[0], x[1]]) < 0.9), 0.3645),
+    ],
+)
+def test_a_condition_on_the_whole_array_is_noticed_out_of_sight(f, integral):
+    assert rq.SCV(2, 2, 40).estimate(f, rng=0) == pytest.approx(integral, abs=0.01)
+
+
+def test_a_mix_of_points_that_shows_only_in_a_later_block_is_refused():
+    def f(x):
+        return x[1] * (np.min([x[0]]) > 0.9)
+
+    with pytest.raises(rq.RefquadError, match="apply_along_axis"):
+        rq.SCV(2, 2, 150).estimate(f, rng=0)
+    wrapped = rq.SCV(2, 2, 10).estimate(lambda x: np.apply_along_axis(f, 0, x), rng=0)
+    assert wrapped == pytest.approx(0.05, abs=0.01)
+
+
+@pytest.mark.parametrize("call", [lambda f: RULE.exact(f, DRAW), lambda f: RULE.mean(f)])
+def test_a_point_is_not_repeated_by_multiplication(call):
+    with pytest.raises(rq.RefquadError):
+        call(lambda x: np.prod(2 * x, axis=0))
+
+
 def test_single_precision_values_are_summed_in_double_precision():
     rule = rq.Stratified(1, 10**6)
     assert rule.estimate(lambda x: x[0].astype(np.float32), rng=0) == pytest.approx(0.5, abs=1e-8)
@@ -95,6 +132,7 @@ def test_the_other_convention_is_refused_also_when_n_equals_d(function, d, sampl
         (lambda x: np.eye(2), "the same k numbers"),
         (lambda x: [], "the same k numbers"),
         (lambda x: [1] * (1 + int(x[0] < 0.5)), "the same k numbers"),
+        (lambda x: [x[0], [1, 2]], "unequal shapes"),
         (lambda x: x[2], "IndexError"),
         (lambda x, y: x, "TypeError"),
         (lambda x: math.log(x[0]), r"not finite at \(0.0, 0.0\).*shift=True"),
@@ -131,6 +169,7 @@ def test_exact_refuses_rounded_values(function):
         lambda x: x[0] * math.exp(x[1]),
         lambda x: mpmath.mpf(math.sin(x[0])),
         lambda x: x[1] + float(x[0]),
+        lambda x: x[0] + math.exp(x[0]) / 10**12,
     ],
 )
 def test_precise_refuses_values_that_passed_through_doubles(function):

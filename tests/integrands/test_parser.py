@@ -95,6 +95,8 @@ def test_a_float_in_an_expression_is_its_binary_value():
         ("(x", r"expected '\)'"),
         ("x & y", "expected a condition"),
         ("I < x", "non-real"),
+        ("(x>y) > (-2)^pi", "non-real"),
+        ("(x<.1)+(x<.2)+(x<.3)+(y<.1)+(y<.2) > 2", "conditions inside"),
         ("1/0", "infinite"),
         ("log(0)", "infinite"),
         ("x.real", "not allowed"),

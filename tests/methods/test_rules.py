@@ -206,6 +206,8 @@ def test_the_budget_takes_an_integer_root(n, m):
         (lambda: rq.CVMoM(1, 1, 3, k=11), "least m that works is 11"),
         (lambda: rq.Median("SCV", 3), "rule must be"),
         (lambda: rq.SCV(2, 50, 10).estimate("x1", rng=0), "limit"),
+        (lambda: rq.SCV(10, 10, 1).mean("x1"), "limit"),
+        (lambda: rq.SCV(2, 2, 1).mean("(x + y)^5000"), "limit"),
         (lambda: rq.SCV(2, 3, 1000).draw(0), "limit"),
         (lambda: rq.SCV(2, 2, 2).estimate("x", 7), "rng=seed"),
         (lambda: rq.SCV(2, 2, 2).estimate("x", rng=-1), "rng must be"),
