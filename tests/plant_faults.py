@@ -1,6 +1,6 @@
 """Show that proofs_checks/ can fail: plant one fault at a time in a copy of the project.
 
-    python -m tests.plant_faults            every fault, in a few minutes
+    python -m tests.plant_faults            every fault, in about ten minutes
     python -m tests.plant_faults E5 mesh    those with one of these words in their name or path
 
 Each fault names the checks that must notice it, and only those are run. A crash does not count:

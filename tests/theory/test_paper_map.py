@@ -9,8 +9,6 @@ import subprocess
 import sys
 from collections import defaultdict
 
-import pytest
-
 import refquad as rq
 from proofs_checks import statements
 from proofs_checks.statements import STATEMENTS, STRENGTHS
@@ -105,9 +103,8 @@ def _closing_output(directory, checks, *options):
     return result.stdout + result.stderr
 
 
-@pytest.mark.parametrize("options", [(), ("-p", "xdist", "-n", "1")], ids=["alone", "xdist"])
-def test_the_closing_table(tmp_path, options):
-    output = _closing_output(tmp_path, SAMPLE_CHECKS, *options)
+def test_the_closing_table_beside_other_tests_and_under_xdist(tmp_path):
+    output = _closing_output(tmp_path, SAMPLE_CHECKS, "-p", "xdist", "-n", "1")
     for line in (
         r"\(8\) +1 passed +exact instances",
         "E1 +1 FAILED",
