@@ -8,10 +8,11 @@ A shift changes no coefficient: interpolating on (X + xi)/2 is interpolating on 
 coordinates 2x - xi.
 """
 
+import math
 import operator
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,8 +21,10 @@ from flint import fmpq
 from refquad.exact.indices import multi_indices
 from refquad.exact.integrals import cell_volume, newton_means, newton_polynomials, simplex_integral
 from refquad.exact.points import PointSet, shifted, unshifted
-from refquad.exact.rationals import Array, Lift, lifted, stacked
+from refquad.exact.rationals import Array, Lift, each, lifted, stacked
 from refquad.exact.vandermonde import inverse_vandermonde
+
+_FEW_DENOMINATORS = 100  # a seeded draw has at most 54, all powers of 2
 
 
 class _Link(NamedTuple):
@@ -36,8 +39,8 @@ class _Link(NamedTuple):
 class _Differences(NamedTuple):
     """One level of divided differences along one axis: (c[rows] - c[below]) / gaps."""
 
-    rows: Array
-    below: Array
+    rows: Array | slice
+    below: Array | slice
     gaps: Array
 
 
@@ -81,7 +84,10 @@ class Element:
             return _apply(self.inverse, values)
         table = values.copy()
         for rows, below, gaps in self.differences:
-            table[rows] = (table[rows] - table[below]) / _padded(gaps, table.ndim)
+            step = table[rows]
+            step -= table[below]
+            step /= _padded(gaps, table.ndim)
+            table[rows] = step
         return table
 
     def node_weights(self, functional: Array) -> Array:
@@ -109,7 +115,9 @@ class Element:
             if link.parent in tails:
                 term += tails[link.parent]
             tails[link.parent] = term
-        return tails[0] + coefficients[0] if tails else coefficients[0] + 0 * points[0]
+        total = tails[0] if tails else 0 * (coefficients[0] + points[0])
+        total += coefficients[0]
+        return total
 
     def basis(self, points: Array, shift: Array | None = None) -> Array:
         """Every N_a at the points."""
@@ -120,6 +128,21 @@ class Element:
             rows.append(rows[parent] * factor if parent else factor)
         return stacked(rows)
 
+    def scaled_basis(self, points: Array, shift: Array | None) -> tuple[Array, Array]:
+        """`basis` times one integer for each row, and those integers.
+
+        Rationals spend their time on gcds, so where it can, the scale makes everything whole.
+        """
+        parts = [self.knots, points, *([] if shift is None else [shift])]
+        denominators = {int(x.q) if isinstance(x, fmpq) else 0 for p in parts for x in p.flat}
+        if 0 in denominators or len(denominators) > _FEW_DENOMINATORS:
+            return self.basis(points, shift), np.ones(len(self.fixed_means), object)
+        scale = math.lcm(*denominators)
+        knots, *whole = (each(lambda x: int(x * scale), part) for part in parts)
+        powers = [scale**degree for degree in range(len(knots))]
+        units = _products(self.links, [powers] * len(points))
+        return replace(self, knots=knots).basis(*whole), stacked(units)
+
     def means(self, shift: Array | None = None) -> Array:
         """The mean of every N_a over the cell."""
         if shift is None:
@@ -129,12 +152,12 @@ class Element:
 
     def mean(self, coefficients: Array, shift: Array | None = None) -> Any:
         """The mean of the polynomial over the cell: a_i of (18)."""
-        means = self.means(shift)
-        return sum(map(operator.mul, coefficients[1:], means[1:]), 0) + coefficients[0]
+        terms = map(operator.mul, coefficients[1:], self.means(shift)[1:])
+        return reduce(operator.add, [*terms, coefficients[0]])  # the mean of N_0 is 1
 
     def _factors(self, points: Array, shift: Array | None) -> list[list[Any]]:
         axes = points if shift is None else map(unshifted, points, shift)
-        return [[x - knot for knot in self.knots[:-1]] for x in axes]
+        return [[x - knot if knot else x for knot in self.knots[:-1]] for x in axes]
 
 
 @lru_cache(maxsize=64)
@@ -180,8 +203,13 @@ def _differences(
         entries = [entry for entry in entries if entry[1] >= level]
         here, degrees, below = zip(*entries, strict=True)
         gaps = stacked([knots[k] - knots[k - level] for k in degrees])
-        steps.append(_Differences(np.array(here), np.array(below), gaps))
+        steps.append(_Differences(_as_index(here), _as_index(below), gaps))
     return steps
+
+
+def _as_index(rows: Sequence[int]) -> Array | slice:
+    """A single row as a slice, which NumPy does not copy."""
+    return np.array(rows) if len(rows) > 1 else slice(rows[0], rows[0] + 1)
 
 
 def _products(links: Sequence[_Link], by_axis: Sequence[Sequence[Any]]) -> list[Any]:

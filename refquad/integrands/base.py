@@ -37,9 +37,8 @@ class Integrand(ABC):
         """The values at points given as doubles."""
         with np.errstate(all="ignore"):
             values = self._doubles(points)
-        finite = np.isfinite(values)
-        if not finite.all():
-            component, column = np.argwhere(~finite)[0]
+        if not np.isfinite(values).all():
+            component, column = np.argwhere(~np.isfinite(values))[0]
             raise not_finite(points[:, column].tolist(), values[component, column])
         return values
 

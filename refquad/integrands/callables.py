@@ -48,11 +48,13 @@ class CallableIntegrand(Integrand):
         self._shape: tuple[int, ...] | None = None  # of one value
 
     def _doubles(self, points: Array) -> Array:
-        # The function gets copies throughout, since it may write to its argument.
+        if self._takes is Takes.MANY_POINTS:
+            return self._numeric(as_rows(self._function(points), points.shape[1]))
+        # Any other gets copies and gives copies: it may write to its argument, or reuse a buffer.
         values = None if self._takes is Takes.ONE_POINT else self._together(points)
         if values is None:
             self._takes = Takes.ONE_POINT
-            columns = [as_array(self._at(point.copy(), point)) for point in points.T]
+            columns = [as_array(self._at(point.copy(), point)).copy() for point in points.T]
             if len({column.shape for column in columns}) > 1:
                 raise BadValueError(_SAME_SHAPE)
             values = np.stack(columns, axis=-1)
@@ -74,7 +76,7 @@ class CallableIntegrand(Integrand):
                 except ValueError:
                     return None
         else:
-            takes, values = self._takes, as_rows(self._function(points.copy()), n)
+            takes, values = self._takes, as_rows(self._function(points.copy()), n).copy()
         if takes is Takes.MANY_POINTS or agrees_with_single_calls(self._function, points, values):
             return values
         if is_first:
@@ -88,6 +90,8 @@ class CallableIntegrand(Integrand):
         if self._d == 1 and values.shape[:-1] == (1,):  # np.sin(x), with x for x[0]
             values = values[0]
         self._note_shape(values.shape[:-1])
+        if values.dtype == np.float64:
+            return values.reshape(-1, values.shape[-1])
         if values.dtype.kind in "fc":
             self.resolution = max(self.resolution, float(np.finfo(values.dtype).eps))
         try:
@@ -95,7 +99,9 @@ class CallableIntegrand(Integrand):
                 values = np.vectorize(complex, otypes=[complex])(values)
                 values = values if values.imag.any() else values.real
             wanted = complex if values.dtype.kind == "c" else float
-            return values.astype(wanted, casting="same_kind").reshape(-1, values.shape[-1])
+            return values.astype(wanted, casting="same_kind", copy=False).reshape(
+                -1, values.shape[-1]
+            )
         except (TypeError, ValueError, OverflowError):
             raise BadValueError(f"f must return numbers, not {shown(values.flat[0])}") from None
 

@@ -42,7 +42,7 @@ class Pointwise:
         return number
 
     def integer_power(self, base: Any, exponent: int) -> Any:
-        return np.frompyfunc(lambda value: _integer_power(value, exponent), 1, 1)(base)
+        return np.frompyfunc(_integer_power, 2, 1)(base, exponent)
 
     def call(self, name: str, *arguments: Any) -> Any:
         function = partial(self.apply, name)

@@ -7,7 +7,7 @@ a function that cannot be followed has some values of every block compared with 
 
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import Any
 
@@ -33,7 +33,7 @@ _FOLLOWED = (
 
 class Takes(Enum):
     ONE_POINT = auto()
-    MANY_POINTS = auto()
+    MANY_POINTS = auto()  # and it neither writes to them nor returns a buffer of its own
     MANY_IT_SEEMS = auto()
 
 
@@ -58,47 +58,61 @@ def as_array(result: Any) -> Array:
 
 def try_on_many(function: Callable[[Any], Any], points: Array) -> tuple[Takes, Array | None]:
     """What the function takes, and unless that is one point, its values at the first few."""
+    try:
+        first, values = _trial(function, points)
+        if first.mixed_points and _at_one_point(function, points[:, 0]) is not None:
+            return Takes.ONE_POINT, None
+        is_sure = first.is_followed and not first.mixed_points
+        if is_sure and first.unknowns:
+            # Constants, such as pi, are the same again for other points.
+            is_sure = first.width < points.shape[1]
+            if is_sure:
+                second, more = _trial(function, points[:, first.width :])
+                is_sure, values = first.unknowns == second.unknowns, np.hstack([values, more])
+    except Exception:  # whatever is wrong will show again on a single point
+        return Takes.ONE_POINT, None
+    return Takes.MANY_POINTS if is_sure else Takes.MANY_IT_SEEMS, values
+
+
+def _trial(function: Callable[[Any], Any], points: Array) -> tuple["_Record", Array]:
     d, n = points.shape
     width = min(n, _TRIAL_POINTS)
     if width == d > 1:  # x[:, 0] would have the right shape
         width -= 1
-    head, record = points[:, :width], _Record(d, width)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("error", DeprecationWarning)  # math.exp of a 1-element array
-            result = function(_watched(head.copy(), record))
-        values = as_rows(result, width)
-    except Exception:  # whatever is wrong will show again on a single point
-        return Takes.ONE_POINT, None
-    if record.mixed_points and _at_one_point(function, head[:, 0]) is not None:
-        return Takes.ONE_POINT, None
-    record.note_operands([result])
-    is_sure = record.all_seen and not record.mixed_points
-    return Takes.MANY_POINTS if is_sure else Takes.MANY_IT_SEEMS, values
+    record = _Record(d, width)
+    argument = points[:, :width].copy()
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", DeprecationWarning)  # math.exp of a 1-element array
+        result = function(_watched(argument, record))
+    record.is_followed &= np.array_equal(argument, points[:, :width])
+    rows = result if isinstance(result, list | tuple) else [result]
+    record.is_followed &= all(isinstance(row, _Watched) or _is_literal(row) for row in rows)
+    return record, as_rows(result, width).copy()
 
 
 def agrees_with_single_calls(function: Callable[[Any], Any], points: Array, values: Array) -> bool:
     """Whether some of the values are those that the function gives for each point alone."""
     n = points.shape[1]
     # A condition on the whole array, such as norm(x) < 1, tends to leave the values all equal.
-    most = _SPOT_CHECKS_IF_FLAT if (values == values[..., :1]).all() else _SPOT_CHECKS
-    columns = np.linspace(n - 1, 0, min(most, n, 2 + n // 32)).astype(int)
+    is_flat = (values == values[..., :1]).all()
+    count = min(_SPOT_CHECKS_IF_FLAT if is_flat else _SPOT_CHECKS, n, 2 + n // 32)
+    columns = [i * (n - 1) // max(count - 1, 1) for i in range(count)]
     spacing = np.finfo(values.dtype).eps if values.dtype.kind in "fc" else 2.0**-52
     try:
         alone = [_alone(function, points[:, column], values.shape[:-1]) for column in columns]
-        found, expected = np.stack(alone, -1).astype(complex), values.astype(complex)
+        found, expected = np.array(alone, complex).T, values[..., columns].astype(complex)
     except Exception:  # then it is no function of many points
         return False
-    slack = spacing**0.75 * np.nan_to_num(abs(expected), posinf=0).max(axis=-1, keepdims=True)
-    expected = expected[..., columns]
-    return bool(
-        np.all((abs(found - expected) <= slack) | ~(np.isfinite(found) | np.isfinite(expected)))
-    )
+    gaps = np.where(np.isfinite(found) | np.isfinite(expected), abs(found - expected), 0)
+    if not gaps.any():
+        return True
+    sizes = np.nan_to_num(abs(values.astype(complex)), posinf=0).max(axis=-1, keepdims=True)
+    return bool(np.all(gaps <= spacing**0.75 * sizes))
 
 
 def _at_one_point(function: Callable[[Any], Any], point: Array) -> Array | None:
     try:
-        return as_array(function(point.copy()))
+        return as_array(function(point.copy())).copy()
     except Exception:  # such as its own assertion on the shape
         return None
 
@@ -107,7 +121,7 @@ def _alone(function: Callable[[Any], Any], point: Array, shape: tuple[int, ...])
     value = _at_one_point(function, point)
     if value is not None and value.shape == shape:
         return value
-    return as_rows(function(point[:, None].copy()), 1).reshape(shape)
+    return as_rows(function(point[:, None].copy()), 1).reshape(shape).copy()
 
 
 @dataclass
@@ -115,7 +129,8 @@ class _Record:
     d: int
     width: int
     mixed_points: bool = False  # some result no longer has one entry for each point
-    all_seen: bool = True  # nothing took part that may have been computed out of sight
+    is_followed: bool = True  # every step is of a kind that is understood
+    unknowns: list[Any] = field(default_factory=list)  # operands that may be computed out of sight
 
     def note_shape(self, shape: tuple[int, ...]) -> None:
         self.mixed_points |= shape.count(self.width) != 1
@@ -124,9 +139,10 @@ class _Record:
         for operand in operands:
             if isinstance(operand, list | tuple):
                 self.note_operands(operand)
-            elif not isinstance(operand, _Watched):
-                # Nothing computed from random points has as few digits as a typed number.
-                self.all_seen &= type(operand) in (int, float, complex) and len(repr(operand)) < 10
+            elif not (isinstance(operand, _Watched) or _is_literal(operand)):
+                unknown = np.asarray(operand)
+                self.is_followed &= unknown.dtype.kind in "ifc"  # a flag is often the same twice
+                self.unknowns.append(unknown.tolist())
 
 
 class _Watched(np.ndarray[Any, Any]):
@@ -142,8 +158,9 @@ class _Watched(np.ndarray[Any, Any]):
         record.note_operands(inputs)
         counts = (record.width, record.d * record.width)  # as in sum(x) / x.size
         by_count = ufunc is np.divide and type(inputs[-1]) is int and inputs[-1] in counts
-        record.all_seen &= method in ("__call__", "reduce") and not by_count
+        record.is_followed &= method in ("__call__", "reduce") and not by_count
         if "out" in options:
+            record.is_followed &= all(isinstance(out, _Watched) for out in options["out"])
             options["out"] = tuple(map(_plain, options["out"]))
         if "where" in options:
             options["where"] = _plain(options["where"])
@@ -151,12 +168,12 @@ class _Watched(np.ndarray[Any, Any]):
 
     def __array_function__(self, func: Any, types: Any, args: Any, kwargs: Any) -> Any:
         self.record.note_operands(args)
-        self.record.all_seen &= func in _FOLLOWED
+        self.record.is_followed &= func in _FOLLOWED
         result = super().__array_function__(func, types, args, kwargs)
         return self._followed(result) if func in _FOLLOWED or np.isscalar(result) else result
 
     def sort(self, *args: Any, **kwargs: Any) -> None:
-        self.record.all_seen = False
+        self.record.is_followed = False
         super().sort(*args, **kwargs)
 
     def _followed(self, result: Any) -> Any:
@@ -169,6 +186,11 @@ def _watched(array: Array, record: _Record) -> _Watched:
     view = np.asarray(array).view(_Watched)
     view.record = record
     return view
+
+
+def _is_literal(value: Any) -> bool:
+    """Whether it looks typed in. Nothing computed from random points has so few digits."""
+    return type(value) in (int, float, complex) and len(repr(value)) < 10
 
 
 def _plain(value: Any) -> Any:

@@ -20,8 +20,8 @@ from refquad.progress import with_progress
 Context = TypeVar("Context")
 Result = TypeVar("Result")
 
-_BLOCK_NUMBERS = 2**15
-_BLOCKS_PER_TASK = 16
+_BLOCK_NUMBERS = 3 * 2**15  # fewer cost more calls into NumPy, and more cost cache misses
+_BLOCKS_PER_TASK = 8
 
 
 class Block(NamedTuple):
@@ -80,6 +80,9 @@ class _Task(Generic[Context, Result]):
     numbers: Source
 
     def run(self) -> list[tuple[Block, Result]]:
+        # glibc hands freed memory back to the system, for every block to fault in again, until it
+        # has seen a large array come and go. This one is never touched, and triples the speed.
+        np.empty(2**21)
         read = self.numbers.reader()
         with np.errstate(all="ignore"):  # an overflow is refused where the sums meet
             return [

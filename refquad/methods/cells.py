@@ -45,12 +45,12 @@ class Cells(Protocol):
 def cell_indices(numbers: range, d: int, m: int) -> Array:
     """The index i in [0:m)^d of each cell in C order, as doubles of shape (d, cells)."""
     # Doubles divide several times faster than integers, and exactly at these sizes.
-    rest = np.arange(numbers.start, numbers.stop, dtype=float)
     indices = np.empty((d, len(numbers)))
+    indices[-1] = np.arange(numbers.start, numbers.stop, dtype=float)
     for axis in range(d - 1, 0, -1):
-        quotient = np.floor(rest / m)
-        indices[axis], rest = rest - quotient * m, quotient
-    indices[0] = rest
+        rest, quotient = indices[axis], indices[axis - 1]
+        np.floor(rest / m, out=quotient)
+        rest -= quotient * m
     return indices
 
 
@@ -103,8 +103,8 @@ class _CubePlacement:
         return uniform
 
     def place(self, local: Array) -> Array:
-        between = tuple(range(1, local.ndim - 1))
-        points: Array = into_subcube(local, np.expand_dims(self._indices, between), self.cells.m)
+        indices = self._indices.reshape(self.cells.d, *[1] * (local.ndim - 2), -1)
+        points: Array = into_subcube(local, indices, self.cells.m)
         if self.cells.box:
             sides = [(self.lift(a), self.lift(b - a)) for a, b in zip(*self.cells.box, strict=True)]
             start, width = np.expand_dims(stacked(sides).T, tuple(range(2, local.ndim + 1)))

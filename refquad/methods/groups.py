@@ -166,9 +166,9 @@ class _Job:
         inside: Any = slice(None)
         if len(self.held) < self.cells.count:
             inside = np.flatnonzero((numbers >= 0) & (numbers < len(self.held)))
+        local = samples[:, inside] * m - indices[:, inside]
         # Samples before nodes: how a callable is to be called shows best on random points.
         values = self.f.doubles(samples[:, inside]) if numbers[inside].size else 0
-        local = samples[:, inside] * m - indices[:, inside]
         found = values - self.element.evaluate(self.coefficients.take(numbers[inside], -1), local)
         residuals = np.zeros((len(found), len(numbers)), found.dtype)
         residuals[:, inside] = found

@@ -151,14 +151,19 @@ class Strata:
         weights = [np.full(local.shape[1:], cell_estimates(0, one_sample), object)]
         points = [placement.place(local)]
         if element:
-            # Where g is N_a and f is 0 at the samples, the residual is -N_a. The sign is taken
-            # out of the large array and put on the small ones.
-            means, basis = element.means(shift).reshape(-1, 1), element.basis(local, shift)
-            weights.insert(0, element.node_weights(-cell_estimates(-means, basis.swapaxes(0, 1))))
+            weights.insert(0, element.node_weights(_on_basis(element, local, shift)))
             points.insert(0, placement.place(element.nodes_at(shift).reshape(self.d, -1, 1)))
         volumes = placement.sizes / self.cells.m**self.d
         by_cell = np.concatenate(points, axis=1).swapaxes(1, 2)
         return by_cell.reshape(self.d, -1), (np.concatenate(weights) * volumes).T.ravel()
+
+
+def _on_basis(element: Element, local: Array, shift: Array | None) -> Array:
+    """The bracket of (19) where g is N_a and f is 0 at the samples, so the residual is -N_a."""
+    basis, units = element.scaled_basis(local, shift)
+    basis[:, -1] += 0 * element.knots[0]  # so that a sum of integers is divided exactly
+    means = element.means(shift).reshape(-1, 1) * -units[:, None]
+    return np.asarray(cell_estimates(means, basis.swapaxes(0, 1)) / -units[:, None])
 
 
 def _rationals(numbers: Array) -> Array:

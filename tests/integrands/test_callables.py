@@ -24,6 +24,13 @@ def sorting_in_place(x):
     return x[0]
 
 
+BUFFER = np.empty(1000)
+
+
+def reusing_a_buffer(x):
+    return np.multiply(x[0], x[1], out=BUFFER[: x.shape[1]])
+
+
 def branching(x):
     return x[0] if x[0] < x[1] else x[1]
 
@@ -72,6 +79,7 @@ def unpacking(point):
         (lambda x: mpmath.exp(x[0]), "exp(x)"),
         (lambda x: Fraction(1, 3) * x[0], "x/3"),
         (doubling_in_place, "2x + 2y"),
+        (reusing_a_buffer, "x y"),
         (branching, "min(x, y)"),
         (checking_its_argument, "x y"),
         (unpacking, "x y"),

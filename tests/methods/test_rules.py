@@ -124,6 +124,17 @@ def test_a_run_uses_n_values(rule, seed):
     assert sum(counts) == rule.n
 
 
+def test_constants_in_a_callable_cost_no_further_values():
+    counts, rule = [], rq.SCV(2, 2, 5)
+
+    def f(x):
+        counts.append(x.shape[1])
+        return np.where(x[0] < 1 / 3, np.pi * np.exp(np.array([0.1, 0.2]) @ x), 0)
+
+    rule.estimate(f, rng=0)
+    assert sum(counts) == rule.n
+
+
 def test_n_follows_the_paper():
     assert rq.SCV(3, 2, 5).n == rq.CV(3, 2, 5).n == 2 * 6 * 25
     assert rq.CVMoM(2, 2, 4).n == 48 + 11 * 4

@@ -56,7 +56,7 @@ def test_f_is_given_a_block_at_a_time():
 
     for rule in (rq.SCV(2, 2, 300), rq.CV(2, 2, 300), rq.SCV(2, 2, 1, samples=500_000)):
         rule.estimate(f, rng=0)
-    assert max(widths) <= 2**16
+    assert max(widths) <= 2**17
 
 
 @pytest.mark.parametrize("parts", [[1e16, 1.0, -1e16], [0.1] * 1000])
