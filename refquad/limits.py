@@ -71,5 +71,17 @@ CHECK_SOLVE = Limit(
     "n0^3 (d + 1) in a table check on rounded nodes", 2_000_000_000, "type the nodes as fractions"
 )
 AUDIT_VALUES = Limit("the function values of an audited rule", 50_000, "audit a smaller m")
+AUDIT_NODES = Limit("the nodes per cell of an audited rule", 500, "audit a smaller s or d")
+AUDIT_NUMBERS = Limit(
+    "the random numbers of an audit", 20_000_000, "audit a smaller rule, or with fewer seeds"
+)
 VECTOR_VALUES = Limit("the function values of one golden vector", 20_000, "lower s, d or m")
 WORKERS = Limit("the worker processes", 1_024, "use a Dask scheduler")
+
+KNOWN_INTEGRAL_TERMS = Limit(
+    "the terms of a corner peak integral", 20_000, "use fewer different values in a"
+)
+SOBOLEV_DERIVATIVES = Limit("the derivatives behind a Sobolev norm", 10_000, "lower s or d")
+BUMP_ORDER = Limit("the order s of a bump with finite p", 8, "lower s")
+BUMP_INTEGRABILITY = Limit("a finite p of a bump", 200, 'lower p, or use p="inf"')
+BUMP_TERMS = Limit("the terms behind the norm of a bump", 500_000, "lower s or p")

@@ -11,8 +11,8 @@ from typing import Any, TypeAlias
 import sympy
 from flint import arb, fmpq
 
+from refquad.exact.boxes import Box
 from refquad.integrands.interpreter import interpret
-from refquad.theory.boxes import Box
 
 End: TypeAlias = fmpq | arb  # an arb of radius 0
 # What each abs, max, floor, positive and select did all over the box, in the order of their

@@ -14,6 +14,7 @@ from refquad.confidence.rewriting import sharpened
 from refquad.confidence.series import Expansions
 from refquad.confidence.templates import Templates, templates_of
 from refquad.exact.balls import working_precision
+from refquad.exact.boxes import Box, Leaves, as_balls, volume
 from refquad.exact.element import element_of
 from refquad.exact.points import PointSet, point_text
 from refquad.exact.rationals import stacked
@@ -21,7 +22,6 @@ from refquad.integrands.interpreter import NoEnclosureError
 from refquad.integrands.variables import axis_of
 from refquad.methods.cells import CubeCells
 from refquad.progress import with_progress
-from refquad.theory.boxes import Box, _Leaves, as_balls, volume
 
 BITS = 192
 _SPLITS = 24  # of a cell without a Taylor model, to narrow its enclosure
@@ -148,15 +148,15 @@ class _Encloser:
 
     def _summarised(self, enclose: Callable[[Box], arb], cell: Box) -> Enclosure:
         unit = ((fmpq(0), fmpq(1)),) * len(cell)
-        leaves = _Leaves(lambda part: enclose(part) * volume(part), unit, self.axes, arb.rad)
+        leaves = Leaves(lambda part: enclose(part) * volume(part), unit, self.axes, arb.rad)
         splits = rescues = 0
         while not (is_known := leaves.worst()[1].is_finite()) or splits < _SPLITS:
             splits, rescues = splits + is_known, rescues + (not is_known)
             if rescues > _RESCUES:
                 raise _no_enclosure(cell, leaves.worst()[0])
             leaves.split_worst()
-        parts = [(volume(part), ball / volume(part)) for *_, part, ball in leaves._heap]
-        mean: arb = sum(leaves.values())
+        parts = [(volume(part), ball / volume(part)) for part, ball in leaves.items()]
+        mean: arb = sum(ball for _, ball in leaves.items())
         variance: arb = sum(size * (ball - mean.mid()).abs_upper() ** 2 for size, ball in parts)
         return Enclosure(hull(ball for _, ball in parts).ball(), mean, variance.abs_upper().sqrt())
 

@@ -24,11 +24,6 @@ _PROBED_SEEDS = 3
 _LEAST_SEEDS = 100
 _BLUNTEST = 0.1  # a rounding bound above this share of a weight gives no verdict
 
-AUDIT_NODES = limits.Limit("the nodes per cell of an audited rule", 500, "audit a smaller s or d")
-AUDIT_NUMBERS = limits.Limit(
-    "the random numbers of an audit", 20_000_000, "audit a smaller rule, or with fewer seeds"
-)
-
 
 def audit(
     candidate: Candidate,
@@ -63,9 +58,9 @@ def audit(
         raise BadValueError(f'layout must be "dn" or "nd", not {shown(layout)}')
     claim = claim_of(rule, dtype)
     limits.AUDIT_VALUES.check(claim.n)
-    AUDIT_NODES.check(claim.n0)
+    limits.AUDIT_NODES.check(claim.n0)
     count = _seed_count(claim) if seeds is None else as_count(seeds, "seeds", least=_LEAST_SEEDS)
-    AUDIT_NUMBERS.check(count * max(claim.sample_count * claim.d, 100))
+    limits.AUDIT_NUMBERS.check(count * max(claim.sample_count * claim.d, 100))
     subject = Subject(candidate, claim, layout)
     examination = _Examination(subject, count)
     try:

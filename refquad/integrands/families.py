@@ -18,10 +18,6 @@ from refquad.errors import BadValueError, shown
 from refquad.exact.rationals import coordinate_symbols, to_fmpq, to_sympy
 from refquad.parameters import as_dimension, as_fraction, as_point
 
-KNOWN_INTEGRAL_TERMS = limits.Limit(
-    "the terms of a corner peak integral", 20_000, "use fewer different values in a"
-)
-
 # The denominator is prime, so a kink or jump lies inside a cell for every m below it.
 _USUAL_U = Rational(37, 101)
 
@@ -129,7 +125,7 @@ def _corner_peak(axes: _Axes) -> KnownIntegral:
     corners = Counter({Rational(1): 1})
     for _, a, _ in axes:
         corners.subtract({height + a: count for height, count in corners.items()})
-        KNOWN_INTEGRAL_TERMS.check(len(corners))
+        limits.KNOWN_INTEGRAL_TERMS.check(len(corners))
     total = sum((count / to_fmpq(height) for height, count in corners.items()), fmpq(0))
     return KnownIntegral(
         (1 + Add(*(a * x for x, a, _ in axes))) ** -(len(axes) + 1),

@@ -16,15 +16,12 @@ import sympy
 from flint import acb, acb_poly, arb, arb_poly, fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly
 from sympy.utilities.iterables import partitions
 
+from refquad import limits
 from refquad.exact.balls import working_precision
 from refquad.exact.rationals import polynomial_variables, to_fmpq, to_sympy
-from refquad.limits import Limit
 from refquad.progress import with_progress
 from refquad.theory.reals import BITS, Real, ball, ball_power, power, product, total
 
-_ORDER = Limit("the order s of a bump with finite p", 8, "lower s")
-_INTEGRABILITY = Limit("a finite p of a bump", 200, 'lower p, or use p="inf"')
-_WORK = Limit("the terms behind the norm of a bump", 500_000, "lower s or p")
 # What a narrower enclosure may cost.
 _AFFORDABLE_TERMS = 4_000
 _AFFORDABLE_POINTS = 12
@@ -33,13 +30,13 @@ _AFFORDABLE_POINTS = 12
 @lru_cache(maxsize=64)
 def powers_by_order(s: int, d: int, p: sympy.Rational) -> tuple[Real, ...]:
     """For k = 0..s, the sum over |a| = k of the integral of |D^a psi_0|^p."""
-    _ORDER.check(s)
-    _INTEGRABILITY.check(int(p.ceiling()))
+    limits.BUMP_ORDER.check(s)
+    limits.BUMP_INTEGRABILITY.check(int(p.ceiling()))
     curved, points = min(d, s // 2), _fewest_points(p)  # for the largest Q
     if p.is_even:
-        _WORK.check(math.comb(s // 2 * int(p) + curved, curved))
+        limits.BUMP_TERMS.check(math.comb(s // 2 * int(p) + curved, curved))
     elif curved > 1:
-        _WORK.check(math.comb(s // 2 * 4 * points + curved, curved) * points**2)
+        limits.BUMP_TERMS.check(math.comb(s // 2 * 4 * points + curved, curved) * points**2)
     with working_precision(BITS):
         return tuple(
             total(

@@ -7,12 +7,12 @@ import sympy
 from flint import acb, arb, fmpq_mpoly
 
 from refquad.errors import BadValueError, shown
+from refquad.exact.boxes import Box, as_balls, centre, integral, supremum, volume
 from refquad.exact.exponentials import ExpPoly, to_exp_poly
 from refquad.exact.rationals import polynomial_variables, to_fmpq, to_sympy
 from refquad.integrands.interpreter import interpret
 from refquad.integrands.pointwise import Pointwise
 from refquad.integrands.variables import axis_of, coordinate
-from refquad.theory.boxes import Box, as_balls, centre, integral, supremum, volume
 from refquad.theory.reals import Real, ball, ball_power, largest, power, product
 
 _SPLITS = 1_000

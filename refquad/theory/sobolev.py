@@ -6,19 +6,17 @@ import sympy
 
 from refquad.errors import BadValueError, shown
 from refquad.exact.balls import working_precision
+from refquad.exact.boxes import Box
 from refquad.exact.indices import multi_indices, node_count
 from refquad.exact.rationals import to_fmpq
 from refquad.integrands.conversion import as_integrand
 from refquad.integrands.variables import coordinate
-from refquad.limits import ORDER, Limit
+from refquad.limits import ORDER
 from refquad.parameters import as_count, as_dimension, as_list, as_point
 from refquad.progress import with_progress
 from refquad.theory.arguments import as_integrability
-from refquad.theory.boxes import Box
 from refquad.theory.lebesgue import integral_of_power, largest_size, require_analytic
 from refquad.theory.reals import BITS, Enclosure, largest, power, reported, total
-
-_DERIVATIVES = Limit("the derivatives behind a Sobolev norm", 10_000, "lower s or d")
 
 
 def sobolev_seminorm(
@@ -53,7 +51,7 @@ def _norm(
 ) -> sympy.Expr | Enclosure:
     s, d, p = as_count(s, "s", least=0), as_dimension(d), as_integrability(p)
     ORDER.check(s)
-    _DERIVATIVES.check(node_count(s + 1, d))
+    limits.SOBOLEV_DERIVATIVES.check(node_count(s + 1, d))
     box, integrand = _as_box(bounds, d), as_integrand(f, d, variables)
     expression, *others = integrand.expressions()
     if others:

@@ -31,7 +31,7 @@ def supremum(enclose: Callable[[Box], arb], box: Box, axes: Sequence[int], split
 
     Only the given axes are split. The ball is not finite if no bound was found.
     """
-    leaves = _Leaves(enclose, box, axes, lambda value: value.upper())
+    leaves = Leaves(enclose, box, axes, lambda value: value.upper())
     attained = arb("-inf")
     for _ in range(splits):
         worst_box, worst = leaves.worst()
@@ -46,13 +46,13 @@ def supremum(enclose: Callable[[Box], arb], box: Box, axes: Sequence[int], split
 
 def integral(enclose: Callable[[Box], arb], box: Box, axes: Sequence[int], splits: int) -> arb:
     """A ball about the integral of a function, given balls about its integral over any box."""
-    leaves = _Leaves(enclose, box, axes, lambda value: value.rad())
+    leaves = Leaves(enclose, box, axes, lambda value: value.rad())
     for _ in range(splits if axes else 0):
         leaves.split_worst()
-    return sum(leaves.values())
+    return sum(value for _, value in leaves.items())
 
 
-class _Leaves:
+class Leaves:
     """Boxes that tile the first one, each with its ball, ordered by how bad that ball is."""
 
     def __init__(
@@ -70,8 +70,8 @@ class _Leaves:
     def worst(self) -> tuple[Box, arb]:
         return self._heap[0][3:]
 
-    def values(self) -> list[arb]:
-        return [leaf[-1] for leaf in self._heap]
+    def items(self) -> list[tuple[Box, arb]]:
+        return [leaf[3:] for leaf in self._heap]
 
     def split_worst(self) -> None:
         _, _, depth, box, _ = heapq.heappop(self._heap)
