@@ -11,6 +11,8 @@ from refquad.conformance.lattice import rounded_element
 from refquad.exact.element import element_of
 from refquad.exact.indices import multi_indices
 from refquad.exact.rationals import Array, each, to_fmpq
+from refquad.methods.arithmetics import middle
+from refquad.methods.strata import cell_estimates
 
 
 @dataclass(frozen=True)
@@ -50,9 +52,9 @@ def replay(claim: Claim, data: Data) -> Replay:
         cell_means = element.mean(coefficients, data.shift)
         g = element.evaluate(coefficients[:, data.cells], _local(claim, data), data.shift)
         residuals = residuals - g
-    group_means = sorted(_group_means(claim, residuals))
-    median = (group_means[claim.groups // 2] + group_means[(claim.groups - 1) // 2]) / 2
-    return Replay(cell_means, residuals, cell_means.sum() / claim.cells + median)
+    # All cells have as many samples, so a group, or the whole run, is one bracket of (19).
+    by_group = cell_estimates(cell_means.sum() / claim.cells, residuals.reshape(claim.groups, -1).T)
+    return Replay(cell_means, residuals, middle(sorted(by_group)))
 
 
 @np.errstate(over="ignore", invalid="ignore")
@@ -75,7 +77,7 @@ def rounding_bounds(claim: Claim, data: Data, value_error: float = 0.0) -> Repla
         cell_means = np.abs(weights) @ t
         residuals = residuals + (np.abs(lagrange) * t[:, data.cells]).sum(axis=0)
     # A median moves no further than the farthest of its arguments.
-    result = cell_means.mean() + _group_means(claim, residuals).max()
+    result = cell_means.mean() + residuals.reshape(claim.groups, -1).mean(axis=1).max()
     return Replay(*(np.where(np.isnan(x), np.inf, x) for x in (cell_means, residuals, result)))
 
 
@@ -114,7 +116,3 @@ def _monomials(points: Array, powers: Array) -> Array:
 def _local(claim: Claim, data: Data) -> Array:
     corners = claim.corners[data.cells].astype(data.positions.dtype)
     return np.asarray((data.positions * claim.m - corners).T)
-
-
-def _group_means(claim: Claim, terms: Array) -> Array:
-    return np.asarray(terms.reshape(claim.groups, -1).sum(axis=1) / (len(terms) // claim.groups))

@@ -89,7 +89,7 @@ def _in_sympy(number: Any) -> sympy.Expr:
     return to_sympy(number) if isinstance(number, fmpq) else number
 
 
-def _middle(ordered: list[Any]) -> Any:
+def middle(ordered: list[Any]) -> Any:
     """Of an even number of values, the mean of the middle two."""
     half = len(ordered) // 2
     return ordered[half] if len(ordered) % 2 else (ordered[half - 1] + ordered[half]) / 2
@@ -100,7 +100,7 @@ def _ball_median(balls: list[arb]) -> arb:
     if not all(ball.is_finite() for ball in balls):
         return arb.nan()
     lowers, uppers = sorted(ball.lower() for ball in balls), sorted(ball.upper() for ball in balls)
-    return _middle(lowers).union(_middle(uppers))
+    return middle(lowers).union(middle(uppers))
 
 
 def _compare(a: sympy.Expr, b: sympy.Expr) -> int:
@@ -114,9 +114,9 @@ def _exact_median(values: list[sympy.Expr]) -> sympy.Expr:
         raise BadValueError("symbolic values have no order, and so no median; give numbers")
     by_size = cmp_to_key(_compare)
     if all(ball_about(value, 128).imag.is_zero() for value in values):
-        return _middle(sorted(values, key=by_size))
+        return middle(sorted(values, key=by_size))
     real, imaginary = (
-        _middle(sorted(part, key=by_size))
+        middle(sorted(part, key=by_size))
         for part in zip(*(value.as_real_imag() for value in values), strict=True)
     )
     return real + sympy.I * imaginary

@@ -4,6 +4,7 @@ from typing import Any
 
 import sympy
 
+from refquad import limits
 from refquad.errors import BadValueError, shown
 from refquad.exact.balls import working_precision
 from refquad.exact.boxes import Box
@@ -11,7 +12,6 @@ from refquad.exact.indices import multi_indices, node_count
 from refquad.exact.rationals import to_fmpq
 from refquad.integrands.conversion import as_integrand
 from refquad.integrands.variables import coordinate
-from refquad.limits import ORDER
 from refquad.parameters import as_count, as_dimension, as_list, as_point
 from refquad.progress import with_progress
 from refquad.theory.arguments import as_integrability
@@ -50,7 +50,7 @@ def _norm(
     f: Any, s: Any, d: Any, p: Any, bounds: Any, variables: Any, *, top_only: bool
 ) -> sympy.Expr | Enclosure:
     s, d, p = as_count(s, "s", least=0), as_dimension(d), as_integrability(p)
-    ORDER.check(s)
+    limits.ORDER.check(s)
     limits.SOBOLEV_DERIVATIVES.check(node_count(s + 1, d))
     box, integrand = _as_box(bounds, d), as_integrand(f, d, variables)
     expression, *others = integrand.expressions()
