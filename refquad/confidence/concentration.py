@@ -7,12 +7,12 @@ from fractions import Fraction
 import numpy as np
 from flint import arb
 
-from refquad.confidence.residuals import BITS, Enclosure
+from refquad.confidence.residuals import BITS, CellBounds
 from refquad.exact.balls import working_precision
 from refquad.exact.rationals import Array, to_fmpq
 
 
-def mean_radius(enclosures: Sequence[Enclosure], samples: int, delta: Fraction) -> arb:
+def mean_radius(enclosures: Sequence[CellBounds], samples: int, delta: Fraction) -> arb:
     """With probability 1 - delta, the mean of all residuals is this near its expectation.
 
     Each cell has `samples` independent residuals.
@@ -23,7 +23,7 @@ def mean_radius(enclosures: Sequence[Enclosure], samples: int, delta: Fraction) 
         return (max(totals) / (samples * len(enclosures))).upper()
 
 
-def _one_sided(enclosures: Sequence[Enclosure], sign: int, samples: int, logarithm: arb) -> arb:
+def _one_sided(enclosures: Sequence[CellBounds], sign: int, samples: int, logarithm: arb) -> arb:
     """The smaller of the worst case, as in (21), and Chernoff's bound.
 
     For any t > 0 that is (log E exp(t sum) + logarithm) / t. Doubles search for a good t, and

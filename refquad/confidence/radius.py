@@ -10,7 +10,7 @@ import sympy
 from flint import arb
 
 from refquad.confidence.concentration import mean_radius
-from refquad.confidence.residuals import BITS, Enclosure, enclose_residuals
+from refquad.confidence.residuals import BITS, CellBounds, enclose_residuals
 from refquad.confidence.rewriting import real_parts
 from refquad.errors import BadValueError, shown
 from refquad.exact.balls import double_above, working_precision
@@ -44,7 +44,7 @@ def certified_radius(f: Any, rule: SCV, delta: Any, *, variables: Any = None) ->
 class Certificate:
     """The residuals' enclosures, by component, by real or imaginary part, and by cell."""
 
-    enclosures: list[list[list[Enclosure]]]
+    enclosures: list[list[list[CellBounds]]]
     cells: CubeCells
 
     @classmethod

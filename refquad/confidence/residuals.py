@@ -28,15 +28,15 @@ _SPLITS = 24  # of a cell without a Taylor model, to narrow its enclosure
 _RESCUES = 600  # further splits, to get any enclosure at all
 
 
-class Enclosure(NamedTuple):
+class CellBounds(NamedTuple):
     """What holds of the residual on one cell, whatever the shift."""
 
     values: arb
     mean: arb
     deviation: arb  # at least its standard deviation at a uniform point
 
-    def meet(self, other: "Enclosure") -> "Enclosure":
-        return Enclosure(
+    def meet(self, other: "CellBounds") -> "CellBounds":
+        return CellBounds(
             self.values.intersection(other.values),
             self.mean.intersection(other.mean),
             min(self.deviation.upper(), other.deviation.upper()),
@@ -45,7 +45,7 @@ class Enclosure(NamedTuple):
 
 def enclose_residuals(
     f: sympy.Expr, point_set: PointSet, shifted: bool, cells: CubeCells
-) -> list[Enclosure]:
+) -> list[CellBounds]:
     """One enclosure for each cell, in C order, for a real expression f."""
     limits.CERTIFIED_CELLS.check(cells.count)
     limits.CERTIFIED_NODES.check(point_set.n0)
@@ -75,7 +75,7 @@ class _Encloser:
         self.axes = sorted(map(axis_of, f.free_symbols)) or [0]
         self.element, self.shifted, self.templates = element_of(point_set), shifted, templates
 
-    def cell(self, box: Box) -> Enclosure:
+    def cell(self, box: Box) -> CellBounds:
         values, branches = self.ranges.with_branches(box)
         taylor = self._by_taylor(box, branches) if values.is_known else None
         if taylor is None:
@@ -84,7 +84,7 @@ class _Encloser:
         is_coarse = taylor.mean.rad() * 2 > values.ball().rad() > 0
         return taylor.meet(self._by_subdivision(box)) if is_coarse else taylor
 
-    def _by_taylor(self, box: Box, branches: Branches) -> Enclosure | None:
+    def _by_taylor(self, box: Box, branches: Branches) -> CellBounds | None:
         """f = its Taylor polynomial at the centre + R. Terms below degree s are reproduced."""
         templates = self.templates
         widths, centre = [arb(b - a) for a, b in box], [arb((a + b) / 2) for a, b in box]
@@ -94,7 +94,7 @@ class _Encloser:
             return None
         slack = remainder.abs_upper() * (1 + templates.remainder_gain)
         if not templates.directions:
-            return Enclosure(slack * arb(0, 1), slack * arb(0, 1), slack)
+            return CellBounds(slack * arb(0, 1), slack * arb(0, 1), slack)
 
         lines = [
             self.expansions(centre, [h * w for h, w in zip(line, widths, strict=True)], branches)
@@ -115,9 +115,9 @@ class _Encloser:
             values = values.intersection(reduce(arb.union, (row * templates.bernstein).entries()))
         variance = (row * templates.covariances * row.transpose())[0, 0]
         spread = slack * arb(0, 1)
-        return Enclosure(values + spread, mean + spread, variance.abs_upper().sqrt() + slack)
+        return CellBounds(values + spread, mean + spread, variance.abs_upper().sqrt() + slack)
 
-    def _by_subdivision(self, box: Box) -> Enclosure:
+    def _by_subdivision(self, box: Box) -> CellBounds:
         """Ranges of f on parts of the cell: of order 0, so kinks and jumps do no harm."""
 
         def f(part: Box) -> Interval:
@@ -131,7 +131,7 @@ class _Encloser:
             alone = self._summarised(lambda part: f(part).ball(), box)
             slack = alone.values.rad() * self.templates.lebesgue
             g = alone.values.mid() + slack * arb(0, 1)
-            return Enclosure(alone.values - g, alone.mean - g, alone.deviation + slack)
+            return CellBounds(alone.values - g, alone.mean - g, alone.deviation + slack)
 
         nodes = [tuple((u, u) for u in node) for node in self.element.nodes.T]
         at_nodes = [f(node).ball() for node in nodes]
@@ -146,7 +146,7 @@ class _Encloser:
             box,
         )
 
-    def _summarised(self, enclose: Callable[[Box], arb], cell: Box) -> Enclosure:
+    def _summarised(self, enclose: Callable[[Box], arb], cell: Box) -> CellBounds:
         unit = ((fmpq(0), fmpq(1)),) * len(cell)
         leaves = Leaves(lambda part: enclose(part) * volume(part), unit, self.axes, arb.rad)
         splits = rescues = 0
@@ -158,7 +158,7 @@ class _Encloser:
         parts = [(volume(part), ball / volume(part)) for part, ball in leaves.items()]
         mean: arb = sum(ball for _, ball in leaves.items())
         variance: arb = sum(size * (ball - mean.mid()).abs_upper() ** 2 for size, ball in parts)
-        return Enclosure(hull(ball for _, ball in parts).ball(), mean, variance.abs_upper().sqrt())
+        return CellBounds(hull(ball for _, ball in parts).ball(), mean, variance.abs_upper().sqrt())
 
 
 def _no_enclosure(cell: Box, part: Box) -> NoEnclosureError:

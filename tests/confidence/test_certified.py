@@ -13,7 +13,7 @@ from scipy import stats
 
 import refquad as rq
 from refquad.confidence.concentration import mean_radius
-from refquad.confidence.residuals import Enclosure, enclose_residuals
+from refquad.confidence.residuals import CellBounds, enclose_residuals
 from refquad.exact.points import as_point_set
 from refquad.integrands.conversion import as_integrand
 from refquad.methods.cells import CubeCells
@@ -78,7 +78,7 @@ def test_the_mean_and_deviation_of_each_residual_are_enclosed(formula, shift):
 @pytest.mark.parametrize(("p", "count"), [(0.5, 10), (0.5, 400), (0.01, 400), (0.999, 50)])
 @pytest.mark.parametrize("delta", [0.5, 1e-2, 1e-9])
 def test_the_radius_against_exact_binomial_tails(p, count, delta):
-    coin = Enclosure(arb(0.5, 0.5), arb(p), arb(p * (1 - p)).sqrt())
+    coin = CellBounds(arb(0.5, 0.5), arb(p), arb(p * (1 - p)).sqrt())
     radius = float(mean_radius([coin] * (count // 2), 2, Fraction(delta)))
     heads = np.arange(count + 1)
     assert stats.binom.pmf(heads, count, p)[abs(heads / count - p) > radius].sum() <= delta
