@@ -90,7 +90,7 @@ def cubature_outcomes(f, d, integral):
             (rule, int((budget / n - 1) / 2**d)) for rule, n in per_region.items() if n <= budget
         ]
         tried = [outcome(by_cubature, f, d, integral, [setting]) for setting in fitting]
-        yield from sorted(tried, key=lambda one: one.error)[:1]
+        yield from sorted(tried, key=lambda one: (one.error, one.seconds))[:1]
 
 
 def curves(family, d):
