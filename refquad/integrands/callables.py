@@ -2,6 +2,8 @@
 
 import numbers
 from collections.abc import Callable
+from contextlib import suppress
+from types import CodeType, FunctionType
 from typing import Any
 
 import mpmath
@@ -130,6 +132,13 @@ class CallableIntegrand(Integrand):
         return list(value) if listed else [value]
 
     def exact(self, points: Array) -> Array:
+        if isinstance(points[0, 0], fmpq) and _is_bare_arithmetic(self._function):
+            # Such a function has no need of SymPy's rationals, which are far slower than FLINT's.
+            with suppress(Exception):
+                values = [self._function(_Point(point)) for point in points.T.tolist()]
+                if all(isinstance(value, fmpq) for value in values):
+                    self._note_shape(())
+                    return stacked(values)[None]
         columns = []
         for column in points.T:
             point = tuple(to_sympy(x) if isinstance(x, fmpq) else x for x in column)
@@ -184,6 +193,15 @@ class CallableIntegrand(Integrand):
                 f"for symbols; {_NO_FLOATS.format('SymPy')}"
             ) from error
         return tuple(values)
+
+
+def _is_bare_arithmetic(function: Any) -> bool:
+    """Whether it uses nothing but its argument, operators and typed numbers."""
+    if not isinstance(function, FunctionType) or function.__defaults__ or function.__kwdefaults__:
+        return False
+    code = function.__code__
+    has_inner_code = any(isinstance(constant, CodeType) for constant in code.co_consts)
+    return not (code.co_names or code.co_freevars or has_inner_code)
 
 
 def _to_mpmath(value: Any, point: Any) -> Any:

@@ -200,6 +200,27 @@ def test_precise_on_a_callable(function, formula):
     assert abs(found - expected) < 1e-60 * abs(expected)
 
 
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda x: x[0] ** 5 * x[1] - 3 / (1 + x[1]),
+        lambda x: x[0] if x[0] < x[1] else 2,
+        lambda x: x[0] if x[1] == 1 else -x[0],
+        lambda x: 7 * x[0] // 1 + x[1] % 1,
+        lambda x: 4 ** x[0],
+        lambda x: (x[0], x[1] ** -0),
+    ],
+)
+def test_bare_arithmetic_gives_what_sympys_numbers_give(function):
+    def outcome(f):
+        try:
+            return RULE.exact(f, DRAW)
+        except rq.RefquadError:
+            return "refused"
+
+    assert outcome(function) == outcome(lambda x: function(x))
+
+
 def test_moments_take_a_callable_that_accepts_symbols():
     assert RULE.mean(lambda x: x[0] ** 3 * sympy.exp(x[1])).expand() == (sympy.E - 1) / 4
     with pytest.raises(rq.RefquadError, match="pass a formula"):
