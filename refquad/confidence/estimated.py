@@ -111,7 +111,7 @@ def _norm(values: Array, p: int) -> Array:
 def _student(freedom: int, delta: Fraction) -> float:
     """The t with P(|T| > t) = delta, by bisection on its logarithm."""
     low, high = -40.0, 700.0
-    with working_precision(1024):
+    with working_precision(256):
         while high - low > 1e-6:
             middle = (low + high) / 2
             x = freedom / (freedom + arb(2 * middle).exp())
