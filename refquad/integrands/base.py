@@ -1,18 +1,15 @@
 """What every rule needs of an integrand, whatever form the caller gave it in."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
-import mpmath
 import numpy as np
 import sympy
-from flint import acb, arb
 
 from refquad.errors import BadValueError
-from refquad.exact.balls import working_precision
 from refquad.exact.points import point_text
-from refquad.exact.rationals import Array, stacked
+from refquad.exact.rationals import Array
 
 
 class NotFiniteError(BadValueError):
@@ -66,34 +63,3 @@ def finite_exact(value: sympy.Expr, point: Any) -> sympy.Expr:
     if value.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo, sympy.AccumBounds):
         raise not_finite(point, value)
     return value
-
-
-def balls_by_agreement(
-    function: Callable[[tuple[mpmath.mpf, ...]], list[Any]], points: Array, bits: int
-) -> Array:
-    """Balls about mpmath's values, as wide as the change between two precisions.
-
-    The radius is an estimate, for functions that Arb cannot enclose.
-    """
-
-    def at_precision(precision: int) -> list[list[acb]]:
-        with working_precision(precision):
-            return [
-                [_to_ball(value, point) for value in function(tuple(map(to_mpf, point)))]
-                for point in points.T
-            ]
-
-    coarse, fine = stacked(at_precision(bits)).T, stacked(at_precision(2 * bits)).T
-    with working_precision(2 * bits):
-        radii = abs(fine - coarse) + abs(fine) * arb(2) ** -bits
-        return np.asarray(fine + radii * arb(0, 1))
-
-
-def to_mpf(number: Any) -> mpmath.mpf:
-    return mpmath.fdiv(int(number.p), int(number.q))
-
-
-def _to_ball(value: Any, point: Array) -> acb:
-    if not mpmath.isfinite(value):
-        raise not_finite(point, value)
-    return acb(arb(mpmath.re(value)), arb(mpmath.im(value)))

@@ -12,10 +12,10 @@ import sympy
 from flint import fmpq
 
 from refquad.errors import BadValueError, shown
-from refquad.exact.balls import working_precision
 from refquad.exact.points import point_text
 from refquad.exact.rationals import Array, stacked, to_fmpq, to_sympy
-from refquad.integrands.base import Integrand, balls_by_agreement, finite_exact, not_finite, to_mpf
+from refquad.integrands.agreement import balls_by_agreement, works_in_doubles
+from refquad.integrands.base import Integrand, finite_exact, not_finite
 from refquad.integrands.variables import coordinate
 from refquad.integrands.vectorisation import (
     CONVENTION,
@@ -101,9 +101,7 @@ class CallableIntegrand(Integrand):
                 values = np.vectorize(complex, otypes=[complex])(values)
                 values = values if values.imag.any() else values.real
             wanted = complex if values.dtype.kind == "c" else float
-            return values.astype(wanted, casting="same_kind", copy=False).reshape(
-                -1, values.shape[-1]
-            )
+            return values.astype(wanted, casting="same_kind").reshape(-1, values.shape[-1])
         except (TypeError, ValueError, OverflowError):
             raise BadValueError(f"f must return numbers, not {shown(values.flat[0])}") from None
 
@@ -131,14 +129,19 @@ class CallableIntegrand(Integrand):
         self._note_shape((len(value),) if listed else ())
         return list(value) if listed else [value]
 
-    def exact(self, points: Array) -> Array:
+    def _bare_values(self, points: Array) -> Array | None:
+        """Bare arithmetic has no need of SymPy's rationals, which are far slower than FLINT's."""
         if isinstance(points[0, 0], fmpq) and _is_bare_arithmetic(self._function):
-            # Such a function has no need of SymPy's rationals, which are far slower than FLINT's.
             with suppress(Exception):
                 values = [self._function(_Point(point)) for point in points.T.tolist()]
-                if all(isinstance(value, fmpq) for value in values):
+                if all(isinstance(value, fmpq | int) for value in values):
                     self._note_shape(())
-                    return stacked(values)[None]
+                    return stacked(list(map(fmpq, values)))[None]
+        return None
+
+    def exact(self, points: Array) -> Array:
+        if (bare := self._bare_values(points)) is not None:
+            return bare
         columns = []
         for column in points.T:
             point = tuple(to_sympy(x) if isinstance(x, fmpq) else x for x in column)
@@ -147,8 +150,14 @@ class CallableIntegrand(Integrand):
         return stacked(columns).T
 
     def balls(self, points: Array, bits: int) -> Array:
+        if (bare := self._bare_values(points)) is not None:
+            return bare
         balls = balls_by_agreement(self._mpmath_values, points, bits)
-        self._refuse_hidden_doubles(points[:, 0], points[:, min(1, points.shape[1] - 1)])
+        if works_in_doubles(self._mpmath_values, points[:, 0], points[:, :2][:, -1]):
+            raise BadValueError(
+                "f works partly in doubles, as math.exp and float do, so most digits "
+                f"would be wrong; {_NO_FLOATS.format('mpmath')}"
+            )
         return balls
 
     def _mpmath_values(self, point: tuple[mpmath.mpf, ...]) -> list[Any]:
@@ -158,30 +167,6 @@ class CallableIntegrand(Integrand):
                 f"f returned a double, which has 16 digits at most; {_NO_FLOATS.format('mpmath')}"
             )
         return [_to_mpmath(value, point) for value in values]
-
-    def _refuse_hidden_doubles(self, start: Array, end: Array) -> None:
-        """x[0] * math.exp(x[1]) is an mpmath number, and equally wrong at every precision.
-
-        It shows in the slope: a step far below a double's spacing moves only the exact part.
-        """
-        with working_precision(320):
-            direction = [
-                (to_mpf(b) - to_mpf(a)) / mpmath.sqrt(axis + 2) or (1 - 2 * to_mpf(a)) / 2**20
-                for axis, (a, b) in enumerate(zip(start, end, strict=True))
-            ]
-
-            def values(step: Any) -> Array:
-                t = 1 / mpmath.pi + step
-                point = (to_mpf(a) + t * v for a, v in zip(start, direction, strict=True))
-                return stacked(self._mpmath_values(tuple(point)))
-
-            steps = (mpmath.ldexp(1, -46), mpmath.ldexp(1, -120))
-            wide, narrow = ((values(step) - values(-step)) / step for step in steps)
-            if any(abs(wide - narrow) > abs(wide) / 2**48 + abs(values(0)) / 2**80):
-                raise BadValueError(
-                    "f works partly in doubles, as math.exp and float do, so most digits "
-                    f"would be wrong; {_NO_FLOATS.format('mpmath')}"
-                )
 
     def expressions(self) -> tuple[sympy.Expr, ...]:
         point = tuple(coordinate(axis) for axis in range(self._d))

@@ -45,7 +45,8 @@ def mpmath_function(expression: sympy.Expr, arguments: list[sympy.Symbol]) -> Ca
     """The expression in mpmath, for functions that neither NumPy nor Arb is asked for."""
 
     def function(*values: Any) -> Any:
-        precise = {x: sympy.sympify(value) for x, value in zip(arguments, values, strict=True)}
+        numbers = (sympy.sympify(mpmath.mpmathify(value), strict=True) for value in values)
+        precise = dict(zip(arguments, numbers, strict=True))
         result = expression.xreplace(precise).evalf(mpmath.mp.dps + 3)
         try:
             return result._to_mpmath(mpmath.mp.prec) if result.is_finite else mpmath.nan

@@ -10,7 +10,8 @@ from flint import acb, fmpq
 from refquad.errors import RefquadError
 from refquad.exact.balls import working_precision
 from refquad.exact.rationals import Array, stacked, to_sympy
-from refquad.integrands.base import Integrand, balls_by_agreement, finite_exact
+from refquad.integrands.agreement import balls_by_agreement
+from refquad.integrands.base import Integrand, finite_exact
 from refquad.integrands.doubles import mpmath_function, numpy_function
 from refquad.integrands.interpreter import can_interpret
 from refquad.integrands.pointwise import enclose, is_known, values_at

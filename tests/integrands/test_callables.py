@@ -192,6 +192,7 @@ def test_precise_refuses_values_that_passed_through_doubles(function):
         (lambda x: sympy.sin(x[0]), "sin(x)"),
         (lambda x: abs(x[0] - 0.25), "abs(x - 1/4)"),
         (lambda x: 1, "1"),
+        (lambda x: 1 if 3 * x[0] < 1 else 2, "2 - (3x < 1)"),
         (lambda x: mpmath.sin(1000 * x[0]), "sin(1000x)"),
     ],
 )
