@@ -134,7 +134,7 @@ def test_35_is_at_least_head_plus_tail(finding):
         tail = mpmath.sqrt(level) * norm(b[k:], 2)
         return (head + tail) / len(b) / theory.hoeffding_radius(b, Fraction(1, inverse_delta), p=p)
 
-    known = [([20] * 3 + [5] * 9, 3, Fraction(23, 12))]
+    known = [([20] * 10 + [2] * 2, 28, Fraction(23, 12))]
     worst = worst_ratio(ratio, sorted_bounds, st.integers(2, 1000), below_two, known=known)
     finding(f"head plus tail reaches {float(worst):.3f} of (35)")
     assert 0.7 < worst <= 1

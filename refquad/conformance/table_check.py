@@ -181,8 +181,8 @@ def _weight_notes(reading: Reading, comparison: Comparison | None) -> Iterator[s
         for row, column, expected in comparison.wrong
     )
     if reading.digits and max(sizes) * 10 ** (2 * reading.digits // 3) < 1:
-        yield "only the last digits are wrong; --digits N checks the first N."
-    elif not comparison.mostly_right:
+        yield "the weights differ in their last digits only; --digits N checks the first N."
+    if not comparison.mostly_right:
         yield (
             f"most weights differ from the only ones exact for degree {comparison.s - 1}: the "
             "rule may be of lower degree on purpose, or a node may be wrong."

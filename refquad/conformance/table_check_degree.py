@@ -115,12 +115,15 @@ def lone_wrong_weight(moments: Moments) -> int | None:
     """
     excess = moments.error({})
     rows = set(range(len(moments.weights)))
+    centre = fmpq(1, 2 if moments.cell == "cube" else moments.d + 1)
     for degree in (1, 2):
-        errors = [(p, moments.error(p)) for p in powers_of_degree(degree, moments.d)]
-        for powers, error in errors:
+        for powers in powers_of_degree(degree, moments.d):
+            error = moments.error(powers)
             explained = moments.times(np.full(len(moments.weights), excess), powers)
             rows = {row for row in rows if moments.may_vanish(explained[row] - error)}
         # Any symmetric fault points at the centre, so there the squares must agree as well.
-        if not rows or not all(moments.may_vanish(error) for _, error in errors):
+        if not any(
+            all(abs(x[r].value - centre) <= x[r].radius for x in moments.axes) for r in rows
+        ):
             break
     return rows.pop() if len(rows) == 1 else None

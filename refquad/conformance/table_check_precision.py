@@ -44,6 +44,8 @@ class Precision:
     digits: int  # significant digits of the longest entry
     last_place: int | None  # the finest of any entry; None where the user stated the digits
     doubles: bool = False  # the entries may have been computed in double precision
+    # One long entry among simple ones may be a typo, which must not blur the others and so hide.
+    only_rounded: Numeral | None = None
 
     def radius(self, numeral: Numeral, scale: fmpq) -> fmpq:
         """`scale` is the domain's width or volume, against which a tiny entry is noise."""
@@ -54,10 +56,10 @@ class Precision:
         if self.last_place is None:
             return max([scale * fmpq(10) ** -self.digits, *(fmpq(10) ** k for k in places)])
         place = min(numeral.last_place, max([self.last_place, *places]))
-        if _looks_rounded(numeral) and 2 * numeral.digits >= self.digits:
-            place = numeral.last_place
-        noise = _DOUBLE_NOISE * (abs(numeral.value) + scale) if self.doubles else 0
-        return max(_ALMOST_ONE * fmpq(10) ** place, fmpq(noise))
+        noise = fmpq(_DOUBLE_NOISE * (abs(numeral.value) + scale) if self.doubles else 0)
+        if self.only_rounded not in (None, numeral):
+            return noise
+        return max(_ALMOST_ONE * fmpq(10) ** place, noise)
 
 
 @dataclass(frozen=True)
@@ -130,11 +132,14 @@ def _precision(columns: Sequence[Column], stated: int | None) -> Precision | Non
     decimals = {n: n.last_place for n in set(chain(*columns)) if n.last_place is not None}
     if stated is not None and decimals:
         return Precision(stated, None)
-    if not any(map(_looks_rounded, decimals)):
+    long = set(filter(_looks_rounded, decimals))
+    if not long:
         return None
     digits = max(numeral.digits for numeral in decimals)
     doubles = digits <= _DOUBLE_DIGITS or all(map(_is_printed_double, decimals))
-    return Precision(digits, min(decimals.values()), doubles)
+    entries = list(chain(*columns))
+    is_alone = len(entries) > 2 and sum(map(long.__contains__, entries)) == 1
+    return Precision(digits, min(decimals.values()), doubles, long.pop() if is_alone else None)
 
 
 def _entries(

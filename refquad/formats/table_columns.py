@@ -70,6 +70,16 @@ def axis_number(name: str) -> int | None:
     return match and (int(match[1]) if match[1] else "xyz".index(match[2]) + 1)
 
 
+def are_names(cells: Sequence[str]) -> bool:
+    """Whether they name axes, with perhaps the weights. "Points" alone would be a title."""
+    axes = [cell for cell in cells if not is_weight_name(cell)]
+    has_weights = len(axes) < len(cells)
+    return bool(axes) and all(
+        axis_number(cell) is not None or (has_weights and _OTHER_AXIS.fullmatch(plain_name(cell)))
+        for cell in axes
+    )
+
+
 def counts_rows(column: Column) -> bool:
     """Whether it reads 0, 1, 2, .. or 1, 2, 3, .."""
     return any(
@@ -94,9 +104,7 @@ def assign_columns(
                 "add a header such as i,x1,x2,weight"
             )
         names = ["?"] * len(columns)
-    elif (
-        len(columns) > least and _INDEX.fullmatch(plain_name(names[0])) and counts_rows(columns[0])
-    ):
+    elif len(columns) > least and _are_row_numbers(names[0], columns[0]):
         columns, names = columns[1:], names[1:]
     weights = [position for position, name in enumerate(names) if is_weight_name(name)]
     if len(weights) > 1:
@@ -108,6 +116,12 @@ def assign_columns(
     moved = bool(weights) and weights[0] < len(columns) - 1
     order = _axis_order([names[position] for position in others], place, strict=moved)
     return [columns[others[rank]] for rank in order], columns[weights[0]] if weights else None
+
+
+def _are_row_numbers(name: str, column: Column) -> bool:
+    """In any order, since the rows may have been sorted."""
+    is_named_so = _INDEX.fullmatch(plain_name(name))
+    return bool(is_named_so) and counts_rows(sorted(column, key=lambda entry: entry.value))
 
 
 def _axis_order(names: Sequence[str], place: str, *, strict: bool) -> list[int]:

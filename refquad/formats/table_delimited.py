@@ -11,6 +11,7 @@ from refquad.formats.numerals import is_numeral
 from refquad.formats.table_columns import (
     NumeralReader,
     TypedTable,
+    are_names,
     assign_columns,
     axis_number,
     counts_rows,
@@ -49,6 +50,8 @@ def parse_delimited(text: str, d: int | None) -> TypedTable:
     above = lines[: len(lines) - len(body)]
     header = _header(above, delimiter, width, len(body))
     header = header or _commented_header(comments, body[0], delimiter, width)
+    if not (header and any(map(is_weight_name, _cells(header, delimiter)))):
+        header = _stray_header(above, delimiter, width) or header
 
     reader, rows = NumeralReader(), []
     for line in with_progress(body, "reading"):
@@ -76,7 +79,8 @@ def _content_and_comments(text: str) -> tuple[list[_Line], list[_Line]]:
     lines, comments = [], []
     for number, line in enumerate(text.split("\n"), start=1):
         if marker := _COMMENT_LINE.match(line):
-            comments.append(_Line(number, line[marker.end() :]))
+            if not _EMPTY_OR_RULE.fullmatch(line[marker.end() :].lstrip("#%")):
+                comments.append(_Line(number, line[marker.end() :]))
         elif not _EMPTY_OR_RULE.fullmatch(line):
             lines.append(_Line(number, _TRAILING_COMMENT.split(line, maxsplit=1)[0]))
     return lines, comments
@@ -148,7 +152,7 @@ def _header(above: Sequence[_Line], delimiter: str | None, width: int, rows: int
     for line in reversed(above):
         cells = _without_margin(_cells(line, delimiter))
         numbers = sum(map(is_numeral, cells))
-        if not numbers and (len(cells) == width > 1 or _are_names(cells)):
+        if not numbers and (len(cells) == width > 1 or are_names(cells)):
             return line
         if cells == [str(rows)]:  # many published tables begin with their number of rows
             continue
@@ -165,21 +169,24 @@ def _all_digits(line: _Line) -> bool:
     return bool(re.search("[0-9]", line.text)) and not re.search(r"[^\W\d_eEdD]", line.text)
 
 
-def _are_names(cells: Sequence[str]) -> bool:
-    """Whether they are names of axes, with perhaps that of the weights."""
-    others = [cell for cell in cells if axis_number(cell) is None]
-    return len(others) < len(cells) and all(map(is_weight_name, others))
-
-
 def _commented_header(
     comments: Sequence[_Line], first_row: _Line, delimiter: str | None, width: int
 ) -> _Line | None:
     """NumPy's savetxt and gnuplot put the header in the last comment before the rows."""
     for line in [line for line in comments if line.number < first_row.number][-1:]:
         cells = _without_margin(_cells(line, delimiter))
-        named = _are_names(cells) or _are_names(cells[1:])  # the first may be the row number's
+        named = are_names(cells) or are_names(cells[1:])  # the first may be the row number's
         if named and len(cells) in (width, width - 1):
             return line
+    return None
+
+
+def _stray_header(above: Sequence[_Line], delimiter: str | None, width: int) -> _Line | None:
+    """One that names the weights, above a line of units or with another delimiter than the rows."""
+    for line in reversed(above):
+        names = re.findall(r"[^\s,;|]+", line.text)
+        if len(names) == width and are_names(names) and any(map(is_weight_name, names)):
+            return _Line(line.number, (delimiter or " ").join(names))
     return None
 
 

@@ -1,5 +1,6 @@
 """Tasks run here or on an executor, with their results in order either way."""
 
+import re
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future
@@ -41,7 +42,8 @@ def in_order(
     except BrokenExecutor as error:
         raise RefquadError(f"the executor broke down: {error}") from error
     except Exception as error:
-        if isinstance(error, RefquadError) or "pickl" not in repr(error).lower():
+        # Pickle has no one exception for this: Python 3.13 raises AttributeError, "local object".
+        if isinstance(error, RefquadError) or not re.search("[Pp]ickl|local object", repr(error)):
             raise
         raise BadValueError(
             "f cannot be sent to another process; pass a formula or a function defined at the "

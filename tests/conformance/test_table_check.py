@@ -251,3 +251,38 @@ def test_the_json_report():
         ],
         "notes": [],
     }
+
+
+@pytest.mark.parametrize(
+    ("text", "s"),
+    [
+        ("0 0.1666666666666667\n0.5 0.66666667\n1 0.1666666666666667", 3),
+        ("0.25 0.25 0.25\n0.25 0.75 0.25\n0.75 0.25 0.25\n0.75 0.75 0.253", 2),
+        ("0.125 0.25\n0.375 0.25\n0.625 0.25\n0.878 0.25", 2),
+    ],
+)
+def test_a_typo_does_not_hide_by_lowering_the_precision(text, s):
+    assert check(text, s=s).passed is False
+
+
+def test_short_exact_nodes_do_not_blur_a_long_table():
+    text = written({"s": 4, "d": 2, "shift": ("0.123456789", "0.87654321")}, 16)
+    assert check(text, s=4).passed
+    assert not check(text.replace("0.6049382716666667", "0.6049382716966667", 1), s=4).passed
+
+
+@pytest.mark.parametrize("weights", [("-27/48", "25/48"), ("-0.28125", "0.26041767")])
+def test_a_symmetric_fault_is_not_blamed_on_the_centroid(weights):
+    centre, outer = weights
+    rows = [
+        ("1/3", "1/3", centre),
+        *((*x, outer) for x in [("1/5", "1/5"), ("3/5", "1/5"), ("1/5", "3/5")]),
+    ]
+    report = check(rows, s=4, cell="simplex")
+    assert (report.passed, report.wrong) == (False, [])
+
+
+def test_a_wrong_gauss_node_is_named_as_a_possible_cause():
+    report = check("0.2113248654 0.5\n0.7886761346 0.5", s=4)
+    assert report.passed is False
+    assert any("a node may be wrong" in note for note in report.notes)

@@ -229,3 +229,16 @@ def test_any_content_gives_a_table_or_a_refusal(content, d):
         assert len(rows_of(table)) >= 1
         if d is None:
             assert json.loads(check_table(table).to_json())["rows"] == len(table.weights)
+
+
+@pytest.mark.parametrize(
+    "header", ["# weight node", "# w x\n#", "# w x\n# ------", "w x\n[-] [m]", "w,x"]
+)
+def test_a_header_that_puts_the_weights_first_is_never_dropped(header):
+    table = parse_table(f"{header}\n1/6 0\n2/3 1/2\n1/6 1\n".encode())
+    assert [entry.text for entry in table.weights] == ["1/6", "2/3", "1/6"]
+
+
+def test_row_numbers_may_be_out_of_order():
+    table = parse_table(b"i,node,weight\n2,1/2,2/3\n1,0,1/6\n3,1,1/6\n")
+    assert [[entry.text for entry in axis] for axis in table.axes] == [["1/2", "0", "1"]]
