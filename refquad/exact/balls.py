@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 import mpmath
+import numpy as np
 from flint import acb, arb, ctx, fmpq
 
 _PRECISION_LOCK = threading.RLock()
@@ -17,7 +18,8 @@ def working_precision(bits: int, *, series_terms: int = 1) -> Iterator[None]:
 
     Both libraries keep it in a global of the process, so threads take turns.
     """
-    with _PRECISION_LOCK, mpmath.workprec(bits):
+    # Arb leaves floating-point flags set, which NumPy would report from an array of balls.
+    with _PRECISION_LOCK, mpmath.workprec(bits), np.errstate(all="ignore"):
         saved = ctx.prec, ctx.cap
         ctx.prec, ctx.cap = bits, series_terms
         try:

@@ -44,7 +44,7 @@ def polynomial_model(
         counts, errors = zip(
             *(_points_needed(local, d, i, tolerance) for i in range(d)), strict=True
         )
-        limits.MOMENT_TERMS.check(math.prod(counts) * cells)
+        limits.MOMENT_TERMS.check(max(math.prod(counts), max(counts) ** 2) * cells)
         grid = np.meshgrid(*(_chebyshev(count)[0] for count in counts), indexing="ij")
         values = local(np.stack(grid).reshape(d, -1)).reshape(counts)
         series = along_axes([_chebyshev(count)[1] for count in counts], values)

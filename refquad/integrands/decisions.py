@@ -24,9 +24,9 @@ def ball_about(number: sympy.Expr, bits: int) -> acb:
 
 
 def is_zero(number: sympy.Expr) -> bool:
-    """Whether SymPy can show that it is."""
+    """Whether multiplying out shows that it is. `simplify` may rest on digits, or never end."""
     expanded = sympy.expand(number)
-    return bool(expanded == 0 or (sympy.count_ops(expanded) < 500 and expanded.simplify() == 0))
+    return bool(expanded == 0 or sympy.expand(sympy.together(expanded).as_numer_denom()[0]) == 0)
 
 
 def sign_of(number: sympy.Expr) -> int:
