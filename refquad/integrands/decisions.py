@@ -25,8 +25,20 @@ def ball_about(number: sympy.Expr, bits: int) -> acb:
 
 def is_zero(number: sympy.Expr) -> bool:
     """Whether multiplying out shows that it is. `simplify` may rest on digits, or never end."""
-    expanded = sympy.expand(number)
+    expanded = sympy.expand(number.replace(sympy.log, _log_by_primes))
     return bool(expanded == 0 or sympy.expand(sympy.together(expanded).as_numer_denom()[0]) == 0)
+
+
+def small_factors(number: sympy.Rational) -> dict[int, int]:
+    """Primes and their powers; what trial division leaves counts as one more."""
+    factors: dict[int, int] = sympy.factorrat(number, limit=2**15, use_rho=False, use_pm1=False)
+    return factors
+
+
+def _log_by_primes(argument: sympy.Expr) -> sympy.Expr:
+    if not (argument.is_Rational and argument > 0):
+        return sympy.log(argument)
+    return sympy.Add(*(k * sympy.log(prime) for prime, k in small_factors(argument).items()))
 
 
 def sign_of(number: sympy.Expr) -> int:

@@ -14,7 +14,7 @@ from sympy.core.relational import Relational
 
 from refquad import limits
 from refquad.errors import BadValueError
-from refquad.integrands.decisions import ball_about, decided
+from refquad.integrands.decisions import ball_about, decided, small_factors
 
 _SMALL_ROOT = 12
 _RELATIONS = {
@@ -48,7 +48,7 @@ def _by_primes(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
     factor, rest = base.as_coeff_Mul()
     if not (factor and exponent.is_Rational and exponent.q > _SMALL_ROOT):
         return base**exponent
-    primes = sympy.factorrat(abs(factor), limit=2**15, use_rho=False, use_pm1=False)
+    primes = small_factors(abs(factor))
     powers = (sympy.Pow(prime, k * exponent) for prime, k in primes.items())
     return sympy.Mul(*powers, (sympy.sign(factor) * rest) ** exponent)
 
