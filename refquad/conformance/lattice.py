@@ -1,18 +1,10 @@
 """Finding a rule's nodes, and its shift, among points that come in any order."""
 
-from functools import lru_cache
-
 import numpy as np
 
 from refquad.conformance.claim import Claim
-from refquad.exact.element import Element, element_of
-from refquad.exact.points import PointSet
 from refquad.exact.rationals import Array, nearest_double
-
-
-@lru_cache(maxsize=16)
-def rounded_element(point_set: PointSet) -> Element:
-    return element_of(point_set).lifted(nearest_double)
+from refquad.methods.interpolant import element_in
 
 
 class Lattice:
@@ -24,7 +16,7 @@ class Lattice:
     def __init__(self, claim: Claim) -> None:
         assert claim.point_set is not None
         self._claim = claim
-        local = rounded_element(claim.point_set).nodes_at(
+        local = element_in(claim.point_set, nearest_double).nodes_at(
             np.zeros(claim.d) if claim.shift else None
         )
         self.nodes = (claim.corners + local.T[:, None]) / claim.m  # (n0, cells, d)

@@ -7,11 +7,10 @@ import numpy as np
 from flint import fmpq
 
 from refquad.conformance.claim import Claim
-from refquad.conformance.lattice import rounded_element
-from refquad.exact.element import element_of
 from refquad.exact.indices import multi_indices
-from refquad.exact.rationals import Array, each, to_fmpq
+from refquad.exact.rationals import Array, each, nearest_double, to_fmpq
 from refquad.methods.arithmetics import middle
+from refquad.methods.interpolant import element_in
 from refquad.methods.strata import cell_estimates
 
 
@@ -47,7 +46,7 @@ def replay(claim: Claim, data: Data) -> Replay:
     exact = data.sample_values.dtype == object
     cell_means, residuals = np.full(claim.cells, fmpq(0) if exact else 0.0), data.sample_values
     if claim.point_set:
-        element = (element_of if exact else rounded_element)(claim.point_set)
+        element = element_in(claim.point_set, fmpq if exact else nearest_double)
         coefficients = element.coefficients(data.node_values)
         cell_means = element.mean(coefficients, data.shift)
         g = element.evaluate(coefficients[:, data.cells], _local(claim, data), data.shift)
@@ -70,7 +69,7 @@ def rounding_bounds(claim: Claim, data: Data, value_error: float = 0.0) -> Repla
     cell_means = np.zeros(claim.cells)
     residuals = value_error + summation * np.abs(data.sample_values)
     if claim.point_set:
-        element = rounded_element(claim.point_set)
+        element = element_in(claim.point_set, nearest_double)
         t = value_error + summation * np.abs(data.node_values) + _backward_error(claim, data)
         weights = element.node_weights(element.means(data.shift))
         lagrange = element.node_weights(element.basis(_local(claim, data), data.shift))
@@ -89,7 +88,7 @@ def _backward_error(claim: Claim, data: Data) -> Array:
     (where x^a grows to (2i + 1)^a), and the drift of the points times the slope of g.
     """
     assert claim.point_set is not None
-    nodes = rounded_element(claim.point_set).nodes_at(data.shift).T
+    nodes = element_in(claim.point_set, nearest_double).nodes_at(data.shift).T
     powers = np.array(list(multi_indices(claim.s, claim.d)))
     vandermonde = _monomials(nodes, powers)
     if not np.linalg.cond(vandermonde, np.inf) * claim.eps < 1:  # first order is not enough
