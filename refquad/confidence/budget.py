@@ -4,11 +4,13 @@ import math
 
 from refquad import limits
 from refquad.exact.indices import node_count
-from refquad.methods.scv import SCV, subdivisions_within
+from refquad.methods.construction import subdivisions_within
+from refquad.methods.scv import SCV
 
 NODES = "leja"
 _HIGHEST_ORDER = 8
 _MOST_NODES = 500  # each sample costs n0 operations beside f
+_ROUGHNESS = 1.5  # the c of the model below
 
 
 def default_order(n: int, d: int) -> int:
@@ -21,9 +23,6 @@ def default_order(n: int, d: int) -> int:
     most_nodes = min(n // 2, _MOST_NODES)
     orders = [s for s in range(2, _HIGHEST_ORDER + 1) if node_count(s, d) <= most_nodes]
     return min([1, *orders], key=log_residual) if orders else 1
-
-
-_ROUGHNESS = 1.5
 
 
 def rule_for_budget(n: int, d: int, s: int | None) -> SCV:

@@ -19,7 +19,6 @@ from refquad.confidence.rewriting import real_parts
 from refquad.confidence.tolerance import below_rounding, by_bound, by_pilots, order_for_bound
 from refquad.errors import BadValueError, shown
 from refquad.exact.balls import double_above, double_below, working_precision
-from refquad.exact.points import as_point_set
 from refquad.exact.rationals import Array
 from refquad.integrands.base import Integrand
 from refquad.integrands.conversion import as_integrand
@@ -117,8 +116,7 @@ class _Problem:
         return estimate(self.strata(rule), self.f, randomness, self.delta, self.executor)
 
     def certificate(self, rule: SCV) -> Certificate:
-        point_set = as_point_set(rule.s, rule.d, rule.nodes)
-        return Certificate.of(real_parts(self.f), point_set, False, self.domain.cells(rule.m))
+        return Certificate.of(self.f, rule, self.domain.cells(rule.m))
 
     def estimated_result(self, rule: SCV, found: Estimate) -> Result:
         # Equal values are no evidence that f is constant: it may differ on a small set.

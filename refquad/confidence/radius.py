@@ -6,7 +6,6 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-import sympy
 from flint import arb
 
 from refquad.confidence.concentration import mean_radius
@@ -14,7 +13,8 @@ from refquad.confidence.residuals import BITS, CellBounds, enclose_residuals
 from refquad.confidence.rewriting import real_parts
 from refquad.errors import BadValueError, shown
 from refquad.exact.balls import double_above, working_precision
-from refquad.exact.points import PointSet, as_point_set
+from refquad.exact.points import as_point_set
+from refquad.integrands.base import Integrand
 from refquad.integrands.conversion import as_integrand
 from refquad.methods.cells import CubeCells
 from refquad.methods.scv import SCV
@@ -34,8 +34,7 @@ def certified_radius(f: Any, rule: SCV, delta: Any, *, variables: Any = None) ->
     if not isinstance(rule, SCV):
         raise BadValueError(f"a radius can be certified for refquad.SCV, not for {shown(rule)}")
     integrand, failure = as_integrand(f, rule.d, variables), as_delta(delta)
-    point_set, cells = as_point_set(rule.s, rule.d, rule.nodes), CubeCells(rule.d, rule.m)
-    certificate = Certificate.of(real_parts(integrand), point_set, rule.shift, cells)
+    certificate = Certificate.of(integrand, rule, CubeCells(rule.d, rule.m))
     radii = certificate.radii(rule.samples, failure)
     return np.array(radii) if integrand.is_vector else radii[0]
 
@@ -48,16 +47,11 @@ class Certificate:
     cells: CubeCells
 
     @classmethod
-    def of(
-        cls,
-        components: list[tuple[sympy.Expr, ...]],
-        point_set: PointSet,
-        shifted: bool,
-        cells: CubeCells,
-    ) -> "Certificate":
+    def of(cls, f: Integrand, rule: SCV, cells: CubeCells) -> "Certificate":
+        point_set = as_point_set(rule.s, rule.d, rule.nodes)
         enclosures = [
-            [enclose_residuals(part, point_set, shifted, cells) for part in parts]
-            for parts in components
+            [enclose_residuals(part, point_set, rule.shift, cells) for part in parts]
+            for parts in real_parts(f)
         ]
         return cls(enclosures, cells)
 

@@ -27,6 +27,11 @@ def to_sympy(number: fmpq) -> sympy.Rational:
     return sympy.Rational.from_coprime_ints(int(number.p), int(number.q))
 
 
+def in_sympy(number: fmpq | sympy.Expr) -> sympy.Expr:
+    """An exact value of either kind as SymPy's."""
+    return to_sympy(number) if isinstance(number, fmpq) else number
+
+
 def nearest_double(number: fmpq | sympy.Rational) -> float:
     """The correctly rounded double. Raises OverflowError where there is none."""
     return int(number.p) / int(number.q)

@@ -13,7 +13,7 @@ from flint import fmpq
 
 from refquad.errors import BadValueError, shown
 from refquad.exact.points import point_text
-from refquad.exact.rationals import Array, stacked, to_fmpq, to_sympy
+from refquad.exact.rationals import Array, in_sympy, stacked, to_fmpq
 from refquad.integrands.agreement import balls_by_agreement, works_in_doubles
 from refquad.integrands.base import Integrand, finite_exact, not_finite
 from refquad.integrands.variables import coordinate
@@ -144,7 +144,7 @@ class CallableIntegrand(Integrand):
             return bare
         columns = []
         for column in points.T:
-            point = tuple(to_sympy(x) if isinstance(x, fmpq) else x for x in column)
+            point = tuple(map(in_sympy, column))
             values = [_exact(value, point) for value in self._components_at(point, "SymPy")]
             columns.append([to_fmpq(value) if value.is_Rational else value for value in values])
         return stacked(columns).T

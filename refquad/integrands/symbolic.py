@@ -9,7 +9,7 @@ from flint import acb, fmpq
 
 from refquad.errors import RefquadError
 from refquad.exact.balls import working_precision
-from refquad.exact.rationals import Array, stacked, to_sympy
+from refquad.exact.rationals import Array, in_sympy, stacked
 from refquad.integrands.agreement import balls_by_agreement
 from refquad.integrands.base import Integrand, finite_exact
 from refquad.integrands.doubles import mpmath_function, numpy_function
@@ -69,9 +69,8 @@ def _ball_values(expression: sympy.Expr, points: Array, bits: int) -> Array:
 
 
 def _substituted(expression: sympy.Basic, point: Array) -> sympy.Expr:
-    exact = [to_sympy(x) if isinstance(x, fmpq) else x for x in point]
     try:
-        value = _rebuilt(expression, {coordinate(axis): x for axis, x in enumerate(exact)})
+        value = _rebuilt(expression, {coordinate(i): in_sympy(x) for i, x in enumerate(point)})
     except RefquadError:
         raise
     except (TypeError, ValueError, ZeroDivisionError):

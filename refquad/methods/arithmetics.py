@@ -11,7 +11,7 @@ from flint import acb, arb, fmpq
 
 from refquad.errors import BadValueError
 from refquad.exact.balls import working_precision
-from refquad.exact.rationals import Array, exact_sum, to_sympy
+from refquad.exact.rationals import Array, exact_sum, in_sympy, to_sympy
 from refquad.integrands.base import Integrand, NotFiniteError
 from refquad.integrands.decisions import ball_about, sign_of
 from refquad.methods.blocks import pieces
@@ -77,16 +77,12 @@ def _exact_sum(weights: Array, values: Array) -> sympy.Expr:
         if isinstance(weight, fmpq) and isinstance(value, fmpq):
             rational.append(weight * value)
         else:
-            others.append(_in_sympy(weight) * _in_sympy(value))
+            others.append(in_sympy(weight) * in_sympy(value))
     return sympy.Add(to_sympy(exact_sum(rational)), *others)
 
 
 def _ball_sum(weights: Array, values: Array) -> acb:
     return sum((acb(value) * weight for weight, value in zip(weights, values, strict=True)), acb(0))
-
-
-def _in_sympy(number: Any) -> sympy.Expr:
-    return to_sympy(number) if isinstance(number, fmpq) else number
 
 
 def middle(ordered: list[Any]) -> Any:

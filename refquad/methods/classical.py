@@ -5,15 +5,15 @@ from typing import Any
 
 from refquad.errors import BadValueError
 from refquad.methods.cells import CubeCells
-from refquad.methods.groups import Groups
-from refquad.methods.rule import LinearRule, Rule
-from refquad.methods.scv import (
+from refquad.methods.construction import (
     as_subdivisions,
     public_nodes,
     rule_points,
     set_fields,
     subdivisions_within,
 )
+from refquad.methods.groups import Groups
+from refquad.methods.rule import LinearRule, Rule
 from refquad.parameters import as_count
 
 

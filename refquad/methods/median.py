@@ -8,12 +8,12 @@ from refquad import limits
 from refquad.errors import BadValueError, shown
 from refquad.exact.rationals import Array
 from refquad.integrands.base import Integrand
+from refquad.methods.construction import set_fields
 from refquad.methods.draw import Draw
 from refquad.methods.groups import median_of_doubles
 from refquad.methods.randomness import Randomness
 from refquad.methods.rule import Rule
 from refquad.methods.scheme import Arithmetic, Scheme
-from refquad.methods.scv import set_fields
 from refquad.parameters import as_count
 
 

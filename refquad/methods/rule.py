@@ -5,11 +5,10 @@ from concurrent.futures import Executor
 from typing import Any
 
 import numpy as np
-from flint import fmpq
 
 from refquad import limits
 from refquad.errors import BadValueError, shown
-from refquad.exact.rationals import Array, to_sympy
+from refquad.exact.rationals import Array, in_sympy
 from refquad.exact.table import WeightTable
 from refquad.integrands.conversion import as_integrand
 from refquad.methods.arithmetics import Exactly, InBalls
@@ -153,11 +152,8 @@ class LinearRule(Rule):
     def quadrature(self, draw: Draw) -> WeightTable:
         """The run as the n exact nodes and weights of (2). Points that coincide are not merged."""
         points, weights, _ = self._scheme.weighted_points(self._replayable(draw))
-
-        def exact(numbers: Array) -> tuple[Any, ...]:
-            return tuple(to_sympy(x) if isinstance(x, fmpq) else x for x in numbers)
-
-        return WeightTable(tuple(map(exact, points.T)), exact(weights[0]))
+        nodes = tuple(tuple(map(in_sympy, point)) for point in points.T)
+        return WeightTable(nodes, tuple(map(in_sympy, weights[0])))
 
     def mean(self, f: Any, *, digits: int | None = None, variables: Any = None) -> Any:
         """The expectation of the rule's result over all draws, the shift included.
