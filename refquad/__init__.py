@@ -15,16 +15,16 @@ from refquad.errors import RefquadError
 
 if TYPE_CHECKING:
     import refquad.theory as theory
-    from refquad.confidence.integration import integrate
     from refquad.confidence.radius import certified_radius
-    from refquad.conformance.auditing import audit
+    from refquad.conformance.audit.auditing import audit
     from refquad.exact.basis import lagrange_basis
     from refquad.exact.weights import weight_table
     from refquad.integrands.families import known_integral
-    from refquad.methods.classical import CV, CVMoM
+    from refquad.integration.integrate import integrate
+    from refquad.methods.classical.rules import CV, CVMoM
     from refquad.methods.draw import Draw
     from refquad.methods.median import Median
-    from refquad.methods.scv import SCV, MeshSCV, Stratified
+    from refquad.methods.scv.rules import SCV, MeshSCV, Stratified
 
 __version__ = "0.1.0"
 
@@ -48,16 +48,16 @@ __all__ = [
 
 # Names load on first use, so that `refquad --help` does not wait for SymPy.
 _HOMES = {
-    "CV": "methods.classical",
-    "CVMoM": "methods.classical",
+    "CV": "methods.classical.rules",
+    "CVMoM": "methods.classical.rules",
     "Draw": "methods.draw",
     "Median": "methods.median",
-    "MeshSCV": "methods.scv",
-    "SCV": "methods.scv",
-    "Stratified": "methods.scv",
-    "audit": "conformance.auditing",
+    "MeshSCV": "methods.scv.rules",
+    "SCV": "methods.scv.rules",
+    "Stratified": "methods.scv.rules",
+    "audit": "conformance.audit.auditing",
     "certified_radius": "confidence.radius",
-    "integrate": "confidence.integration",
+    "integrate": "integration.integrate",
     "known_integral": "integrands.families",
     "lagrange_basis": "exact.basis",
     "weight_table": "exact.weights",

@@ -18,10 +18,10 @@ from xml.etree import ElementTree
 if not __package__:  # run by its path
     sys.path.insert(0, str(Path(__file__).parents[1]))
 
-from tests.faults import in_formulas, in_rules, in_theory
+from tests.faults import misquotes, rules, theory
 from tests.faults.fault import ROOT, check_files
 
-FAULTS = [*in_rules.FAULTS, *in_theory.FAULTS, *in_formulas.FAULTS]
+FAULTS = [*rules.FAULTS, *theory.FAULTS, *misquotes.FAULTS]
 
 
 def run_checks(copy, checks):

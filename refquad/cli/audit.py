@@ -69,10 +69,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from refquad.conformance.auditing import audit
+    from refquad.conformance.audit.auditing import audit
+    from refquad.conformance.audit.recording.line_protocol import started
     from refquad.conformance.claim import claim_of
-    from refquad.conformance.protocol import started
-    from refquad.formats.output import open_output
+    from refquad.output import open_output
     from refquad.parameters import as_fraction
 
     rule, timeout = rule_from(arguments), as_fraction(arguments.timeout, "--timeout")

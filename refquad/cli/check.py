@@ -3,7 +3,7 @@
 import argparse
 
 from refquad.cli.options import add_output_option, parse_bounds
-from refquad.formats.output import open_output
+from refquad.output import open_output
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -27,8 +27,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from refquad.conformance.table_check import check_table
-    from refquad.formats.table_reader import read_table
+    from refquad.tables.checking.check import check_table
+    from refquad.tables.reading.reader import read_table
 
     bounds = arguments.bounds and parse_bounds(arguments.bounds)
     table = read_table(arguments.file)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from refquad.cli.executors import add_executor_options, executor_from
 from refquad.cli.options import nodes_from
 from refquad.errors import BadValueError, RefquadError, shown
-from refquad.formats.output import open_output
+from refquad.output import open_output
 from refquad.parameters import as_count, as_dimension, as_fraction, as_order
 
 

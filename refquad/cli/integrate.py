@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 from refquad.cli.executors import add_executor_options, executor_from
 from refquad.cli.options import add_output_option, parse_bounds
-from refquad.formats.output import open_output
+from refquad.output import open_output
 from refquad.parameters import as_count
 
 if TYPE_CHECKING:
-    from refquad.confidence.result import Result
+    from refquad.integration.result import Result
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -33,7 +33,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from refquad.confidence.integration import integrate
+    from refquad.integration.integrate import integrate
 
     seed = None if arguments.seed is None else as_count(arguments.seed, "--seed", least=0)
     with open_output(arguments.output) as stream, executor_from(arguments) as executor:

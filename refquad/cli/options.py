@@ -38,6 +38,6 @@ def nodes_from(word: str, d: int) -> str | list[tuple[Fraction, ...]]:
         return word.lower()
     if word != "-" and not os.path.lexists(word):
         raise BadValueError(f"--nodes takes grid, leja or a file, and there is no {shown(word)}")
-    from refquad.formats.table_reader import read_nodes  # it needs SymPy, which help must not
+    from refquad.tables.reading.reader import read_nodes  # it needs SymPy, which help must not
 
     return read_nodes(word, d)

@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from refquad.cli.options import add_output_option, nodes_from
-from refquad.formats.output import open_output
+from refquad.output import open_output
 from refquad.parameters import as_digits, as_dimension
 
 EXTENSIONS = {
@@ -55,8 +55,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from refquad.exact.weights import weight_table
-    from refquad.formats.table_layout import amplification_text
-    from refquad.formats.table_writer import refuse_unless_symbols_fit, write_table
+    from refquad.tables.writing.layout import amplification_text
+    from refquad.tables.writing.writer import refuse_unless_symbols_fit, write_table
 
     name = arguments.format or _format_of(arguments.output)
     digits = None if arguments.digits is None else as_digits(arguments.digits)

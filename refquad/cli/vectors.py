@@ -18,7 +18,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from refquad.conformance.vectors import default_rules, schema_text, vectors_text
-    from refquad.formats.output import open_output
+    from refquad.output import open_output
     from refquad.parameters import as_count
 
     has_rule = any(vars(arguments)[key] is not None for key in ("method", *RULE_OPTIONS))

@@ -1,1 +1,1 @@
-"""Confidence intervals, estimated and proved, and `integrate`."""
+"""What is proved about a rule's error: models of the residuals, and radii."""

@@ -8,8 +8,8 @@ import numpy as np
 from flint import arb
 
 from refquad.confidence.residuals import BITS, CellBounds
-from refquad.exact.balls import working_precision
 from refquad.exact.rationals import Array, to_fmpq
+from refquad.rigorous.balls import working_precision
 
 
 def mean_radius(enclosures: Sequence[CellBounds], samples: int, delta: Fraction) -> arb:

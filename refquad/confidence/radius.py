@@ -12,13 +12,13 @@ from refquad.confidence.concentration import mean_radius
 from refquad.confidence.residuals import BITS, CellBounds, enclose_residuals
 from refquad.confidence.rewriting import real_parts
 from refquad.errors import BadValueError, shown
-from refquad.exact.balls import double_above, working_precision
 from refquad.exact.points import as_point_set
 from refquad.integrands.base import Integrand
 from refquad.integrands.conversion import as_integrand
-from refquad.methods.cells import CubeCells
-from refquad.methods.scv import SCV
+from refquad.methods.cells.cube import CubeCells
+from refquad.methods.scv.rules import SCV
 from refquad.parameters import as_delta
+from refquad.rigorous.balls import double_above, working_precision
 
 
 def certified_radius(f: Any, rule: SCV, delta: Any, *, variables: Any = None) -> Any:

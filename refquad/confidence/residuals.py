@@ -9,19 +9,19 @@ import sympy
 from flint import arb, arb_mat, fmpq
 
 from refquad import limits
-from refquad.confidence.intervals import Branches, Interval, Ranges, hull
 from refquad.confidence.rewriting import sharpened
-from refquad.confidence.series import Expansions
 from refquad.confidence.templates import Templates, templates_of
-from refquad.exact.balls import working_precision
-from refquad.exact.boxes import Box, Leaves, as_balls, volume
 from refquad.exact.element import element_of
 from refquad.exact.points import PointSet, point_text
 from refquad.exact.rationals import stacked
-from refquad.integrands.interpreter import NoEnclosureError
-from refquad.integrands.variables import axis_of
-from refquad.methods.cells import CubeCells
+from refquad.formulas.variables import axis_of
+from refquad.methods.cells.cube import CubeCells
 from refquad.progress import with_progress
+from refquad.rigorous.balls import working_precision
+from refquad.rigorous.boxes import Box, Leaves, as_balls, volume
+from refquad.rigorous.interpreter import NoEnclosureError
+from refquad.rigorous.ranges import Branches, Interval, Ranges, hull
+from refquad.rigorous.series import Expansions
 
 BITS = 192
 _SPLITS = 24  # of a cell without a Taylor model, to narrow its enclosure

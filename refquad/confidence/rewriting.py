@@ -3,8 +3,8 @@
 import sympy
 
 from refquad.integrands.base import Integrand
-from refquad.integrands.interpreter import NoEnclosureError, check_interpretable
 from refquad.integrands.symbolic import SymbolicIntegrand
+from refquad.rigorous.interpreter import NoEnclosureError, check_interpretable
 
 # The interpreter knows it by this name: x log(x), and 0 at 0.
 _X_LOG_X = sympy.Function("xlogx")

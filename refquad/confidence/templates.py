@@ -10,12 +10,12 @@ from functools import lru_cache
 import numpy as np
 from flint import arb, arb_mat, fmpq, fmpq_mat, fmpq_mpoly
 
-from refquad.confidence.bernstein import bernstein_coefficients, polynomial_range
 from refquad.exact.element import element_of
 from refquad.exact.indices import multi_indices, node_count
 from refquad.exact.points import PointSet
 from refquad.exact.rationals import Array, polynomial_variables, stacked
 from refquad.exact.vandermonde import inverse_vandermonde
+from refquad.rigorous.polynomial_ranges import bernstein_coefficients, polynomial_range
 
 _EXTRA_DEGREES = 4
 _MOST_MONOMIALS = 130

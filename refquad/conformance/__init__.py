@@ -1,1 +1,1 @@
-"""Is another implementation right? The audit, its line protocol, golden vectors, table checks."""
+"""Is another implementation right? The audit, and golden vectors."""

@@ -9,8 +9,8 @@ import numpy as np
 from refquad.errors import BadValueError, shown
 from refquad.exact.points import PointSet, as_point_set
 from refquad.exact.rationals import Array
-from refquad.methods.classical import CV, CVMoM
-from refquad.methods.scv import SCV, Stratified
+from refquad.methods.classical.rules import CV, CVMoM
+from refquad.methods.scv.rules import SCV, Stratified
 
 
 @dataclass(frozen=True)

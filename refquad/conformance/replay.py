@@ -11,7 +11,7 @@ from refquad.exact.indices import multi_indices
 from refquad.exact.rationals import Array, each, nearest_double, to_fmpq
 from refquad.methods.arithmetics import middle
 from refquad.methods.interpolant import element_in
-from refquad.methods.strata import cell_estimates
+from refquad.methods.scv.strata import cell_estimates
 
 
 @dataclass(frozen=True)

@@ -20,8 +20,8 @@ from refquad.errors import BadValueError
 from refquad.exact.element import element_of
 from refquad.exact.integrals import monomial_integral
 from refquad.exact.rationals import Array, each, nearest_double, stacked
-from refquad.methods.classical import CV, CVMoM
-from refquad.methods.scv import SCV, Stratified
+from refquad.methods.classical.rules import CV, CVMoM
+from refquad.methods.scv.rules import SCV, Stratified
 from refquad.progress import with_progress
 
 Polynomial: TypeAlias = dict[tuple[int, ...], fmpq]

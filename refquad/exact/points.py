@@ -9,10 +9,10 @@ from flint import arb, fmpq
 
 from refquad import limits
 from refquad.errors import BadValueError, shown
-from refquad.exact.balls import midpoint_rational, working_precision
 from refquad.exact.indices import lower_set, node_count
 from refquad.exact.rationals import to_fmpq
 from refquad.parameters import as_dimension, as_list, as_order, as_point
+from refquad.rigorous.balls import midpoint_rational, working_precision
 
 Cell: TypeAlias = Literal["cube", "simplex"]
 Point: TypeAlias = tuple[fmpq, ...]

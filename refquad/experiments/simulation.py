@@ -14,11 +14,11 @@ from refquad.exact.indices import node_count
 from refquad.exact.rationals import Array
 from refquad.integrands.conversion import as_integrand
 from refquad.integrands.families import FAMILIES, known_integral
-from refquad.methods.classical import CV, CVMoM
+from refquad.methods.classical.rules import CV, CVMoM
 from refquad.methods.construction import subdivisions_within
 from refquad.methods.median import Median
 from refquad.methods.rule import Rule
-from refquad.methods.scv import SCV, Stratified
+from refquad.methods.scv.rules import SCV, Stratified
 from refquad.parameters import as_count
 from refquad.progress import with_progress
 

@@ -7,9 +7,9 @@ import mpmath
 import numpy as np
 from flint import acb, arb
 
-from refquad.exact.balls import working_precision
 from refquad.exact.rationals import Array, stacked
 from refquad.integrands.base import not_finite
+from refquad.rigorous.balls import working_precision
 
 # The components at one point, at mpmath's working precision.
 Components: TypeAlias = Callable[[tuple[mpmath.mpf, ...]], list[Any]]

@@ -10,11 +10,11 @@ from sympy.core.relational import Relational
 from sympy.logic.boolalg import BooleanAtom, BooleanFunction
 
 from refquad.errors import BadValueError, shown
+from refquad.formulas.parser import parse_formula
+from refquad.formulas.variables import Variables
 from refquad.integrands.base import Integrand
-from refquad.integrands.callables import CallableIntegrand
-from refquad.integrands.parser import parse_formula
+from refquad.integrands.callables.function import CallableIntegrand
 from refquad.integrands.symbolic import SymbolicIntegrand
-from refquad.integrands.variables import Variables
 from refquad.parameters import as_fraction
 
 

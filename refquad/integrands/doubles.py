@@ -12,11 +12,11 @@ import sympy
 from flint import acb
 
 from refquad.errors import BadValueError, shown
-from refquad.exact.balls import is_accurate, working_precision
 from refquad.exact.rationals import Array
-from refquad.integrands.interpreter import ANALYTIC, can_interpret
-from refquad.integrands.pointwise import enclose
-from refquad.integrands.variables import coordinate
+from refquad.formulas.variables import coordinate
+from refquad.rigorous.balls import is_accurate, working_precision
+from refquad.rigorous.interpreter import ANALYTIC, can_interpret
+from refquad.rigorous.pointwise import enclose
 
 # NumPy has none of these, and mpmath is a thousand times slower than `math`.
 _IN_MATH: dict[str, Callable[[float], float]] = {

@@ -8,15 +8,15 @@ import sympy
 from flint import acb, fmpq
 
 from refquad.errors import RefquadError
-from refquad.exact.balls import working_precision
 from refquad.exact.rationals import Array, in_sympy, stacked
+from refquad.formulas.variables import coordinate
+from refquad.formulas.vocabulary import rebuild
 from refquad.integrands.agreement import balls_by_agreement
 from refquad.integrands.base import Integrand, finite_exact
 from refquad.integrands.doubles import mpmath_function, numpy_function
-from refquad.integrands.interpreter import can_interpret
-from refquad.integrands.pointwise import enclose, is_known, values_at
-from refquad.integrands.variables import coordinate
-from refquad.integrands.vocabulary import rebuild
+from refquad.rigorous.balls import working_precision
+from refquad.rigorous.interpreter import can_interpret
+from refquad.rigorous.pointwise import enclose, is_known, values_at
 
 
 class SymbolicIntegrand(Integrand):

@@ -10,14 +10,14 @@ import sympy
 from flint import acb, arb, fmpq
 
 from refquad.errors import BadValueError
-from refquad.exact.balls import working_precision
 from refquad.exact.rationals import Array, exact_sum, in_sympy, to_sympy
 from refquad.integrands.base import Integrand, NotFiniteError
-from refquad.integrands.decisions import ball_about, sign_of
-from refquad.methods.blocks import pieces
 from refquad.methods.interpolant import with_advice_on_nodes
+from refquad.methods.sampling.blocks import pieces
 from refquad.methods.scheme import WeightedPoints
 from refquad.progress import with_progress
+from refquad.rigorous.balls import working_precision
+from refquad.rigorous.decisions import ball_about, sign_of
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ import sympy
 from flint import acb
 
 from refquad.errors import BadValueError, RefquadError
-from refquad.exact.balls import bits_for, is_accurate, to_mpmath, working_precision
-from refquad.integrands.decisions import is_zero
+from refquad.rigorous.balls import bits_for, is_accurate, to_mpmath, working_precision
+from refquad.rigorous.decisions import is_zero
 
 _GUARD_BITS = (64, 256, 1024, 4096, 16384)
 

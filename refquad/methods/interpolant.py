@@ -11,7 +11,7 @@ from refquad.exact.element import Element, element_of
 from refquad.exact.points import PointSet
 from refquad.exact.rationals import Array, Lift
 from refquad.integrands.base import NotFiniteError
-from refquad.methods.cells import Placement
+from refquad.methods.cells.cube import Placement
 
 # f on points of shape (d, n), with values of shape (k, n).
 Values = Callable[[Array], Array]

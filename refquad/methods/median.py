@@ -8,11 +8,11 @@ from refquad import limits
 from refquad.errors import BadValueError, shown
 from refquad.exact.rationals import Array
 from refquad.integrands.base import Integrand
+from refquad.methods.classical.groups import median_of_doubles
 from refquad.methods.construction import set_fields
 from refquad.methods.draw import Draw
-from refquad.methods.groups import median_of_doubles
-from refquad.methods.randomness import Randomness
 from refquad.methods.rule import Rule
+from refquad.methods.sampling.randomness import Randomness
 from refquad.methods.scheme import Arithmetic, Scheme
 from refquad.parameters import as_count
 

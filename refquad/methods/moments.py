@@ -15,21 +15,21 @@ from flint import acb, arb, fmpq
 
 from refquad import limits
 from refquad.errors import BadValueError
-from refquad.exact.balls import working_precision
 from refquad.exact.exponentials import ExpPoly, NotExpPolyError, to_exp_poly
 from refquad.exact.integrals import cell_volume
 from refquad.exact.rationals import Array, stacked
+from refquad.formulas.variables import coordinate
 from refquad.integrands.base import Integrand
-from refquad.integrands.chebyshev import polynomial_model
-from refquad.integrands.decisions import ball_about
-from refquad.integrands.variables import coordinate
-from refquad.methods.cells import CubeCells, into_subcube
+from refquad.methods.cells.cube import CubeCells, into_subcube
+from refquad.methods.classical.groups import Groups
 from refquad.methods.digits import to_digits
-from refquad.methods.groups import Groups
 from refquad.methods.interpolant import element_in
-from refquad.methods.strata import Strata, cell_estimates
+from refquad.methods.scv.strata import Strata, cell_estimates
 from refquad.parameters import as_digits
 from refquad.progress import with_progress
+from refquad.rigorous.balls import working_precision
+from refquad.rigorous.chebyshev import polynomial_model
+from refquad.rigorous.decisions import ball_about
 
 Kind: TypeAlias = Literal["mean", "variance"]
 

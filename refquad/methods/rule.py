@@ -12,14 +12,14 @@ from refquad.exact.rationals import Array, in_sympy
 from refquad.exact.table import WeightTable
 from refquad.integrands.conversion import as_integrand
 from refquad.methods.arithmetics import Exactly, InBalls
+from refquad.methods.classical.groups import Groups
 from refquad.methods.digits import to_digits
 from refquad.methods.draw import Draw, is_symbolic, nearest_doubles
-from refquad.methods.execution import as_executor
-from refquad.methods.groups import Groups
 from refquad.methods.moments import moment
-from refquad.methods.randomness import Randomness, Recording, randomness_from
+from refquad.methods.sampling.executors import as_executor
+from refquad.methods.sampling.randomness import Randomness, Recording, randomness_from
 from refquad.methods.scheme import Scheme
-from refquad.methods.strata import Strata
+from refquad.methods.scv.strata import Strata
 from refquad.parameters import as_count, as_digits
 
 

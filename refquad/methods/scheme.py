@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Protocol
 from refquad.exact.rationals import Array
 from refquad.integrands.base import Integrand
 from refquad.methods.draw import Draw
-from refquad.methods.randomness import Randomness
+from refquad.methods.sampling.randomness import Randomness
 
 
 class WeightedPoints(NamedTuple):

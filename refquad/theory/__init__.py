@@ -8,13 +8,13 @@ an `Enclosure` contains the true value, and a float is a bound rounded to its sa
 3/2
 """
 
-from refquad.theory.bump import Bump
 from refquad.theory.inequalities import hoeffding_radius, hoeffding_tail, moment_constant
 from refquad.theory.interpolation import interpolation_constant, seminorm_radius
+from refquad.theory.lower_bounds.bump import Bump
+from refquad.theory.lower_bounds.witnesses import linear_witness, scv_witness
+from refquad.theory.norms.sobolev import sobolev_norm, sobolev_seminorm
 from refquad.theory.rates import error_rate
 from refquad.theory.reals import Enclosure
-from refquad.theory.sobolev import sobolev_norm, sobolev_seminorm
-from refquad.theory.witnesses import linear_witness, scv_witness
 
 __all__ = [
     "Bump",

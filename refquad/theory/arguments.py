@@ -6,9 +6,9 @@ from typing import Any
 import sympy
 
 from refquad.errors import BadValueError, shown
-from refquad.exact.balls import working_precision
-from refquad.integrands.interpreter import can_interpret
 from refquad.parameters import as_fraction
+from refquad.rigorous.balls import working_precision
+from refquad.rigorous.interpreter import can_interpret
 from refquad.theory.reals import BITS, Enclosure, ball, rational_above
 
 

@@ -8,9 +8,9 @@ import sympy
 from flint import arb
 
 from refquad.errors import BadValueError, shown
-from refquad.exact.balls import double_above, working_precision
 from refquad.exact.rationals import to_fmpq
 from refquad.parameters import as_delta, as_list
+from refquad.rigorous.balls import double_above, working_precision
 from refquad.theory.arguments import as_bound, as_non_negative, as_rational
 from refquad.theory.reals import BITS, ball, ball_power
 

@@ -9,13 +9,13 @@ import sympy
 from flint import arb, arb_mat, fmpq, fmpq_poly
 
 from refquad.errors import BadValueError, shown
-from refquad.exact.balls import double_above, working_precision
-from refquad.exact.boxes import Box, as_balls, centre, supremum
 from refquad.exact.indices import lower_set
 from refquad.exact.points import PointSet, as_point_set, leja_sequence, unshifted
 from refquad.exact.vandermonde import inverse_vandermonde
-from refquad.methods.scv import SCV
+from refquad.methods.scv.rules import SCV
 from refquad.parameters import as_delta, as_flag
+from refquad.rigorous.balls import double_above, working_precision
+from refquad.rigorous.boxes import Box, as_balls, centre, supremum
 from refquad.theory.arguments import as_bound
 from refquad.theory.inequalities import confidence_factor
 from refquad.theory.reals import BITS, ball

@@ -9,9 +9,9 @@ from typing import TypeAlias
 import sympy
 from flint import acb, arb
 
-from refquad.exact.balls import double_above, double_below, midpoint_rational
 from refquad.exact.rationals import to_fmpq, to_sympy
-from refquad.integrands.pointwise import enclose
+from refquad.rigorous.balls import double_above, double_below, midpoint_rational
+from refquad.rigorous.pointwise import enclose
 
 BITS = 192
 # SymPy factors the base of a root and spells out its radicand; for the double 1.1 it never ends.

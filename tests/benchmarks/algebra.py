@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 from flint import fmpq, fmpq_mat
 
-import refquad.formats.table_writer  # noqa: F401 - so that its import is not timed
+import refquad.tables.writing.writer  # noqa: F401 - so that its import is not timed
 from refquad import SCV, Draw, weight_table
 from refquad.cli.main import main
 from tests.benchmarks.measuring import Result, cold, fastest, times

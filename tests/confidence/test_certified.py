@@ -16,9 +16,9 @@ from refquad.confidence.concentration import mean_radius
 from refquad.confidence.residuals import CellBounds, enclose_residuals
 from refquad.exact.points import as_point_set
 from refquad.integrands.conversion import as_integrand
-from refquad.methods.cells import CubeCells
+from refquad.methods.cells.cube import CubeCells
 from tests import textbook
-from tests.formulas import formulas
+from tests.formulas.strategies import formulas
 from tests.textbook import TEST_FUNCTION
 
 X, Y = sympy.symbols("x1 x2", real=True)

@@ -15,7 +15,7 @@ import sympy
 import refquad as rq
 from refquad.cli.main import main
 from refquad.conformance.vectors import TARGETS, default_rules, schema_text, vectors_text
-from tests.conformance.candidates import cells, exponents
+from tests.conformance.audit.candidates import cells, exponents
 
 FIXTURE = Path(__file__).with_name("vectors-0.1.0.json")
 FIXTURE_OPTIONS = ["--s", "2", "--d", "2", "--m", "2", "--shift", "--samples", "2"]

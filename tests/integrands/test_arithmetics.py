@@ -9,7 +9,7 @@ import sympy
 from hypothesis import given, settings
 
 import refquad as rq
-from tests.formulas import formulas
+from tests.formulas.strategies import formulas
 
 ONE_SAMPLE = rq.Stratified(2, 1)  # its result is f's value at the sample
 x, y = sympy.symbols("x y")

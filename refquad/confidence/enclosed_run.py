@@ -1,0 +1,55 @@
+"""One run in ball arithmetic, so that the certified interval covers its rounding too."""
+
+import sympy
+from flint import acb, arb, fmpq
+
+from refquad.confidence.residuals import BITS
+from refquad.confidence.rewriting import sharpened
+from refquad.exact.rationals import Array, each, stacked
+from refquad.integrands.base import not_finite
+from refquad.methods.interpolant import Interpolant, values_in_cells
+from refquad.methods.rule import check_exact_size
+from refquad.methods.sampling.blocks import Layout
+from refquad.methods.sampling.randomness import Randomness
+from refquad.methods.scv.strata import Sampled, Strata
+from refquad.progress import with_progress
+from refquad.rigorous.balls import working_precision
+from refquad.rigorous.pointwise import is_known, values_at
+from refquad.rigorous.ranges import Ranges
+
+_HALF_SPACING = 2.0**-54
+
+
+def enclose_run(strata: Strata, f: sympy.Expr, randomness: Randomness) -> arb:
+    """A ball about the result of (19) for a real expression, with fixed nodes.
+
+    The generator gives the first 53 bits of each uniform number. Each sample is taken as the
+    ball of all numbers that begin so, and hence the result covers the run on real numbers.
+    """
+    check_exact_size(strata)
+    layout = Layout(1, strata.cells.count, strata.samples, strata.d, strata.n0)
+    read, ranges, total = randomness.samples.reader(), Ranges(sharpened(f)), arb(0)
+
+    def values(points: Array) -> Array:
+        is_rational = isinstance(points[0, 0], fmpq)
+        found = values_at(f, points if is_rational else each(acb, points))
+        return stacked([[*map(real_value, found, points.T)]])
+
+    def real_value(value: fmpq | acb, point: Array) -> arb:
+        if is_known(value):
+            return acb(value).real
+        ball = ranges(tuple((x, x) for x in point)).ball()  # the sample straddles a jump
+        if not ball.is_finite():
+            raise not_finite([float(x) for x in point], "no enclosure")
+        return ball
+
+    with working_precision(BITS):
+        spread = _HALF_SPACING * arb(1, 1)
+        for block in with_progress(list(layout.blocks()), "evaluating"):
+            local = each(spread.__add__, layout.uniform(block, read))
+            placement = strata.cells.placement(block.cells, fmpq)
+            g = Interpolant.of(values, strata.element(fmpq), placement, None)
+            at_samples = values_in_cells(values, placement, local)
+            sampled = Sampled(g, at_samples, g.residuals(at_samples, local), placement.sizes)
+            total += sampled.total()[0, 0]
+        return total / strata.divisor

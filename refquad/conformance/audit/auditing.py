@@ -1,0 +1,179 @@
+"""The audit: is this program the rule that it claims to be?"""
+
+import math
+import random
+from collections import Counter
+from typing import Any
+
+from refquad import limits
+from refquad.conformance.audit.randomness.draws import blank_draws, random_bits, unreadable_chance
+from refquad.conformance.audit.randomness.tail_bounds import excess_surprise
+from refquad.conformance.audit.randomness.uniformity import check_law
+from refquad.conformance.audit.recording.recorder import Candidate, Point, Run, Subject
+from refquad.conformance.audit.recording.recover_draw import CoincidenceError, Reader, Reading
+from refquad.conformance.audit.report import Finding, FindingError, Report
+from refquad.conformance.audit.value.probes import Prober
+from refquad.conformance.claim import Claim, claim_of
+from refquad.errors import BadValueError, RefquadError, shown
+from refquad.parameters import as_count
+from refquad.progress import with_progress
+
+FALSE_ALARM_RATE = 1e-6
+_UNREADABLE_SHARE = 0.1  # of the rate; the tests of the law have the rest
+_PROBED_SEEDS = 3
+_LEAST_SEEDS = 100
+_BLUNTEST = 0.1  # a rounding bound above this share of a weight gives no verdict
+
+
+def audit(
+    candidate: Candidate,
+    rule: Any,
+    *,
+    layout: str = "dn",
+    dtype: Any = "float64",
+    seeds: int | None = None,
+) -> Report:
+    """Check that `candidate(f, seed)` returns the estimate of `rule` for the integral of f.
+
+    The rule is an SCV, CV, CVMoM or Stratified. The candidate may call f with one point or with an
+    array of shape (d, n), or (n, d) for `layout="nd"`, and gets an integer seed below 2^31 that
+    must fix its random numbers. `dtype` is the precision it computes in. `seeds` is the number of
+    seeds behind the statistical tests; by default about a thousand, and fewer for a large rule.
+
+    The report has `passed`, `findings` and `notes`. A correct candidate fails with probability at
+    most 1e-6.
+
+    >>> import numpy as np
+    >>> import refquad as rq
+    >>> def antithetic(f, seed):
+    ...     u = np.random.default_rng(seed).random()
+    ...     return (f(u / 2) + f((2 - u) / 2)) / 2
+    >>> report = rq.audit(antithetic, rq.Stratified(1, 2))
+    >>> report.passed, report.findings[0].cause
+    (False, 'random numbers come in antithetic pairs, u and 1 - u')
+    """
+    if not callable(candidate):
+        raise BadValueError(f"candidate must be a function of f and a seed, not {shown(candidate)}")
+    if not isinstance(layout, str) or layout not in ("dn", "nd"):
+        raise BadValueError(f'layout must be "dn" or "nd", not {shown(layout)}')
+    claim = claim_of(rule, dtype)
+    limits.AUDIT_VALUES.check(claim.n)
+    limits.AUDIT_NODES.check(claim.n0)
+    count = _seed_count(claim) if seeds is None else as_count(seeds, "seeds", least=_LEAST_SEEDS)
+    limits.AUDIT_NUMBERS.check(count * max(claim.sample_count * claim.d, 100))
+    subject = Subject(candidate, claim, layout)
+    examination = _Examination(subject, count)
+    try:
+        findings = examination.findings()
+    except FindingError as error:
+        findings = [error.finding]
+    notes = examination.notes(passed=not findings)
+    return Report(repr(rule), tuple(findings), tuple(notes), subject.runs, FALSE_ALARM_RATE)
+
+
+def _seed_count(claim: Claim) -> int:
+    """About 200,000 function values in all, and a thousand seeds while that stays quick."""
+    return max(min(200_000 // claim.n, 3_000), min(1_000_000 // claim.n, 1_000), _LEAST_SEEDS)
+
+
+def _choose_seeds(count: int, neighbours: int) -> list[int]:
+    """Consecutive seeds first, then seeds at many distances from each other.
+
+    Streams that start from seed + 1000 * cell overlap only between seeds that far apart. So some
+    seeds are round numbers apart, and the rest lie so close that most small distances occur.
+    """
+    rng, start = random.Random(0), 1_234_000_000
+    seeds = dict.fromkeys(range(start - neighbours, start))
+    for step in (1_000, 1_024, 10_000, 2**16, 100_000, 1_000_000):
+        first = start + int(rng.random() * 2**18)
+        seeds |= dict.fromkeys(first + step * k for k in range(min(count // 64, 32)))
+    while len(seeds) < count:
+        seeds[start + int(rng.random() * 2**18)] = None
+    return list(seeds)
+
+
+class _Examination:
+    """One audit, from the first run to the verdict. It ends at the first stage with a finding."""
+
+    def __init__(self, subject: Subject, seed_count: int) -> None:
+        self._subject, self._claim = subject, subject.claim
+        self._bits = random_bits(self._claim)
+        self._reader, self._prober = Reader(subject), Prober(subject)
+        self._unreadable: list[Finding] = []
+        self._weak_seeding = False
+        self._neighbours = seed_count // 8
+        self._draws = blank_draws(self._claim, _choose_seeds(seed_count, self._neighbours))
+
+    def findings(self) -> list[Finding]:
+        draws, probed = self._draws, list[tuple[Run, Reading]]()
+        for number, seed in enumerate(with_progress(draws.seeds.tolist(), "audit")):
+            run = self._subject.run(self._wave, seed)
+            try:
+                reading = self._reader.read(run)
+            except CoincidenceError as error:
+                self._set_aside(error.finding)
+                continue
+            if len(probed) < _PROBED_SEEDS:
+                self._prober.check_repeatable(run, reading)
+                if self._claim.groups > 1 and not probed:
+                    self._prober.learn_groups(reading)
+                probed.append((run, reading))
+                if findings := self._prober.probe(reading):
+                    self._prober.check_repeatable(run, reading)  # state would explain them
+                    return findings
+            if findings := self._prober.check_run(run, reading):
+                return findings
+            draws.samples[number], draws.real[number] = reading.draw(self._claim), True
+            if reading.shift is not None:
+                draws.shifts[number] = reading.shift
+        self._prober.check_repeatable(*probed[0])
+        rate = FALSE_ALARM_RATE * (1 - _UNREADABLE_SHARE)
+        findings, self._weak_seeding = check_law(draws, self._neighbours, rate)
+        if not findings and not self._prober.sharpness <= _BLUNTEST:
+            raise RefquadError(
+                f"no verdict: nothing was found, but rounding in {self._claim.dtype.__name__} "
+                'could hide a wrong weight of this rule; audit a lower s, or nodes="leja"'
+            )
+        return findings
+
+    def notes(self, *, passed: bool) -> list[str]:
+        """What the verdict rests on."""
+        notes = []
+        if self._claim.groups > 1:
+            groups = "interleaved" if self._prober.interleaved else "consecutive"
+            notes.append(f"The groups are taken to be {groups} in the order of evaluation.")
+        if not passed:
+            return [*notes, "Later checks depend on this one: mend it and audit again."]
+        notes.append(
+            f"Rounding in {self._claim.dtype.__name__} may hide a relative error of "
+            f"{self._prober.sharpness:.0e} in a weight. Random numbers need {self._bits} bits."
+        )
+        if self._unreadable:
+            notes.append(
+                f"Runs set aside, as a sample met a face or a point: {len(self._unreadable)}."
+            )
+        if self._weak_seeding:
+            notes.append(
+                "Neighbouring seeds give related draws, as when the seed is the state of a simple "
+                "generator. Runs with seeds 1, 2, 3, .. are then not independent: hash the seed."
+            )
+        return notes
+
+    def _wave(self, point: Point) -> float:
+        """An integrand that no cell's interpolant comes close to."""
+        phase = 0.0
+        for x in point:
+            phase = 0.7 * phase + x
+        return 0.5 + math.cos(2.9 * self._claim.m * phase + 0.3)
+
+    def _set_aside(self, finding: Finding) -> None:
+        """Skip an unreadable run, unless there are more of them than chance explains."""
+        self._unreadable.append(finding)
+        count, chance = len(self._unreadable), unreadable_chance(self._claim, self._bits)
+        surprise = excess_surprise(count, len(self._draws.seeds), chance)
+        if surprise > -math.log(FALSE_ALARM_RATE * _UNREADABLE_SHARE):
+            commonest = Counter(run.check for run in self._unreadable).most_common(1)[0][0]
+            first = next(run for run in self._unreadable if run.check == commonest)
+            tried = count + int(self._draws.real.sum())
+            observed = f"{first.observed}; {count} of {tried} runs are amiss"
+            raise FindingError(first.check, first.expected, observed, first.cause, first.seed)

@@ -1,0 +1,1 @@
+"""Checking that a candidate's draws are independent and uniform."""

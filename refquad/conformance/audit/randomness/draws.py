@@ -1,0 +1,79 @@
+"""The draws of many seeds, and what a correct candidate's may owe to finite precision."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from refquad.conformance.audit.report import Finding
+from refquad.conformance.claim import Claim
+from refquad.errors import BadValueError
+from refquad.exact.rationals import Array
+
+LEAST_BITS = 23  # what generators of single-precision numbers give
+_MOST_UNREADABLE = 0.2
+
+
+class Evidence(NamedTuple):
+    """The outcome of one statistical test: a finding, should the surprise prove too great."""
+
+    surprise: float
+    finding: Finding
+
+
+def random_bits(claim: Claim) -> int:
+    """The bits that a uniform number is taken to have: enough to leave most runs readable."""
+    for bits in range(LEAST_BITS, np.finfo(claim.dtype).nmant + 1):
+        if unreadable_chance(claim, bits) <= _MOST_UNREADABLE:
+            return bits
+    raise BadValueError(
+        f"in {claim.dtype.__name__}, too many runs of this rule have a sample that cannot be told "
+        "from a node, another sample or a cell's face; audit a smaller m or fewer samples"
+    )
+
+
+def unreadable_chance(claim: Claim, bits: int) -> float:
+    """A union bound on the chance that a sample of a run meets a face or another point."""
+    step = 2.0**-bits * (1 if claim.stratified else claim.m)
+    width = 2 * claim.m * claim.drift + step  # of an interval, in the coordinates of a cell
+    faces = claim.d * width if claim.m > 1 else 0
+    neighbours = claim.n0 * (1 + 2 * claim.shift) + claim.sample_count / claim.cells
+    return claim.sample_count * (faces + neighbours * (2 * width) ** claim.d)
+
+
+@dataclass(frozen=True)
+class Draws:
+    """The random numbers of some runs. Under the rule they are all independent and uniform."""
+
+    claim: Claim
+    seeds: Array  # (runs,)
+    samples: Array  # (runs, strata, samples, d), in the order of evaluation
+    shifts: Array  # (runs, d), or (runs, 0) for a rule without
+    real: Array  # (runs,), false where a run was unreadable and ideal numbers stand in
+
+    @property
+    def rounding(self) -> float:
+        """How far a recovered number may be from the one that the generator gave."""
+        return self.claim.m * self.claim.drift * (1 + self.claim.shift)
+
+    @property
+    def step(self) -> float:
+        """The coarsest spacing that a generator's numbers may have."""
+        return 2.0 ** -random_bits(self.claim)
+
+    def part(self, runs: slice | Array) -> "Draws":
+        arrays = self.seeds, self.samples, self.shifts, self.real
+        return Draws(self.claim, *(array[runs] for array in arrays))
+
+    def numbers(self) -> Array:
+        """One row a run: its samples' coordinates, then its shift's."""
+        return np.hstack([self.samples.reshape(len(self.seeds), -1), self.shifts])
+
+
+def blank_draws(claim: Claim, seeds: Sequence[int]) -> Draws:
+    """Ideal draws, to be overwritten by the candidate's."""
+    rng, runs = np.random.default_rng(1), len(seeds)
+    samples = rng.random((runs, claim.strata, claim.sample_count // claim.strata, claim.d))
+    shifts = rng.random((runs, claim.d * claim.shift))
+    return Draws(claim, np.array(seeds), samples, shifts, np.zeros(runs, bool))

@@ -1,0 +1,153 @@
+"""Is a random number used twice, as it is or mirrored to 1 - u?
+
+A number matches a given earlier one with a small chance whatever went before, so the count of
+repeats obeys the bound of `rare_event_surprise`.
+"""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from refquad.conformance.audit.randomness.draws import Draws, Evidence
+from refquad.conformance.audit.randomness.tail_bounds import rare_event_surprise
+from refquad.conformance.audit.report import Finding
+from refquad.exact.rationals import Array
+
+_WITHIN_RUN = {
+    "axis-independence": "one random number serves several axes",
+    "sample-independence": "samples share their random numbers, as on a grid or along a stream",
+    "cell-independence": "cells reuse the same samples, or restart the generator from one seed",
+    "shift-independence": "the shift is tied to a sample: both use the same random numbers",
+}
+_BETWEEN_SEEDS = (
+    "different seeds share random numbers: streams are seeded with seed + cell index or the like, "
+    "or part of the seed is lost; start one stream from the whole seed"
+)
+_SHORTEST_PERIOD = 2**31 - 2
+_CHANCE_OVERLAPS = 4  # of two runs' streams, which a generator of that period may well show
+
+
+def repeat_evidence(draws: Draws, neighbours: int) -> Iterator[Evidence]:
+    """The tests, in the order in which a failure explains the later ones."""
+    near = draws.part(slice(neighbours))
+    near, draws = near.part(near.real), draws.part(draws.real)
+    if draws.claim.shift:
+        cause = "the shift is fixed, is shared between seeds, or has too few random bits"
+        yield _between_seeds(draws, draws.shifts[:, :1], "shift", cause)
+    yield _within_runs(draws)
+    for some in (near, draws):
+        yield _between_seeds(some, some.numbers(), "seed-independence", _BETWEEN_SEEDS)
+    if draws.claim.d > 1:
+        yield _shared_points(draws)
+
+
+def plainer_cause(draws: Draws, finding: Finding) -> Finding:
+    """Some faults upset every test. If the draws show one of them, name it instead."""
+    draws = draws.part(draws.real)
+    samples = np.sort(draws.samples.reshape(len(draws.seeds), -1), axis=1)
+    if (samples == samples[0]).all():
+        return replace(
+            finding,
+            check="seed-independence",
+            expected="other samples for each seed",
+            observed=f"the same samples for all {len(samples)} seeds",
+            cause="the seed is ignored: the generator's seed is fixed, or nothing is random",
+        )
+    numbers = np.sort(samples.ravel())
+    gaps = np.diff(numbers)
+    starts = np.flatnonzero(np.concatenate([[True], gaps > 2 * draws.rounding]))
+    spacings, copies = np.diff(numbers[starts]), np.diff(starts, append=len(numbers))
+    uniformity = replace(finding, check="uniformity", expected="coordinates that can be anywhere")
+    if len(spacings) > 2 and spacings.min() > 1.5 * max(draws.step, 4 * draws.rounding):
+        steps = spacings / spacings.min()
+        if np.abs(steps - np.rint(steps)).max() < 0.05:
+            return replace(
+                uniformity,
+                observed=f"only values that are {spacings.min():.3g} apart",
+                cause=f"the samples have only about {-np.log2(spacings.min()):.0f} random bits, "
+                "or are rounded",
+            )
+    if copies.max() > 20 * np.median(copies) and (copies > copies.max() / 4).sum() <= 4:
+        return replace(
+            uniformity,
+            observed=f"{copies.max()} of {len(numbers)} equal to "
+            f"{numbers[starts[copies.argmax()]]:.6g} in their stratum",
+            cause="samples are clipped, or some of them or of their coordinates are not random",
+        )
+    return finding
+
+
+def _keys(draws: Draws, numbers: Array) -> Array:
+    """Equal for most numbers that are equal or mirrored up to rounding."""
+    return np.rint(np.abs(numbers - 0.5) / draws.rounding).astype(np.int64)
+
+
+def _match_chance(draws: Draws) -> float:
+    """Two intervals share a key. Each grows by the rounding on both sides, and by one step."""
+    return 2 * (3 * draws.rounding + draws.step)
+
+
+def _within_runs(draws: Draws) -> Evidence:
+    numbers = draws.numbers()
+    keys = _keys(draws, numbers)
+    order = np.argsort(keys, axis=1, kind="stable")
+    runs, places = np.nonzero(np.diff(np.take_along_axis(keys, order, axis=1), axis=1) == 0)
+    pairs = [(r, order[r, p], order[r, p + 1]) for r, p in zip(runs[:999], places, strict=False)]
+    kinds = [_kind(draws, numbers[run], first, second) for run, first, second in pairs]
+    kind = Counter(kinds).most_common(1)[0][0] if kinds else ("", "")
+    seed = draws.seeds[runs[kinds.index(kind)] if kinds else 0]
+    mean = numbers.size * numbers.shape[1] / 2 * _match_chance(draws)
+    expected = f"at most about {mean:.2g} numbers that repeat or mirror another of their run"
+    observed = f"{len(runs)} in {len(numbers)} runs"
+    finding = Finding(kind[0], expected, observed, kind[1], int(seed))
+    return Evidence(rare_event_surprise(len(runs), mean), finding)
+
+
+def _kind(draws: Draws, numbers: Array, first: int, second: int) -> tuple[str, str]:
+    """The check and the cause for two places in a run that hold the same number."""
+    size, shape = draws.samples[0].size, draws.samples.shape[1:]
+    if first >= size:
+        return "shift-independence", "one random number serves several axes of the shift"
+    check = "shift-independence"
+    if second < size:
+        one, other = np.unravel_index(first, shape), np.unravel_index(second, shape)
+        check = "axis-independence" if one[2] != other[2] else "sample-independence"
+        check = "cell-independence" if one[0] != other[0] else check
+    if abs(numbers[first] - numbers[second]) > 2 * draws.rounding:
+        return check, "random numbers come in antithetic pairs, u and 1 - u"
+    return check, _WITHIN_RUN[check]
+
+
+def _between_seeds(draws: Draws, numbers: Array, check: str, cause: str) -> Evidence:
+    """Repeats among as many runs as keep the chance matches at one in twenty."""
+    chance, per_run = _match_chance(draws), numbers.shape[1]
+    keys = _keys(draws, numbers[: max(2, int(0.1 / chance / per_run))])
+    repeated = _repeated(keys.reshape(-1, 1)).reshape(keys.shape)
+    mean, count = keys.size**2 / 2 * chance, int(repeated.sum())
+    expected = f"at most about {mean:.2g} of {keys.size} numbers to repeat or mirror another"
+    seed = int(draws.seeds[repeated.sum(axis=1).argmax()])
+    surprise = rare_event_surprise(count - _CHANCE_OVERLAPS * per_run, mean)
+    return Evidence(surprise, Finding(check, expected, str(count), cause, seed))
+
+
+def _shared_points(draws: Draws) -> Evidence:
+    """Two coordinates hardly ever match at once, so a few overlapping seeds are enough."""
+    runs, per_run = len(draws.seeds), draws.claim.sample_count + draws.claim.shift
+    keys = _keys(draws, draws.numbers().reshape(-1, draws.claim.d)[:, :2])
+    sharing = _repeated(keys).reshape(runs, per_run).any(axis=1)
+    overlap = 4 * per_run * draws.claim.d / _SHORTEST_PERIOD
+    mean = runs**2 / 2 * ((per_run * _match_chance(draws)) ** 2 + overlap)
+    expected = f"at most about {mean:.2g} of {runs} runs to share a point with another"
+    seed, count = int(draws.seeds[sharing.argmax()]), int(sharing.sum())
+    finding = Finding("seed-independence", expected, str(count), _BETWEEN_SEEDS, seed)
+    return Evidence(rare_event_surprise(count, mean), finding)
+
+
+def _repeated(rows: Array) -> Array:
+    """For each row, whether an earlier one equals it."""
+    order = np.lexsort(rows.T)
+    repeated = np.zeros(len(rows), bool)
+    repeated[order[1:]] = (rows[order[1:]] == rows[order[:-1]]).all(axis=1)
+    return repeated

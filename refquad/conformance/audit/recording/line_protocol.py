@@ -1,0 +1,151 @@
+"""The line protocol, which makes a program in any language a candidate. See docs/audit.md."""
+
+import os
+import signal
+import subprocess
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import numpy as np
+
+from refquad.conformance.audit.report import FindingError
+from refquad.conformance.claim import Claim
+from refquad.errors import BadValueError, shown
+
+_FORTRAN_EXPONENTS = bytes.maketrans(b"dD", b"ee")
+_LONGEST_LINE = 2**26
+_GRACE = 2  # seconds for a program to exit in, once it has nothing more to do
+_SYNTAX = '"eval" and the coordinates of one or more points, or "result" and one number'
+
+
+@contextmanager
+def started(command: Sequence[str], claim: Claim, timeout: float) -> Iterator["Program"]:
+    """The running program. It is ended afterwards, with any processes that it has started."""
+    try:
+        process = subprocess.Popen(
+            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True
+        )
+    except (OSError, ValueError) as error:
+        raise BadValueError(
+            f"cannot start {shown(command[0])}: {getattr(error, 'strerror', error)}; give the path "
+            "of an executable file, as in -- ./program, or an interpreter and its script"
+        ) from None
+    program = Program(process, claim, timeout)
+    try:
+        yield program
+    finally:
+        program.close()
+
+
+class Program:
+    """A candidate that hands each run to a process."""
+
+    def __init__(self, process: "subprocess.Popen[bytes]", claim: Claim, timeout: float) -> None:
+        assert process.stdin is not None
+        assert process.stdout is not None
+        self._process, self._input, self._output = process, process.stdin, process.stdout
+        self._claim, self._timeout = claim, timeout
+        self._timed_out = False
+
+    def __call__(self, f: Any, seed: int) -> float:
+        # Killing the process ends any read or write that waits for it.
+        watchdog = threading.Timer(self._timeout, self._time_out)
+        watchdog.start()
+        try:
+            return self._converse(f, seed)
+        except (OSError, EOFError):
+            raise self._silence(seed) from None
+        finally:
+            watchdog.cancel()
+
+    def close(self) -> None:
+        """Let the program see the end of its input and finish; then end whatever is left."""
+        try:
+            with suppress(OSError, AttributeError):
+                os.set_blocking(self._input.fileno(), False)  # unsent lines must not hold us up
+            with suppress(OSError):
+                self._input.close()
+            with suppress(subprocess.TimeoutExpired):
+                self._process.wait(min(_GRACE, self._timeout))
+        finally:
+            self._kill()
+            self._process.wait()
+            self._output.close()
+
+    def _converse(self, f: Any, seed: int) -> float:
+        claim = self._claim
+        self._send(f"run {seed} {claim.s} {claim.d} {claim.m} {claim.shift:d}")
+        while True:
+            line = self._output.readline(_LONGEST_LINE)
+            if self._timed_out or not line:
+                raise EOFError
+            word, *rest = line.split(maxsplit=1) or [b"#"]
+            if word.startswith(b"#"):
+                continue
+            numbers = _numbers(b"".join(rest))
+            if word not in (b"eval", b"result") or numbers is None:
+                cause = "stdout is for the protocol alone; send other text to stderr"
+                raise _nonsense(line, f"{cause}, and write numbers as 0.5 or 5e-1", seed)
+            if word == b"result" and len(numbers) == 1:
+                return numbers[0]
+            if word == b"result" or not numbers or len(numbers) % claim.d:
+                wanted = "one" if word == b"result" else f"d = {claim.d} for each point"
+                raise _nonsense(line, f"the line has {len(numbers)} numbers, not {wanted}", seed)
+            values = [f(numbers)] if len(numbers) == claim.d else f(_columns(numbers, claim.d))
+            self._send(" ".join(repr(float(value)) for value in values))
+
+    def _send(self, line: str) -> None:
+        self._input.write(f"{line}\n".encode())
+        self._input.flush()
+
+    def _silence(self, seed: int) -> FindingError:
+        """The finding for a program that no longer talks."""
+        with suppress(subprocess.TimeoutExpired):
+            self._process.wait(_GRACE)
+        status = self._process.returncode
+        cause = (
+            "the program died or stopped too soon; it must answer one run after another until its "
+            "input ends. Its stderr may say more"
+        )
+        if self._timed_out:
+            observed = f"the run timed out after {self._timeout:g} s"
+            cause = (
+                "the program does not flush stdout after each line, does not read the replies, "
+                "hangs, or needs a longer --timeout"
+            )
+        elif status is None:
+            observed = "the program closed its stdin or stdout"
+        elif status < 0:
+            observed = f"the program was killed by signal {-status} ({signal.strsignal(-status)})"
+        else:
+            observed = f"the program exited with status {status}"
+        return FindingError("run", 'a line "result" and the estimate', observed, cause, seed)
+
+    def _time_out(self) -> None:
+        self._timed_out = True
+        self._kill()
+
+    def _kill(self) -> None:
+        with suppress(OSError):  # it has ended already
+            if hasattr(os, "killpg"):
+                os.killpg(self._process.pid, signal.SIGKILL)
+            else:
+                self._process.kill()
+
+
+def _numbers(text: bytes) -> list[float] | None:
+    try:
+        return list(map(float, text.translate(_FORTRAN_EXPONENTS).split()))
+    except ValueError:
+        return None
+
+
+def _columns(numbers: list[float], d: int) -> Any:
+    return np.reshape(numbers, (-1, d)).T
+
+
+def _nonsense(line: bytes, cause: str, seed: int) -> FindingError:
+    text = line[:1_000].decode(errors="replace").strip()
+    return FindingError("run", _SYNTAX, f"the program wrote {shown(text)}", cause, seed)

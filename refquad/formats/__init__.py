@@ -1,1 +1,0 @@
-"""Tables and vectors to and from files."""

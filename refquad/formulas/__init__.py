@@ -1,0 +1,1 @@
+"""Formulas as trees: from text, from SymPy expressions, and their variables."""

@@ -1,0 +1,213 @@
+"""The integrand behind a Python function."""
+
+import numbers
+from collections.abc import Callable
+from contextlib import suppress
+from types import CodeType, FunctionType
+from typing import Any
+
+import mpmath
+import numpy as np
+import sympy
+from flint import fmpq
+
+from refquad.errors import BadValueError, shown
+from refquad.exact.points import point_text
+from refquad.exact.rationals import Array, in_sympy, stacked, to_fmpq
+from refquad.formulas.variables import coordinate
+from refquad.integrands.agreement import balls_by_agreement, works_in_doubles
+from refquad.integrands.base import Integrand, finite_exact, not_finite
+from refquad.integrands.callables.vectorisation import (
+    CONVENTION,
+    Takes,
+    agrees_with_single_calls,
+    as_array,
+    as_rows,
+    try_on_many,
+)
+
+_SAME_SHAPE = f"f must give one number, or the same k numbers, at every point; {CONVENTION}"
+_NO_FLOATS = (
+    "pass a formula, or write the callable with integers, fractions and the functions of {}"
+)
+
+
+class _Point(tuple[Any, ...]):
+    """A tuple that does not take 2 * x for x twice over, where NumPy would double it."""
+
+    def _refuse(self, other: Any) -> Any:
+        raise TypeError("a point is a tuple; write np.array(x) to calculate with all of it")
+
+    __add__ = __radd__ = __mul__ = __rmul__ = _refuse
+
+
+class CallableIntegrand(Integrand):
+    """A function of an array of shape (d, n), or of one point; which, shows on first use."""
+
+    def __init__(self, function: Callable[[Any], Any], d: int) -> None:
+        self._function, self._d = function, d
+        self._takes: Takes | None = None
+        self._shape: tuple[int, ...] | None = None  # of one value
+
+    def _doubles(self, points: Array) -> Array:
+        if self._takes is Takes.MANY_POINTS:
+            return self._numeric(as_rows(self._function(points), points.shape[1]))
+        # Any other gets copies and gives copies: it may write to its argument, or reuse a buffer.
+        values = None if self._takes is Takes.ONE_POINT else self._together(points)
+        if values is None:
+            self._takes = Takes.ONE_POINT
+            columns = [as_array(self._at(point.copy(), point)).copy() for point in points.T]
+            if len({column.shape for column in columns}) > 1:
+                raise BadValueError(_SAME_SHAPE)
+            values = np.stack(columns, axis=-1)
+        return self._numeric(values)
+
+    def _together(self, points: Array) -> Array | None:
+        """The values from calls on many points, or None if the function is one of one point."""
+        is_first, n = self._takes is None, points.shape[1]
+        if self._takes is None:
+            takes, values = try_on_many(self._function, points)
+            if values is None:
+                return None
+            done = values.shape[-1]
+            self._takes = takes if n > 1 else None  # one point in an array shows too little
+            if done < n:
+                try:
+                    rest = as_rows(self._function(points[:, done:].copy()), n - done)
+                    values = np.concatenate([values, rest], axis=-1)
+                except ValueError:
+                    return None
+        else:
+            takes, values = self._takes, as_rows(self._function(points.copy()), n).copy()
+        if takes is Takes.MANY_POINTS or agrees_with_single_calls(self._function, points, values):
+            return values
+        if is_first:
+            return None
+        raise BadValueError(
+            "f gives a point another value alone than among others; if it is a function of one "
+            "point, pass lambda x: np.apply_along_axis(f, 0, x)"
+        )
+
+    def _numeric(self, values: Array) -> Array:
+        if self._d == 1 and values.shape[:-1] == (1,):  # np.sin(x), with x for x[0]
+            values = values[0]
+        self._note_shape(values.shape[:-1])
+        if values.dtype == np.float64:
+            return values.reshape(-1, values.shape[-1])
+        if values.dtype.kind in "fc":
+            self.resolution = max(self.resolution, float(np.finfo(values.dtype).eps))
+        try:
+            if values.dtype.kind == "O":
+                values = np.vectorize(complex, otypes=[complex])(values)
+                values = values if values.imag.any() else values.real
+            wanted = complex if values.dtype.kind == "c" else float
+            return values.astype(wanted, casting="same_kind").reshape(-1, values.shape[-1])
+        except (TypeError, ValueError, OverflowError):
+            raise BadValueError(f"f must return numbers, not {shown(values.flat[0])}") from None
+
+    def _note_shape(self, shape: tuple[int, ...]) -> None:
+        if len(shape) > 1 or 0 in shape or self._shape not in (None, shape):
+            raise BadValueError(_SAME_SHAPE)
+        self._shape, self.is_vector = shape, bool(shape)
+
+    def _at(self, argument: Any, point: Any, advice: str = CONVENTION) -> Any:
+        try:
+            return self._function(argument)
+        except (IndexError, TypeError, AttributeError) as error:
+            raise BadValueError(
+                f"f raised {error!r} at the point {point_text(point)}; {advice}"
+            ) from error
+        except (ArithmeticError, ValueError) as error:
+            raise not_finite(point, repr(error)) from error
+
+    def _components_at(self, point: tuple[Any, ...], library: str) -> list[Any]:
+        advice = f"here it gets one point as a tuple of {library} numbers, x[0] to x[d - 1]"
+        value = self._at(_Point(point), point, advice)
+        if isinstance(value, np.ndarray):
+            value = value.tolist()
+        listed = isinstance(value, list | tuple | sympy.MatrixBase | sympy.Tuple)
+        self._note_shape((len(value),) if listed else ())
+        return list(value) if listed else [value]
+
+    def _bare_values(self, points: Array) -> Array | None:
+        """Bare arithmetic has no need of SymPy's rationals, which are far slower than FLINT's."""
+        if isinstance(points[0, 0], fmpq) and _is_bare_arithmetic(self._function):
+            with suppress(Exception):
+                values = [self._function(_Point(point)) for point in points.T.tolist()]
+                if all(isinstance(value, fmpq | int) for value in values):
+                    self._note_shape(())
+                    return stacked(list(map(fmpq, values)))[None]
+        return None
+
+    def exact(self, points: Array) -> Array:
+        if (bare := self._bare_values(points)) is not None:
+            return bare
+        columns = []
+        for column in points.T:
+            point = tuple(map(in_sympy, column))
+            values = [_exact(value, point) for value in self._components_at(point, "SymPy")]
+            columns.append([to_fmpq(value) if value.is_Rational else value for value in values])
+        return stacked(columns).T
+
+    def balls(self, points: Array, bits: int) -> Array:
+        if (bare := self._bare_values(points)) is not None:
+            return bare
+        balls = balls_by_agreement(self._mpmath_values, points, bits)
+        if works_in_doubles(self._mpmath_values, points[:, 0], points[:, :2][:, -1]):
+            raise BadValueError(
+                "f works partly in doubles, as math.exp and float do, so most digits "
+                f"would be wrong; {_NO_FLOATS.format('mpmath')}"
+            )
+        return balls
+
+    def _mpmath_values(self, point: tuple[mpmath.mpf, ...]) -> list[Any]:
+        values = self._components_at(point, "mpmath")
+        if any(isinstance(value, float | complex | np.inexact) for value in values):
+            raise BadValueError(
+                f"f returned a double, which has 16 digits at most; {_NO_FLOATS.format('mpmath')}"
+            )
+        return [_to_mpmath(value, point) for value in values]
+
+    def expressions(self) -> tuple[sympy.Expr, ...]:
+        point = tuple(coordinate(axis) for axis in range(self._d))
+        try:
+            values = [_exact(value, point) for value in self._components_at(point, "SymPy")]
+        except BadValueError as error:
+            raise BadValueError(
+                "this needs f as an expression, and the callable does not give an exact one "
+                f"for symbols; {_NO_FLOATS.format('SymPy')}"
+            ) from error
+        return tuple(values)
+
+
+def _is_bare_arithmetic(function: Any) -> bool:
+    """Whether it uses nothing but its argument, operators and typed numbers."""
+    if not isinstance(function, FunctionType) or function.__defaults__ or function.__kwdefaults__:
+        return False
+    code = function.__code__
+    has_inner_code = any(isinstance(constant, CodeType) for constant in code.co_consts)
+    return not (code.co_names or code.co_freevars or has_inner_code)
+
+
+def _to_mpmath(value: Any, point: Any) -> Any:
+    if isinstance(value, mpmath.mpf | mpmath.mpc):
+        return value
+    number = value if isinstance(value, sympy.Expr) else _exact(value, point)
+    if not number.is_number:
+        raise BadValueError(f"f must return numbers, not {shown(value)}")
+    return finite_exact(number, point)._to_mpmath(mpmath.mp.prec)
+
+
+def _exact(value: Any, point: Any) -> sympy.Expr:
+    if isinstance(value, bool | np.bool_ | sympy.logic.boolalg.BooleanAtom):
+        return sympy.Integer(bool(value))
+    if isinstance(value, numbers.Rational):
+        return sympy.Rational(int(value.numerator), int(value.denominator))
+    if isinstance(value, sympy.core.relational.Relational | sympy.logic.boolalg.BooleanFunction):
+        return sympy.Piecewise((1, value), (0, True))
+    if isinstance(value, sympy.Expr) and not value.has(sympy.Float):
+        return finite_exact(value, point)
+    raise BadValueError(
+        f"f returned {shown(value)} at {point_text(point)}, which is not an exact number; "
+        f"{_NO_FLOATS.format('SymPy')}"
+    )

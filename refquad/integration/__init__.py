@@ -1,0 +1,1 @@
+"""`integrate`: domains, budgets, estimated intervals and the result."""

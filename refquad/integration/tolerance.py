@@ -1,0 +1,123 @@
+"""Sizing a run for a tolerance: from the proved bound, or from pilot runs."""
+
+import math
+from collections.abc import Callable
+from fractions import Fraction
+
+import sympy
+
+from refquad import limits
+from refquad.confidence.radius import Certificate
+from refquad.confidence.rewriting import real_parts
+from refquad.errors import BadValueError
+from refquad.exact.indices import node_count
+from refquad.integrands.base import Integrand
+from refquad.integration.budget import NODES, default_order, rule_for_budget
+from refquad.integration.estimated_interval import Estimate
+from refquad.methods.scv.rules import SCV
+
+_ROUGH = (
+    sympy.Piecewise,
+    sympy.Abs,
+    sympy.floor,
+    sympy.ceiling,
+    sympy.sign,
+    sympy.Heaviside,
+    sympy.Min,
+    sympy.Max,
+)
+_GROWTH = 16  # the most by which the work grows from one attempt to the next
+_PILOT = 4096
+_TRUSTED_PILOT = 10**6  # values, before a forecast is grounds for a refusal
+_TRUSTED_CELLS = 500
+_ESTIMATED_AIM = 0.7  # of the tolerance; the final run's own estimate will scatter
+_CERTIFIED_AIM = 0.95  # the rest is for rounding
+
+
+def by_pilots(
+    run: Callable[[SCV], Estimate], tol: float, d: int, s: int | None
+) -> tuple[SCV, Estimate]:
+    """Pilots grow until they can size a final run. One that misses `tol` counts as a pilot."""
+    n, is_final = max(_PILOT, 8 * node_count(s or 1, d)), False
+    last: tuple[int, float] | None = None
+    while True:
+        rule = rule_for_budget(n, d, s)
+        found = run(rule)
+        if is_final and (found.sampling + found.rounding).max() <= tol:
+            return rule, found
+        sampling, rounding = float(found.sampling.max()), float(found.rounding.max())
+        rate = _observed_rate(last, (n, sampling), 0.5, 0.5 + rule.s / d) if last else 0.5
+        aim = _ESTIMATED_AIM * (tol - rounding if rounding < tol else tol)
+        needed = _forecast(n, sampling, aim, rate)
+        if rounding >= tol and (sampling <= rounding or n >= _TRUSTED_PILOT):
+            raise below_rounding(tol, rounding, needed)
+        if n >= _TRUSTED_PILOT and needed > limits.TOLERANCE_VALUES.maximum:
+            raise _out_of_reach(tol, needed, limits.TOLERANCE_VALUES)
+        last, is_final = (n, sampling), needed <= _GROWTH * n
+        n = min(max(needed, n + n // 4), _GROWTH * n)
+
+
+def order_for_bound(f: Integrand, d: int) -> int:
+    """A high order does nothing for the cells at a kink or a jump, and leaves fewer cells."""
+    is_rough = any(part.has(*_ROUGH) for parts in real_parts(f) for part in parts)
+    return 2 if is_rough else default_order(10**5, d)
+
+
+def by_bound(
+    certify: Callable[[SCV], Certificate], tol: float, delta: Fraction, d: int, s: int
+) -> tuple[SCV, Certificate]:
+    """The first rule found whose proved radius is within `tol`. Nothing is sampled."""
+    m, aim = 1, _CERTIFIED_AIM * tol
+    n0, most = node_count(s, d), limits.EXACT_VALUES.maximum
+    most = min(most, limits.EXACT_OPERATIONS.maximum // n0)
+    last: tuple[int, float] | None = None
+    while True:
+        certificate = certify(SCV(s, d, m, nodes=NODES))
+        cells, radius = m**d, max(certificate.radii(n0, delta))
+        rate = _observed_rate(last, (cells, radius), 0.5, 0.5 + s / d) if last else 0.5 + s / d
+        wanted = _forecast(cells, radius, aim, rate)
+        finer = max(m + 1, math.ceil(min(wanted, _GROWTH * cells) ** (1 / d)))
+        # More samples in these cells may be cheaper than more cells, above all in high dimension.
+        affordable = min(2 * n0 * finer**d, most) // cells - n0
+        samples = n0
+        while radius > aim and samples <= affordable:
+            samples = _forecast(samples, radius, 0.98 * aim, 0.5)
+            radius = max(certificate.radii(min(samples, most), delta))
+        if samples <= affordable:
+            return SCV(s, d, m, nodes=NODES, samples=samples), certificate
+        is_hopeless = cells >= _TRUSTED_CELLS and 2 * n0 * wanted > most
+        if is_hopeless or 2 * n0 * finer**d > most or finer**d > limits.CERTIFIED_CELLS.maximum:
+            needed = min(2 * n0 * max(wanted, finer**d), cells * (n0 + samples))
+            raise _out_of_reach(tol, needed, limits.EXACT_VALUES)
+        last, m = (cells, max(certificate.radii(n0, delta))), finer
+
+
+def _observed_rate(
+    before: tuple[int, float], now: tuple[int, float], slowest: float, fastest: float
+) -> float:
+    """The r in error ~ size^-r, within what theory allows."""
+    if not 0 < now[1] < before[1] < math.inf:
+        return slowest
+    rate = math.log(before[1] / now[1]) / math.log(now[0] / before[0])
+    return min(max(rate, slowest), fastest)
+
+
+def _forecast(size: int, error: float, aim: float, rate: float) -> int:
+    if error <= aim:
+        return size
+    return math.ceil(size * math.exp(min((math.log(error) - math.log(aim)) / rate, 600)))
+
+
+def below_rounding(tol: float, rounding: float, needed: int) -> BadValueError:
+    return BadValueError(
+        f"tol = {tol:g} is out of reach: sampling would need n of at least "
+        f"{limits.approximately(needed)}, and at any n rounding to doubles allows {rounding:.1e}; "
+        "raise tol, or use a rule's precise"
+    )
+
+
+def _out_of_reach(tol: float, needed: int, limit: limits.Limit) -> BadValueError:
+    return BadValueError(
+        f"tol = {tol:g} is out of reach: by extrapolation it would need n = "
+        f"{limits.approximately(needed)}, past the limit on {limit.name}; raise tol"
+    )

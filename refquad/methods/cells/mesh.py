@@ -1,0 +1,127 @@
+"""The cells of a triangulated domain (Remark 2.10)."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import sympy
+from flint import fmpq_mat
+
+from refquad.errors import BadValueError, shown
+from refquad.exact.points import Cell
+from refquad.exact.rationals import Array, Lift, lifted, nearest_double, stacked, to_fmpq
+from refquad.methods.cells.cube import cell_indices
+from refquad.parameters import as_count, as_dimension, as_list, as_point
+
+
+class MeshCells:
+    """Each simplex of a mesh, split into m^d simplices of equal volume.
+
+    Cell c is piece c % m^d of simplex c // m^d.
+    """
+
+    reference: Cell = "simplex"
+
+    def __init__(self, vertices: Any, simplices: Any, m: int) -> None:
+        self.vertices = _as_vertices(vertices)
+        self.d, self.m = self.vertices.shape[1], m
+        self.simplices = _as_simplices(simplices, len(self.vertices), self.d)
+        self.count = len(self.simplices) * m**self.d
+        corners = self.vertices[self.simplices]
+        edges = (corners[:, 1:] - corners[:, :1]).tolist()
+        volumes = stacked([abs(fmpq_mat(rows).det()) for rows in edges]) / math.factorial(self.d)
+        # A flat simplex weighs nothing, and borrows a solid one's place: f need not exist on it.
+        solid = volumes != 0
+        self._corners = np.where(solid[:, None], self.simplices, self.simplices[solid.argmax()])
+        self._exact = (self.vertices, volumes)
+        try:
+            self._doubles = tuple(lifted(array, nearest_double) for array in self._exact)
+        except OverflowError:
+            raise BadValueError("the mesh is too large for doubles; rescale it") from None
+
+    def placement(self, numbers: range, lift: Lift) -> "_MeshPlacement":
+        simplex = np.arange(numbers.start, numbers.stop) // self.m**self.d
+        vertices, volumes = self._doubles if lift is nearest_double else self._exact
+        corners, sizes = vertices[self._corners[simplex]], volumes[simplex]
+        if lift is not nearest_double:
+            corners, sizes = lifted(corners, lift), lifted(sizes, lift)
+        return _MeshPlacement(_split(corners, numbers, self.m).transpose(1, 2, 0).copy(), sizes)
+
+
+@dataclass(frozen=True, eq=False)
+class _MeshPlacement:
+    corners: Array  # (d + 1, d, cells)
+    sizes: Array
+
+    def fold(self, uniform: Array) -> Array:
+        """The gaps between the sorted coordinates: exactly uniform, and rational if they are."""
+        if isinstance(uniform.flat[0], sympy.Expr):
+            raise BadValueError("a draw on a mesh cannot be symbolic; give rational samples")
+        return np.diff(np.sort(uniform, axis=0), axis=0, prepend=0)
+
+    def place(self, local: Array) -> Array:
+        corners = np.expand_dims(self.corners, tuple(range(2, local.ndim)))
+        points: Array = corners[0] + sum(
+            (corner - corners[0]) * local[axis : axis + 1]
+            for axis, corner in enumerate(corners[1:])
+        )
+        if points.dtype != object:  # rounding must not carry a node over a straight boundary
+            np.clip(points, corners.min(axis=0), corners.max(axis=0), out=points)
+        return points
+
+
+def _split(corners: Array, numbers: range, m: int) -> Array:
+    """The corners of each cell, from those of its simplex: Freudenthal's subdivision.
+
+    A simplex is the image of m >= y_1 >= .. >= y_d >= 0. Piece i is the set i + {1 >= y_1 >= ..
+    >= y_d >= 0}, folded into that region by sorting its coordinates.
+    """
+    if m == 1:
+        return corners
+    d = corners.shape[-1]
+    index = cell_indices(numbers, d + 1, m)[1:].T.astype(int)
+    order = np.argsort(-index, axis=1, kind="stable")
+    y = np.take_along_axis(index[:, None] + np.tri(d + 1, d, -1, int), order[:, None], axis=2)
+    barycentric = -np.diff(y, axis=2, prepend=m, append=0)
+    offsets = sum(
+        barycentric[:, :, k, None].astype(corners.dtype) * (corners[:, k] - corners[:, 0])[:, None]
+        for k in range(1, d + 1)
+    )
+    pieces: Array = corners[:, :1] + offsets / m
+    if pieces.dtype != object:
+        np.clip(pieces, corners.min(1, keepdims=True), corners.max(1, keepdims=True), out=pieces)
+    return pieces
+
+
+def _rows(given: Any, name: str) -> list[Any]:
+    rows = as_list(given.tolist() if isinstance(given, np.ndarray) else given, name)
+    if not rows:
+        raise BadValueError(f"{name} must not be empty")
+    return rows
+
+
+def _as_vertices(vertices: Any) -> Array:
+    rows = _rows(vertices, "vertices")
+    d = as_dimension(len(rows[0]) if np.ndim(rows[0]) else 1)
+    points = (as_point(row, d, f"vertex {number}") for number, row in enumerate(rows))
+    return np.array([list(map(to_fmpq, point)) for point in points], dtype=object)
+
+
+def _as_simplices(simplices: Any, vertex_count: int, d: int) -> Array:
+    checked = []
+    for number, row in enumerate(_rows(simplices, "simplices")):
+        name = f"simplex {number}"
+        entries = as_list(row, name)
+        if len(entries) != d + 1:
+            raise BadValueError(
+                f"{name}, {shown(entries)}, must have d + 1 = {d + 1} vertices, not {len(entries)}"
+            )
+        indices = [as_count(entry, f"a vertex index of {name}", least=0) for entry in entries]
+        if max(indices) >= vertex_count:
+            raise BadValueError(
+                f"{name}, {shown(entries)}, names a vertex that does not exist: "
+                f"indices run from 0 to {vertex_count - 1}"
+            )
+        checked.append(indices)
+    return np.array(checked)

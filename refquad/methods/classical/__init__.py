@@ -1,0 +1,1 @@
+"""Classical control variates, with and without the median of means."""

@@ -1,0 +1,65 @@
+"""The rules that Section 4 compares SCV with."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from refquad.errors import BadValueError
+from refquad.methods.cells.cube import CubeCells
+from refquad.methods.classical.groups import Groups
+from refquad.methods.construction import (
+    as_subdivisions,
+    public_nodes,
+    rule_points,
+    set_fields,
+    subdivisions_within,
+)
+from refquad.methods.rule import LinearRule, Rule
+from refquad.parameters import as_count
+
+
+def _set_up(rule: Rule, s: Any, d: Any, m: Any, k: int, nodes: Any) -> None:
+    points, m = rule_points(s, d, nodes), as_subdivisions(m)
+    scheme = Groups(CubeCells(points.d, m), points, k)
+    if scheme.group_size == 0:
+        raise BadValueError(
+            f"n0 m^d = {points.n0 * m**points.d} samples do not fill k = {k} groups: the least m "
+            f"that works is {subdivisions_within(k - 1, points.n0, points.d) + 1}, or lower k"
+        )
+    set_fields(rule, s=points.s, d=points.d, m=m, nodes=public_nodes(points))
+    set_fields(rule, n0=points.n0, _scheme=scheme)
+
+
+@dataclass(frozen=True, init=False)
+class CV(LinearRule):
+    """Classical control variates, (28): SCV's interpolant, and n0 m^d samples of the whole cube."""
+
+    s: int
+    d: int
+    m: int
+    nodes: Any
+    n0: int = field(repr=False)
+    _scheme: Groups = field(repr=False, compare=False)
+
+    def __init__(self, s: int, d: int, m: int, *, nodes: Any = "grid") -> None:
+        _set_up(self, s, d, m, 1, nodes)
+
+
+@dataclass(frozen=True, init=False)
+class CVMoM(Rule):
+    """Control variates with the median of means, (29). It is neither linear nor unbiased.
+
+    The samples form k consecutive groups of floor(n0 m^d / k). For an even k the median is the
+    mean of the middle two; complex values have a median for each part.
+    """
+
+    s: int
+    d: int
+    m: int
+    k: int
+    nodes: Any
+    n0: int = field(repr=False)
+    _scheme: Groups = field(repr=False, compare=False)
+
+    def __init__(self, s: int, d: int, m: int, k: int = 11, *, nodes: Any = "grid") -> None:
+        set_fields(self, k=as_count(k, "k"))
+        _set_up(self, s, d, m, self.k, nodes)

@@ -1,0 +1,1 @@
+"""Blocks, random streams and executors. There is no mathematics here."""

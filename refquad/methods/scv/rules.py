@@ -1,0 +1,145 @@
+"""The stratified rules: SCV on the cube and on meshes, and plain stratified sampling."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from refquad.errors import BadValueError
+from refquad.methods.cells.cube import CubeCells
+from refquad.methods.cells.mesh import MeshCells
+from refquad.methods.construction import (
+    as_subdivisions,
+    public_nodes,
+    rule_points,
+    set_fields,
+    subdivisions_within,
+)
+from refquad.methods.rule import LinearRule
+from refquad.methods.scv.strata import Strata
+from refquad.parameters import as_count, as_dimension, as_flag
+
+
+@dataclass(frozen=True, init=False)
+class SCV(LinearRule):
+    """Stratified control variates, (19), on the unit cube.
+
+    Args:
+        s: Polynomials of total degree below s are integrated exactly.
+        d: The dimension.
+        m: The cells per axis.
+        nodes: "grid", "leja", or n0 points of the cube that are s-regular.
+        shift: Whether the nodes are shifted at random as in (12), by one shift for all cells.
+        samples: The samples per cell; by default n0.
+
+    >>> rule = SCV(2, 2, 4)
+    >>> rule.n
+    96
+    >>> rule.exact("1 + x - y", rule.draw(7))
+    1
+    """
+
+    s: int
+    d: int
+    m: int
+    nodes: Any
+    shift: bool
+    samples: int
+    _scheme: Strata = field(repr=False, compare=False)
+
+    def __init__(
+        self,
+        s: int,
+        d: int,
+        m: int,
+        *,
+        nodes: Any = "grid",
+        shift: bool = False,
+        samples: int | None = None,
+    ) -> None:
+        points, m = rule_points(s, d, nodes), as_subdivisions(m)
+        shift = as_flag(shift, "shift (the value of the shift belongs in the Draw)")
+        samples = points.n0 if samples is None else as_count(samples, "samples")
+        scheme = Strata(CubeCells(points.d, m), points, samples, shift)
+        set_fields(self, s=points.s, d=points.d, m=m, nodes=public_nodes(points))
+        set_fields(self, shift=shift, samples=samples, _scheme=scheme)
+
+    @property
+    def n0(self) -> int:
+        """The nodes per cell, (8)."""
+        return self._scheme.n0
+
+    @classmethod
+    def for_budget(
+        cls, n: int, *, s: int, d: int, nodes: Any = "grid", shift: bool = False
+    ) -> "SCV":
+        """The rule with the largest m that uses at most n function values.
+
+        >>> SCV.for_budget(8000, s=2, d=3).m
+        10
+        """
+        n, points = as_count(n, "n"), rule_points(s, d, nodes)
+        if n < 2 * points.n0:
+            raise BadValueError(
+                f"n = {n} is too small for s = {points.s} and d = {points.d}: "
+                f"the least that works is 2 n0 = {2 * points.n0}"
+            )
+        m = subdivisions_within(n, 2 * points.n0, points.d)
+        return cls(s, d, m, nodes=public_nodes(points), shift=shift)
+
+
+@dataclass(frozen=True, init=False)
+class Stratified(LinearRule):
+    """Stratified sampling (Remark 2.2): (19) with g = 0, and by default one sample per cell."""
+
+    d: int
+    m: int
+    samples: int
+    _scheme: Strata = field(repr=False, compare=False)
+
+    def __init__(self, d: int, m: int, *, samples: int = 1) -> None:
+        d, m, samples = as_dimension(d), as_subdivisions(m), as_count(samples, "samples")
+        set_fields(self, d=d, m=m, samples=samples, _scheme=Strata(CubeCells(d, m), None, samples))
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class MeshSCV(LinearRule):
+    """SCV on a triangulated domain (Remark 2.10), with the simplex grid for nodes.
+
+    Args:
+        s: Polynomials of total degree below s are integrated exactly.
+        vertices: The points, of shape (number of points, d).
+        simplices: For each simplex the indices of its d + 1 vertices, from 0, in either
+            orientation. A flat simplex contributes nothing.
+        m: Each simplex is split into m^d cells of equal volume.
+        samples: The samples per cell; by default n0.
+
+    A draw's samples are points of [0, 1]^d, as for SCV. The gaps between a sample's sorted
+    coordinates are its coordinates in the cell.
+
+    >>> rule = MeshSCV(2, [(0, 0), (2, 0), (0, 1)], [(0, 1, 2)])
+    >>> rule.exact("x", rule.draw(0))
+    2/3
+    """
+
+    s: int
+    d: int
+    m: int
+    samples: int
+    _scheme: Strata
+
+    def __init__(
+        self, s: int, vertices: Any, simplices: Any, m: int = 1, *, samples: int | None = None
+    ) -> None:
+        cells = MeshCells(vertices, simplices, as_subdivisions(m))
+        points = rule_points(s, cells.d, "grid", "simplex")
+        samples = points.n0 if samples is None else as_count(samples, "samples")
+        scheme = Strata(cells, points, samples)
+        set_fields(self, s=points.s, d=cells.d, m=cells.m, samples=samples, _scheme=scheme)
+
+    @property
+    def n0(self) -> int:
+        """The nodes per cell, (8)."""
+        return self._scheme.n0
+
+    def __repr__(self) -> str:
+        simplices = self._scheme.cells.count // self.m**self.d
+        return f"MeshSCV(s={self.s}, <{simplices} simplices in d={self.d}>, m={self.m})"

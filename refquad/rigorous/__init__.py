@@ -1,0 +1,1 @@
+"""The trusted core: ball arithmetic on formulas."""

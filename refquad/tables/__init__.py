@@ -1,0 +1,1 @@
+"""Weight tables as files: reading, writing and checking them."""

@@ -1,0 +1,1 @@
+"""Checking a table: its degree of exactness, and its wrong entries."""

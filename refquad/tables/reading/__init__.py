@@ -1,0 +1,1 @@
+"""Reading a table of nodes and weights, however it was saved."""

@@ -1,0 +1,1 @@
+"""Writing a weight table as text, data or source code."""

@@ -1,0 +1,71 @@
+"""What every format of a written table shares: its description, and its entries as text."""
+
+import textwrap
+from collections.abc import Callable, Iterator
+
+import sympy
+
+from refquad.exact.rationals import to_fmpq
+from refquad.exact.table import Origin, WeightTable
+from refquad.progress import with_progress
+from refquad.tables.numerals import decimal_text, exact_text
+
+
+class SpelledTable:
+    """A table's entries as text. An entry that cannot be spelt is refused before any is written."""
+
+    def __init__(self, table: WeightTable, spell: Callable[[sympy.Expr], str]) -> None:
+        self._table = table
+        # Equal entries of a large table are one object, and hashing SymPy numbers is slow.
+        entries = {id(entry): entry for entry in table.weights}
+        for node in table.nodes:
+            entries.update(zip(map(id, node), node, strict=True))
+        self._texts = {key: spell(entry) for key, entry in with_progress(entries.items(), "digits")}
+
+    def nodes(self) -> Iterator[list[str]]:
+        for node in with_progress(self._table.nodes, "rows"):
+            yield list(map(self._texts.__getitem__, map(id, node)))
+
+    def weights(self) -> Iterator[str]:
+        return map(self._texts.__getitem__, map(id, self._table.weights))
+
+    def rows(self) -> Iterator[list[str]]:
+        """The coordinates, then the weight."""
+        return ([*node, weight] for node, weight in zip(self.nodes(), self.weights(), strict=True))
+
+
+def origin_of(table: WeightTable) -> Origin:
+    """The arguments of `weight_table`, which every written table states."""
+    assert table._origin is not None
+    return table._origin
+
+
+def dimension_of(table: WeightTable) -> int:
+    return len(table.nodes[0])
+
+
+def amplification_text(table: WeightTable) -> str:
+    """One sentence on the sum of |w|."""
+    if origin_of(table).shift == "symbolic":
+        return "Amplification (the sum of |w|): it depends on the shift."
+    return f"Amplification (the sum of |w|): {decimal_text(to_fmpq(table.amplification), 6)}."
+
+
+def comment(table: WeightTable, marker: str, *remarks: str) -> Iterator[str]:
+    """The lines of comment that head a table."""
+    origin, d = origin_of(table), dimension_of(table)
+    title = f"refquad table: s = {origin.s}, d = {d}, {origin.nodes} nodes"
+    if origin.shift == "symbolic":
+        title += ", shifted by a symbolic xi"
+    elif origin.shift is not None:
+        title += f", shifted by ({', '.join(map(exact_text, origin.shift))})"
+    count = f"{len(table):,} node{'s' * (len(table) != 1)}"
+    scope = f"{count} on the unit {origin.cell}, exact for total degree below {origin.s}."
+    for sentence in (f"{title}.", scope, amplification_text(table), *remarks):
+        for line in textwrap.wrap(sentence, 96):
+            yield f"{marker} {line}"
+
+
+def rounding_remarks(digits: int | None) -> list[str]:
+    """What a reader must know about the digits; nothing where the entries are exact."""
+    return [] if digits is None else [f"Correctly rounded to {digits} significant digits."]

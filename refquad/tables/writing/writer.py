@@ -1,0 +1,129 @@
+"""A weight table in any format: text, CSV, JSON and LaTeX here, source code next door."""
+
+import json
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain
+from typing import IO
+
+import sympy
+
+from refquad.errors import BadValueError
+from refquad.exact.rationals import to_fmpq
+from refquad.exact.table import WeightTable
+from refquad.tables.numerals import decimal_text, exact_latex, exact_text
+from refquad.tables.writing import source_code
+from refquad.tables.writing.layout import (
+    SpelledTable,
+    comment,
+    dimension_of,
+    origin_of,
+    rounding_remarks,
+)
+
+JSON_FORMAT, JSON_VERSION = "refquad-table", 1
+_ROWS_ON_A_PAGE = 30
+
+
+def write_table(table: WeightTable, stream: IO[str], name: str, digits: int | None = None) -> None:
+    """Write a result of `weight_table` in the named format, row by row."""
+    if origin_of(table).shift == "symbolic":
+        refuse_unless_symbols_fit(name, digits)
+    stream.writelines(f"{line}\n" for line in (_DATA_FORMATS | _LANGUAGES)[name](table, digits))
+
+
+def refuse_unless_symbols_fit(name: str, digits: int | None) -> None:
+    """The weights for a symbolic shift are polynomials, which not every format can hold."""
+    if name in _LANGUAGES:
+        raise BadValueError(
+            f"the {name} format holds numbers, and a symbolic shift gives polynomials; "
+            f"give the shift a value, or use one of {', '.join(_DATA_FORMATS)}"
+        )
+    if digits is not None:
+        raise BadValueError(
+            "a symbolic shift gives exact polynomials, which are not rounded; "
+            "give the shift a value, or leave out --digits"
+        )
+
+
+def _plain(digits: int | None) -> Callable[[sympy.Expr], str]:
+    return exact_text if digits is None else lambda entry: decimal_text(to_fmpq(entry), digits)
+
+
+def _header(table: WeightTable) -> list[str]:
+    return [*(f"x{axis}" for axis in range(1, dimension_of(table) + 1)), "weight"]
+
+
+def _text_lines(table: WeightTable, digits: int | None) -> Iterator[str]:
+    entries, header = SpelledTable(table, _plain(digits)), _header(table)
+    lengths = {tuple(map(len, row)) for row in chain([header], entries.rows())}
+    widths = [max(column) for column in zip(*lengths, strict=True)]
+    # Polynomials differ too much in length to be read from the right.
+    align = str.ljust if origin_of(table).shift == "symbolic" else str.rjust
+    yield from comment(table, "#", *rounding_remarks(digits))
+    for row in chain([header], entries.rows()):
+        yield "  ".join(map(align, row, widths)).rstrip()
+
+
+def _csv_lines(table: WeightTable, digits: int | None) -> Iterator[str]:
+    """No comments, which most readers of CSV would take for rows. No entry needs quotes."""
+    return map(",".join, chain([_header(table)], SpelledTable(table, _plain(digits)).rows()))
+
+
+def _json_lines(table: WeightTable, digits: int | None) -> Iterator[str]:
+    origin, spell = origin_of(table), _plain(digits)
+    entries, shift = SpelledTable(table, lambda entry: f'"{spell(entry)}"'), origin.shift
+    fields = {
+        "format": JSON_FORMAT,
+        "version": JSON_VERSION,
+        "s": origin.s,
+        "d": dimension_of(table),
+        "cell": origin.cell,
+        "point_set": origin.nodes,
+        "shift": list(map(exact_text, shift)) if isinstance(shift, tuple) else shift,
+        "digits": digits,
+        "amplification": None if shift == "symbolic" else spell(table.amplification),
+    }
+    yield "{"
+    yield from (f'  "{key}": {json.dumps(value)},' for key, value in fields.items())
+    yield '  "nodes": ['
+    yield from _json_items((f"[{', '.join(node)}]" for node in entries.nodes()), len(table))
+    yield "  ],"
+    yield '  "weights": ['
+    yield from _json_items(entries.weights(), len(table))
+    yield "  ]"
+    yield "}"
+
+
+def _json_items(items: Iterable[str], count: int) -> Iterator[str]:
+    return (f"    {item}{',' * (number < count)}" for number, item in enumerate(items, start=1))
+
+
+def _latex_lines(table: WeightTable, digits: int | None) -> Iterator[str]:
+    def spell(entry: sympy.Expr) -> str:
+        if digits is None:
+            return f"${exact_latex(entry)}$"
+        mantissa, _, exponent = decimal_text(to_fmpq(entry), digits).partition("e")
+        return rf"${mantissa} \times 10^{{{int(exponent)}}}$" if exponent else f"${mantissa}$"
+
+    entries, d = SpelledTable(table, spell), dimension_of(table)
+    long = len(table) > _ROWS_ON_A_PAGE
+    environment = "longtable" if long else "tabular"
+    needs = [r"Needs \usepackage{longtable}."] if long else []
+    yield from comment(table, "%", *rounding_remarks(digits), *needs)
+    yield r"\begingroup\renewcommand{\arraystretch}{1.3}"
+    yield rf"\begin{{{environment}}}{{{'r' * d}|r}}"
+    yield " & ".join([*(f"$x_{{{axis}}}$" for axis in range(1, d + 1)), "$w$"]) + r" \\"
+    yield r"\hline\endhead" if long else r"\hline"
+    yield from (" & ".join(row) + r" \\" for row in entries.rows())
+    yield rf"\end{{{environment}}}"
+    yield r"\endgroup"
+
+
+_DATA_FORMATS = {"text": _text_lines, "csv": _csv_lines, "json": _json_lines, "latex": _latex_lines}
+_LANGUAGES = {
+    "c": source_code.c_lines,
+    "fortran": source_code.fortran_lines,
+    "julia": source_code.julia_lines,
+    "rust": source_code.rust_lines,
+    "python": source_code.python_lines,
+}

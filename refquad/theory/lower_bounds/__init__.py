@@ -1,0 +1,1 @@
+"""Bumps, and the witnesses built from them on which rules fail."""

@@ -1,0 +1,1 @@
+"""Sobolev norms of formulas, and the L_p norms behind them."""

@@ -1,0 +1,189 @@
+"""L_p norms of analytic formulas on a box: exact where a sign can be proved, else enclosed."""
+
+import math
+from collections.abc import Callable, Iterator
+
+import sympy
+from flint import acb, arb, fmpq_mpoly
+
+from refquad.errors import BadValueError, shown
+from refquad.exact.exponentials import ExpPoly, to_exp_poly
+from refquad.exact.rationals import polynomial_variables, to_fmpq, to_sympy
+from refquad.formulas.variables import axis_of, coordinate
+from refquad.rigorous.boxes import Box, as_balls, centre, integral, supremum, volume
+from refquad.rigorous.interpreter import interpret
+from refquad.rigorous.pointwise import Pointwise
+from refquad.theory.reals import Real, ball, ball_power, largest, power, product
+
+_SPLITS = 1_000
+_LARGEST_EXACT_P = 32
+_BERNSTEIN_TERMS = 10_000
+_ANALYTIC_ON_THE_LINE = frozenset(
+    {"Symbol", "Add", "Mul", "exp", "sin", "cos", "sinh", "cosh", "tanh"}
+    | {"erf", "erfc", "atan", "asinh"}
+)
+
+
+def require_analytic(f: sympy.Expr, box: Box) -> None:
+    """Refuse f unless it is proved real and analytic on the closed box."""
+    if strangers := f.free_symbols - set(map(coordinate, range(len(box)))):
+        raise BadValueError(f"f holds {shown(strangers.pop())}; put a number in its place")
+    for part, guard in _guards(f):
+        if guard is None or not _is_bounded(guard, box):
+            raise BadValueError(
+                f"f must be real and analytic on the closed box, and {shown(part)} cannot be shown "
+                "to be; take the norm on smaller boxes with bounds=, or use a Bump's own norm()"
+            )
+
+
+def _guards(f: sympy.Expr) -> Iterator[tuple[sympy.Expr, sympy.Expr | None]]:
+    """Parts of f, each with what is real and bounded if the part is analytic, or with None."""
+    if f.is_number:
+        yield f, f
+        return
+    if f.is_Pow and f.exp.is_Integer:
+        yield f, f if f.exp < 0 else sympy.S.Zero
+    elif f.is_Pow or isinstance(f, sympy.log):
+        yield f, sympy.log(f.args[0], evaluate=False)
+    elif isinstance(f, sympy.tan):
+        yield f, f
+    elif type(f).__name__ not in _ANALYTIC_ON_THE_LINE:
+        yield f, None
+        return
+    for argument in f.args:
+        yield from _guards(argument)
+
+
+def _is_bounded(g: sympy.Expr, box: Box) -> bool:
+    values = _ranges(g)
+
+    def flag(part: Box) -> arb:
+        return arb(0 if values(part).is_finite() else "nan")
+
+    return bool(supremum(flag, box, _axes(g), _SPLITS).is_finite())
+
+
+def largest_size(g: sympy.Expr, box: Box) -> Real:
+    """The maximum of |g|."""
+    signs = {axis: _sign(g.diff(coordinate(axis)), box) for axis in _axes(g)}
+    if all(signs.values()):  # monotone: the extremes are at two opposite corners
+        top, bottom = (
+            g.xreplace({coordinate(i): to_sympy(box[i][sign == way]) for i, sign in signs.items()})
+            for way in (1, -1)
+        )
+        return largest([top, -bottom])
+    return _finite(_maximum(g, box)).max(_finite(_maximum(-g, box)))
+
+
+def _maximum(g: sympy.Expr, box: Box) -> arb:
+    values, slopes = _ranges(g), _slopes(g)
+
+    def enclose(part: Box) -> arb:
+        # Along an axis where g is monotone, the maximum is on a face; on the others, the mean
+        # value theorem bounds the rise from the centre.
+        face, rise = list(part), arb(0)
+        for axis, slope_on in slopes.items():
+            (low, high), slope = part[axis], slope_on(part)
+            if slope > 0 or slope < 0:
+                face[axis] = (high, high) if slope > 0 else (low, low)
+            else:
+                rise += abs(slope) * (high - low) / 2
+        middle = values(centre(tuple(face)))
+        return middle.union((middle + rise).upper().min(values(tuple(face)).upper()))
+
+    return supremum(enclose, box, list(slopes), _SPLITS)
+
+
+def integral_of_power(g: sympy.Expr, p: sympy.Rational, box: Box) -> Real:
+    """The integral of |g|^p."""
+    if g.is_number:
+        return product(power(largest([g, -g]), p), to_sympy(volume(box)))
+    if p.is_Integer and p <= _LARGEST_EXACT_P and (sign := 1 if p.is_even else _sign(g, box)):
+        try:
+            return _exact_integral((sign * g) ** p, box)
+        except BadValueError:  # no closed form, or too long a one
+            pass
+    values, slopes, exponent = _ranges(g), _slopes(g), ball(p)
+
+    def enclose(part: Box) -> arb:
+        # The midpoint rule is exact on a linear function, so only the spread of the slopes counts.
+        here = values(part)
+        outer = exponent * ball_power(here, exponent - 1) * here.sgn()
+        spreads = ((outer * of(part)).rad() * (part[i][1] - part[i][0]) for i, of in slopes.items())
+        mean = ball_power(values(centre(part)), exponent) + sum(spreads) / 4 * arb(0, 1)
+        return mean * volume(part)
+
+    return _finite(integral(enclose, box, list(slopes), _SPLITS))
+
+
+def _exact_integral(g: sympy.Expr, box: Box) -> sympy.Expr:
+    sides = enumerate(zip(box, ExpPoly.variables(len(box)), strict=True))
+    value = to_exp_poly(g, {coordinate(i): t * (high - low) + low for i, ((low, high), t) in sides})
+    for axis in range(len(box)):
+        value = value.integral(axis)
+    exact = value.value() * to_sympy(volume(box))
+    return sympy.expand(exact.as_real_imag()[0]) if exact.has(sympy.I) else exact
+
+
+def _sign(g: sympy.Expr, box: Box) -> int:
+    """1 if g >= 0 on the box is proved, -1 if g <= 0 is, and otherwise 0."""
+    g = sympy.factor_terms(g)
+    values = _ranges(g)(box)
+    if values > 0 or g.is_nonnegative:
+        return 1
+    if values < 0:
+        return -1
+    if g.is_Mul:
+        return math.prod(_sign(factor, box) for factor in g.args)
+    if g.is_Pow:  # the base of any other power is positive, since g is real and analytic
+        return int(_sign(g.base, box) ** (g.exp % 2)) if g.exp.is_Integer else 1
+    return _bernstein_sign(g, box)
+
+
+def _bernstein_sign(g: sympy.Expr, box: Box) -> int:
+    """With x = (low + high t)/(1 + t) the box is t >= 0, where coefficients of one sign decide."""
+    axes = _axes(g)
+    polynomial = g.as_poly(*map(coordinate, axes), domain=sympy.QQ) if axes else None
+    if polynomial is None or polynomial.is_zero:
+        return 0
+    degrees = polynomial.degree_list()
+    if math.prod(degree + 1 for degree in degrees) > _BERNSTEIN_TERMS:
+        return 0
+    sides = list(zip(axes, degrees, polynomial_variables(len(axes)), strict=True))
+    cleared: fmpq_mpoly = sum(
+        to_fmpq(factor)
+        * math.prod(
+            (box[axis][0] + box[axis][1] * t) ** k * (1 + t) ** (degree - k)
+            for (axis, degree, t), k in zip(sides, powers, strict=True)
+        )
+        for powers, factor in polynomial.terms()
+    )
+    return 1 if min(cleared.coeffs()) > 0 else -1 if max(cleared.coeffs()) < 0 else 0
+
+
+def _axes(g: sympy.Expr) -> list[int]:
+    return sorted(map(axis_of, g.free_symbols))
+
+
+def _ranges(g: sympy.Expr) -> Callable[[Box], arb]:
+    """A ball about g's values on a box; NaN unless they are all real."""
+    evaluate = interpret(g, Pointwise())
+
+    def on(box: Box) -> arb:
+        value = acb(evaluate(list(map(acb, as_balls(box)))))
+        return value.real if value.imag.is_zero() else arb("nan")
+
+    return on
+
+
+def _slopes(g: sympy.Expr) -> dict[int, Callable[[Box], arb]]:
+    return {axis: _ranges(g.diff(coordinate(axis))) for axis in _axes(g)}
+
+
+def _finite(enclosure: arb) -> arb:
+    if not enclosure.is_finite():
+        raise BadValueError(
+            "a derivative of f varies too fast to be enclosed; take the norm on smaller boxes "
+            "with bounds="
+        )
+    return enclosure

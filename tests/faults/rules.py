@@ -1,0 +1,129 @@
+"""Faults in the quadrature rules."""
+
+from tests.faults.fault import Fault
+
+FAULTS = [
+    Fault(
+        "a wrong weight: the interpolant is integrated over the wrong interval",
+        "refquad/exact/element.py",
+        "newton_means(knots, fmpq(1, 2), 1)",
+        "newton_means(knots, fmpq(2, 5), 1)",
+        """exact_for_all_coefficients_samples_and_shifts
+        the_other_control_variates_share_that_exactness
+        the_rule_is_formula_19_for_an_undefined_function
+        unbiased_for_an_undefined_function_and_every_shift
+        unbiased_for_generic_polynomials_above_the_degree
+        classical_control_variates_are_unbiased
+        the_recomputed_figures""",
+    ),
+    Fault(
+        "a sample from the wrong cell",
+        "refquad/methods/scv/strata.py",
+        "points = [placement.place(local)]",
+        "points = [placement.place(local[..., ::-1])[..., ::-1]]",
+        """exact_for_all_coefficients_samples_and_shifts
+        the_error_is_a_mean_of_centred_residuals_n0_to_a_cell""",
+    ),
+    Fault(
+        "cells that do not tile the cube",
+        "refquad/methods/cells/cube.py",
+        "moved /= m",
+        "moved /= m + 1",
+        """unbiased_for_an_undefined_function_and_every_shift
+        sympy_integrates_the_rule_on_a_derivative_to_its_increment
+        the_corrected_hoeffding_step_on_the_exact_law_of_a_run""",
+    ),
+    Fault(
+        "the residuals are divided by one sample too many",
+        "refquad/methods/scv/strata.py",
+        "residuals.sum(axis=0) / len(residuals)",
+        "residuals.sum(axis=0) / (len(residuals) + 1)",
+        """unbiased_for_generic_polynomials_above_the_degree
+        stratified_sampling_is_scv_with_s_1
+        e1_printed_exponent_fails
+        e2_printed_radius_fails""",
+    ),
+    Fault(
+        "the shift (12) contracts by 3",
+        "refquad/exact/points.py",
+        "(coordinate + xi) / 2",
+        "(coordinate + xi) / 3",
+        """interpolating_clears_the_nodes_and_keeps_the_seminorm
+        exact_for_all_coefficients_samples_and_shifts
+        one_hit_and_a_shift_past_one_half_force_the_error
+        e12_corrected_domain_holds""",
+    ),
+    Fault(
+        "a_i ignores the shift",
+        "refquad/methods/scv/strata.py",
+        "element.means(shift)",
+        "element.means(None)",
+        "unbiased_for_an_undefined_function_and_every_shift",
+    ),
+    Fault(
+        "n leaves out the nodes",
+        "refquad/methods/scv/strata.py",
+        "self.cells.count * (self.n0 + self.samples)",
+        "self.cells.count * self.samples",
+        "n0_counts_the_monomials_and_the_nodes_are_regular",
+    ),
+    Fault(
+        "in doubles the control variate is only a constant",
+        "refquad/methods/interpolant.py",
+        "np.asarray(values - g)",
+        "np.asarray(values - self.means())",
+        """rates_on_smooth_and_kinked_integrands
+        the_rate_survives_a_degree_above_the_smoothness
+        the_radius_from_the_seminorm_covers
+        that_rate_in_runs_on_a_smooth_integrand""",
+    ),
+    Fault(
+        "(29) takes its first group for the median",
+        "refquad/methods/classical/groups.py",
+        "arithmetic.median(arithmetic.sums(self.weighted_points(draw)))",
+        "arithmetic.sums(self.weighted_points(draw))[0]",
+        """the_median_of_means_is_biased_where_the_mean_is_not
+        the_median_of_means_is_not_linear""",
+    ),
+    Fault(
+        "in doubles the median is a mean",
+        "refquad/methods/classical/groups.py",
+        "np.median(values",
+        "np.mean(values",
+        """the_recomputed_figures
+        the_percentages_that_the_paper_quotes
+        the_median_trick_tames_that_tail""",
+    ),
+    Fault(
+        "the variance weighs a cell by its volume, not by the square",
+        "refquad/methods/moments.py",
+        "family.volume**2",
+        "family.volume",
+        """the_variance_at_degree_s_is_exactly_a_power_of_m
+        the_variance_above_degree_s_approaches_that_power
+        the_standard_deviation_falls_like_m_to_the_s_plus_half_d
+        22_to_25_end_in_the_variance_for_q_2""",
+    ),
+    Fault(
+        "a simplex has a signed volume",
+        "refquad/methods/cells/mesh.py",
+        "abs(fmpq_mat(rows).det())",
+        "fmpq_mat(rows).det()",
+        """exact_below_degree_s_and_not_at_it
+        unbiased_on_a_mesh_for_generic_polynomials""",
+    ),
+    Fault(
+        "samples are not uniform on a simplex",
+        "refquad/methods/cells/mesh.py",
+        "np.sort(uniform, axis=0)",
+        "np.sort(uniform**2, axis=0)",
+        "sampled_runs_have_that_mean_and_the_exact_variance",
+    ),
+    Fault(
+        "the certified radius takes too small a logarithm",
+        "refquad/confidence/concentration.py",
+        "(2 / arb(to_fmpq(delta))).log()",
+        "(2 / arb(to_fmpq(delta))).log() / 4",
+        "the_certified_radius_covers",
+    ),
+]
