@@ -1,18 +1,18 @@
 """Point sets: the one-dimensional sequences behind "grid" and "leja", and users' own points."""
 
+import bisect
 import math
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, Literal, TypeAlias
 
-from flint import arb, fmpq
+from flint import fmpq, fmpq_poly
 
 from refquad import limits
 from refquad.errors import BadValueError, shown
 from refquad.exact.indices import lower_set, node_count
 from refquad.exact.rationals import to_fmpq
 from refquad.parameters import as_dimension, as_list, as_order, as_point
-from refquad.rigorous.balls import midpoint_rational, working_precision
 
 Cell: TypeAlias = Literal["cube", "simplex"]
 Point: TypeAlias = tuple[fmpq, ...]
@@ -125,11 +125,25 @@ def leja_sequence(s: int) -> tuple[fmpq, ...]:
     """
     # The points crowd like 1/s^2 at the ends; this keeps six bits of the smallest gap.
     denominator = 2 ** (2 * s.bit_length() + 6)
-    with working_precision(128):
-        roots = [midpoint_rational(arb.legendre_p_root(s, k)) for k in range(s)]
-    remaining = sorted(int(((1 + x) * denominator / 2 + fmpq(1, 2)).floor()) for x in roots)
+    remaining = [_nearest_gauss_point(s, k, denominator) for k in range(s)]
     chosen = [remaining.pop((s - 1) // 2)]
     while remaining:
         chosen.append(max(remaining, key=lambda z: math.prod(abs(z - c) for c in chosen)))
         remaining.remove(chosen[-1])
     return tuple(fmpq(z, denominator) for z in chosen)
+
+
+def _nearest_gauss_point(s: int, k: int, denominator: int) -> int:
+    """The numerator of the fraction nearest to the k-th Gauss point, counted upwards from 0.
+
+    Bruns's inequality gives a range that holds this root alone, and exact signs narrow it.
+    """
+    legendre = fmpq_poly.legendre_p(s)
+    angles = (math.pi * (2 * k + j) / (2 * s + 1) for j in (1, 2))
+    low, high = (round(denominator * math.sin(angle / 2) ** 2) for angle in angles)
+
+    def is_past_root(numerator: int) -> bool:
+        halfway = fmpq(2 * numerator + 1, 2 * denominator)
+        return bool(legendre(1 - 2 * halfway) * (-1) ** k < 0)
+
+    return low + bisect.bisect_left(range(low, high + 1), True, key=is_past_root)
