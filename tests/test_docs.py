@@ -16,7 +16,7 @@ import refquad
 from refquad import limits
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 MODULES = [
     "refquad",
     *(module.name for module in pkgutil.walk_packages(refquad.__path__, "refquad.")),
@@ -86,12 +86,13 @@ def test_links_lead_somewhere(page):
 
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text("utf-8")
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+    paths = [page.relative_to(ROOT).as_posix() for page in PAGES[1:]]
+    assert [path for path in paths if f"({path})" not in readme] == []
 
 
 def test_the_table_of_limits_is_that_of_the_code():
     stated = [value for value in vars(limits).values() if isinstance(value, limits.Limit)]
     rows = re.findall(
-        r"^\| (.+) \| ([\d,]+) \|$", (ROOT / "docs" / "limits.md").read_text("utf-8"), re.M
+        r"^\| (.+) \| ([\d,]+) \|$", (ROOT / "docs/reference/limits.md").read_text("utf-8"), re.M
     )
     assert rows == [(limit.name, f"{limit.maximum:,}") for limit in stated]

@@ -1,4 +1,4 @@
-"""Enclosures of the residual f - g_i on every cell. docs/intervals.md derives them."""
+"""Enclosures of the residual f - g_i on every cell. docs/guides/intervals.md derives them."""
 
 import itertools
 from collections.abc import Callable, Iterator

@@ -1,4 +1,4 @@
-"""Golden vectors: whole runs as data, for test suites in any language. See docs/vectors.md."""
+"""Golden vectors: whole runs as data, for tests in any language. See docs/guides/vectors.md."""
 
 import hashlib
 import json

@@ -1,4 +1,4 @@
-"""docs/paper.md and docs/errata.md stay in step with the marks in proofs_checks/."""
+"""The pages in docs/mathematics/ stay in step with the marks in proofs_checks/."""
 
 import ast
 import operator
@@ -31,7 +31,7 @@ def _marked():
 
 
 def _rows():
-    text = (ROOT / "docs/paper.md").read_text(encoding="utf-8")
+    text = (ROOT / "docs/mathematics/paper.md").read_text(encoding="utf-8")
     table = text.split("## Statements")[1].split("\n## ")[0]
     lines = [line for line in table.splitlines() if line.startswith("|")][2:]
     return [[cell.strip() for cell in line.strip("|").split("|")] for line in lines]
@@ -62,7 +62,7 @@ def test_only_what_is_wholly_imported_has_no_check():
 
 
 def test_each_erratum_is_a_pair_of_checks_and_a_section():
-    marked, text = _marked(), (ROOT / "docs/errata.md").read_text(encoding="utf-8")
+    marked, text = _marked(), (ROOT / "docs/mathematics/errata.md").read_text(encoding="utf-8")
     for erratum in ERRATA:
         assert [name.split("_")[2] for name, *_ in marked[erratum]] == ["printed", "corrected"]
     assert re.findall(r"^### (E\d+)", text, re.MULTILINE) == ERRATA

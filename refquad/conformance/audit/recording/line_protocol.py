@@ -1,4 +1,4 @@
-"""The line protocol, which makes a program in any language a candidate. See docs/audit.md."""
+"""The line protocol, for candidates in any language. See docs/guides/audit.md."""
 
 import os
 import signal
