@@ -3,9 +3,9 @@
 import argparse
 import os
 from collections.abc import Iterable
-from fractions import Fraction
 
 from refquad.errors import BadValueError, shown
+from refquad.types import Nodes
 
 
 def add_output_option(parser: argparse.ArgumentParser) -> None:
@@ -32,10 +32,11 @@ def parse_bounds(words: Iterable[str]) -> list[tuple[str, str]]:
     return bounds
 
 
-def nodes_from(word: str, d: int) -> str | list[tuple[Fraction, ...]]:
+def nodes_from(word: str, d: int) -> Nodes:
     """The `nodes=` that `--nodes grid|leja|FILE` stands for."""
-    if word.lower() in ("grid", "leja"):
-        return word.lower()
+    for name in ("grid", "leja"):
+        if word.lower() == name:
+            return name
     if word != "-" and not os.path.lexists(word):
         raise BadValueError(f"--nodes takes grid, leja or a file, and there is no {shown(word)}")
     from refquad.tables.reading.reader import read_nodes  # it needs SymPy, which help must not

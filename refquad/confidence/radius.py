@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
+from typing import overload
 
 import numpy as np
 from flint import arb
@@ -13,15 +13,27 @@ from refquad.confidence.residuals import BITS, CellBounds, enclose_residuals
 from refquad.confidence.rewriting import real_parts
 from refquad.errors import BadValueError, shown
 from refquad.exact.points import as_point_set
+from refquad.exact.rationals import Array
 from refquad.integrands.base import Integrand
 from refquad.integrands.conversion import as_integrand
 from refquad.methods.cells.cube import CubeCells
 from refquad.methods.scv.rules import SCV
 from refquad.parameters import as_delta
 from refquad.rigorous.balls import double_above, working_precision
+from refquad.types import ExactNumber, FloatResult, FormulaLike, Formulas, VariableNames
 
 
-def certified_radius(f: Any, rule: SCV, delta: Any, *, variables: Any = None) -> Any:
+@overload
+def certified_radius(
+    f: Formulas, rule: SCV, delta: ExactNumber, *, variables: VariableNames | None = None
+) -> Array: ...
+@overload
+def certified_radius(
+    f: FormulaLike, rule: SCV, delta: ExactNumber, *, variables: VariableNames | None = None
+) -> FloatResult: ...
+def certified_radius(
+    f: FormulaLike, rule: SCV, delta: ExactNumber, *, variables: VariableNames | None = None
+) -> FloatResult | Array:
     """An eps with P(|rule(f) - integral| > eps) <= delta, proved, for a formula f.
 
     It is about the rule in exact arithmetic, with fixed or shifted nodes. A vector integrand

@@ -2,15 +2,18 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from refquad.errors import BadValueError, shown
 from refquad.exact.points import PointSet, as_point_set
 from refquad.exact.rationals import Array
 from refquad.methods.classical.rules import CV, CVMoM
 from refquad.methods.scv.rules import SCV, Stratified
+
+AuditedRule: TypeAlias = SCV | CV | CVMoM | Stratified
 
 
 @dataclass(frozen=True)
@@ -76,10 +79,10 @@ class Claim:
         return (3 * self.eps + self.m * float(np.finfo(float).eps)) * (1 + self.shift)
 
 
-def claim_of(rule: Any, dtype: Any = float) -> Claim:
+def claim_of(rule: object, dtype: DTypeLike = float) -> Claim:
     """The claim that a caller's rule and precision make."""
     precision = _as_precision(dtype)
-    if not isinstance(rule, SCV | CV | CVMoM | Stratified):
+    if not isinstance(rule, AuditedRule):
         raise BadValueError(
             f"rule must be an SCV, CV, CVMoM or Stratified rule, not {shown(rule)}; "
             "for a Median, audit the rule inside it"
@@ -95,7 +98,7 @@ def claim_of(rule: Any, dtype: Any = float) -> Claim:
     return Claim("SCV", rule.d, rule.m, point_set, rule.shift, samples, 1, precision)
 
 
-def _as_precision(dtype: Any) -> type[np.floating[Any]]:
+def _as_precision(dtype: DTypeLike) -> type[np.floating[Any]]:
     for precision in (np.float64, np.float32):
         try:
             if np.dtype(dtype) == precision:

@@ -1,7 +1,5 @@
 """The Lagrange basis as SymPy polynomials."""
 
-from typing import Any
-
 import sympy
 
 from refquad import limits
@@ -15,10 +13,11 @@ from refquad.exact.rationals import (
     stacked,
 )
 from refquad.exact.weights import shift_symbols
+from refquad.types import Nodes, Shift
 
 
 def lagrange_basis(
-    s: int, d: int, *, nodes: Any = "grid", shift: Any = None
+    s: int, d: int, *, nodes: Nodes = "grid", shift: Shift | None = None
 ) -> tuple[sympy.Expr, ...]:
     """The polynomials of degree below s in x1..xd that are 1 at one node and 0 at the others.
 

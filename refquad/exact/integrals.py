@@ -6,7 +6,7 @@ from typing import Any
 
 from flint import fmpq, fmpq_poly
 
-from refquad.exact.points import Cell
+from refquad.types import Cell
 
 
 def cell_volume(cell: Cell, d: int) -> fmpq:

@@ -2,6 +2,7 @@
 
 import bisect
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, Literal, TypeAlias
@@ -13,8 +14,8 @@ from refquad.errors import BadValueError, shown
 from refquad.exact.indices import lower_set, node_count
 from refquad.exact.rationals import to_fmpq
 from refquad.parameters import as_dimension, as_list, as_order, as_point
+from refquad.types import Cell
 
-Cell: TypeAlias = Literal["cube", "simplex"]
 Point: TypeAlias = tuple[fmpq, ...]
 
 
@@ -46,7 +47,7 @@ class PointSet:
         return self.own_points or tuple(lower_set([self.sequence] * self.d, self.s))
 
 
-def as_point_set(s: Any, d: Any, nodes: Any, cell: Any = "cube") -> PointSet:
+def as_point_set(s: object, d: object, nodes: object, cell: object = "cube") -> PointSet:
     """The point set that a caller's arguments describe. Regularity shows in the solve."""
     s, d = as_order(s), as_dimension(d)
     if not isinstance(cell, str) or cell not in ("cube", "simplex"):
@@ -63,7 +64,7 @@ def as_point_set(s: Any, d: Any, nodes: Any, cell: Any = "cube") -> PointSet:
     return PointSet(s, d, shape, "leja")
 
 
-def _own_points(s: int, d: int, nodes: Any, cell: Cell) -> tuple[Point, ...]:
+def _own_points(s: int, d: int, nodes: object, cell: Cell) -> tuple[Point, ...]:
     rows, n0 = as_list(nodes, "nodes"), node_count(s, d)
     if len(rows) != n0:
         raise BadValueError(
@@ -84,7 +85,7 @@ def _own_points(s: int, d: int, nodes: Any, cell: Cell) -> tuple[Point, ...]:
     return tuple(numbers)
 
 
-def as_shift(shift: Any, point_set: PointSet) -> Point | Literal["symbolic"] | None:
+def as_shift(shift: object, point_set: PointSet) -> Point | Literal["symbolic"] | None:
     """The xi of (12): none, a point of the unit cube, or "symbolic"."""
     if shift is None:
         return None
@@ -108,7 +109,7 @@ def unshifted(coordinate: Any, xi: Any) -> Any:
     return 2 * coordinate - xi
 
 
-def point_text(point: Any) -> str:
+def point_text(point: Iterable[object]) -> str:
     """A point as messages show it."""
     return f"({', '.join(map(str, point))})"
 

@@ -8,8 +8,8 @@ from typing import Literal
 
 import sympy
 
-from refquad.exact.points import Cell
 from refquad.exact.rationals import exact_sum, to_fmpq, to_sympy
+from refquad.types import Cell
 
 _ROWS_SHOWN = 30
 _COORDINATES_SHOWN = 12

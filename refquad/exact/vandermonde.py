@@ -9,8 +9,9 @@ from flint import fmpq, fmpq_mat
 from refquad.errors import BadValueError
 from refquad.exact.indices import lower_set, multi_indices
 from refquad.exact.integrals import monomial_integral
-from refquad.exact.points import Cell, Point
+from refquad.exact.points import Point
 from refquad.exact.rationals import coordinate_symbols, to_sympy
+from refquad.types import Cell
 
 
 def vandermonde(points: Sequence[Point], s: int, centre: fmpq | int = 0) -> fmpq_mat:

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from functools import cache
-from typing import Any
 
 import sympy
 from flint import fmpq, fmpq_poly
@@ -16,10 +15,11 @@ from refquad.exact.points import Point, PointSet, as_point_set, as_shift, shifte
 from refquad.exact.rationals import polynomial_to_sympy, polynomial_variables, stacked, to_sympy
 from refquad.exact.table import Origin, WeightTable
 from refquad.exact.vandermonde import solve_weights
+from refquad.types import Cell, Nodes, Shift
 
 
 def weight_table(
-    s: int, d: int, *, nodes: Any = "grid", shift: Any = None, cell: str = "cube"
+    s: int, d: int, *, nodes: Nodes = "grid", shift: Shift | None = None, cell: Cell = "cube"
 ) -> WeightTable:
     """The interpolatory rule that is exact for total degree below s: a_i of (18) as a table.
 

@@ -7,7 +7,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Literal, TypeAlias, get_args
 
 import sympy
 from flint import fmpq
@@ -17,6 +17,19 @@ from refquad import limits
 from refquad.errors import BadValueError, shown
 from refquad.exact.rationals import coordinate_symbols, to_fmpq, to_sympy
 from refquad.parameters import as_dimension, as_fraction, as_point
+from refquad.types import ExactNumber, PointLike
+
+Family: TypeAlias = Literal[
+    "paper",
+    "oscillatory",
+    "product-peak",
+    "corner-peak",
+    "gaussian",
+    "continuous",
+    "discontinuous",
+    "singular",
+]
+FAMILIES: tuple[Family, ...] = get_args(Family)
 
 # The denominator is prime, so a kink or jump lies inside a cell for every m below it.
 _USUAL_U = Rational(37, 101)
@@ -34,7 +47,12 @@ class KnownIntegral:
 
 
 def known_integral(
-    name: str, d: int, *, a: Any = None, u: Any = None, exponent: Any = None
+    name: Family,
+    d: int,
+    *,
+    a: PointLike | None = None,
+    u: PointLike | None = None,
+    exponent: ExactNumber | None = None,
 ) -> KnownIntegral:
     """A test integrand with its exact integral. Sums and products run over the d axes.
 
@@ -79,7 +97,7 @@ def known_integral(
     return build(list(zip(x, steepness, position, strict=True)))
 
 
-def _per_axis(value: Any, d: int, name: str) -> list[Rational]:
+def _per_axis(value: PointLike, d: int, name: str) -> list[Rational]:
     if isinstance(value, str) or not isinstance(value, Iterable):
         return [Rational(as_fraction(value, name))] * d
     return list(map(Rational, as_point(value, d, name)))
@@ -90,7 +108,7 @@ def _paper(x: Sequence[sympy.Symbol], a: Sequence[Rational]) -> KnownIntegral:
     return KnownIntegral(c * exp(Add(*map(Mul, a, x))), sympy.Integer(1))
 
 
-def _singular(x: Sequence[sympy.Symbol], exponent: Any) -> KnownIntegral:
+def _singular(x: Sequence[sympy.Symbol], exponent: ExactNumber) -> KnownIntegral:
     """The largest of d uniform numbers has the density d t^(d - 1)."""
     d, alpha = len(x), Rational(as_fraction(exponent, "exponent"))
     if not 0 < alpha < d:
@@ -166,4 +184,3 @@ _GENZ: dict[str, tuple[Callable[[_Axes], KnownIntegral], str]] = {
     "discontinuous": (_discontinuous, "4.3"),
 }
 _OPTIONS = {"paper": ("a",), "corner-peak": ("a",), "singular": ("exponent",)}
-FAMILIES = ("paper", *_GENZ, "singular")

@@ -1,13 +1,14 @@
 """The rule that `integrate` takes for a budget of function values."""
 
 import math
+from typing import Final
 
 from refquad import limits
 from refquad.exact.indices import node_count
 from refquad.methods.construction import subdivisions_within
 from refquad.methods.scv.rules import SCV
 
-NODES = "leja"
+NODES: Final = "leja"
 _HIGHEST_ORDER = 8
 _MOST_NODES = 500  # each sample costs n0 operations beside f
 _ROUGHNESS = 1.5  # the c of the model below

@@ -3,7 +3,7 @@
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Any
+from typing import overload
 
 import numpy as np
 from flint import arb
@@ -29,22 +29,60 @@ from refquad.methods.scv.rules import SCV
 from refquad.methods.scv.strata import Strata
 from refquad.parameters import as_count, as_delta, as_flag, as_fraction, as_order
 from refquad.rigorous.balls import double_above, double_below, working_precision
+from refquad.types import (
+    Bounds,
+    Count,
+    ExactNumber,
+    FloatResult,
+    Formulas,
+    IntegrandLike,
+    Seed,
+    VariableNames,
+)
 
 DEFAULT_BUDGET = 2**16
 
 
+@overload
 def integrate(
-    f: Any,
-    bounds: Any,
-    n: int | None = None,
+    f: Formulas,
+    bounds: Bounds,
+    n: Count | None = None,
     *,
-    tol: Any = None,
+    tol: ExactNumber | None = None,
     s: int | None = None,
-    delta: Any = 0.01,
+    delta: ExactNumber = 0.01,
     certify: bool = False,
-    rng: Any = None,
+    rng: Seed = None,
     executor: Executor | None = None,
-    variables: Any = None,
+    variables: VariableNames | None = None,
+) -> Result[Array]: ...
+@overload
+def integrate(
+    f: IntegrandLike,
+    bounds: Bounds,
+    n: Count | None = None,
+    *,
+    tol: ExactNumber | None = None,
+    s: int | None = None,
+    delta: ExactNumber = 0.01,
+    certify: bool = False,
+    rng: Seed = None,
+    executor: Executor | None = None,
+    variables: VariableNames | None = None,
+) -> Result[FloatResult]: ...
+def integrate(
+    f: IntegrandLike,
+    bounds: Bounds,
+    n: Count | None = None,
+    *,
+    tol: ExactNumber | None = None,
+    s: int | None = None,
+    delta: ExactNumber = 0.01,
+    certify: bool = False,
+    rng: Seed = None,
+    executor: Executor | None = None,
+    variables: VariableNames | None = None,
 ) -> Result:
     """The integral of f over a box, by SCV on the "leja" nodes.
 
@@ -56,7 +94,7 @@ def integrate(
         s: The order; by default it is chosen from n and d.
         delta: The probability that the interval misses the integral.
         certify: Whether to prove the interval, which needs a formula. Otherwise it is estimated.
-        rng: Anything that `numpy.random.default_rng` takes.
+        rng: Seedthing that `numpy.random.default_rng` takes.
         executor: Where the sampling in doubles runs. The result does not depend on it.
         variables: The names of the variables, unless they are x1..xd or x, y, z.
 
@@ -93,7 +131,7 @@ def integrate(
     return result
 
 
-def _as_tolerance(tol: Any) -> float:
+def _as_tolerance(tol: ExactNumber) -> float:
     tolerance = as_fraction(tol, "tol")
     if not 1e-300 <= tolerance <= 1e300:
         raise BadValueError(f"tol must be positive, from 1e-300 to 1e300, not {shown(tol)}")

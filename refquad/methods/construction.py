@@ -1,7 +1,8 @@
 """What the rules' constructors share."""
 
-from typing import Any
+from typing import TypeAlias
 
+import sympy
 from flint import fmpz
 
 from refquad import limits
@@ -9,9 +10,12 @@ from refquad.exact.element import element_of
 from refquad.exact.points import PointSet, as_point_set
 from refquad.exact.rationals import to_sympy
 from refquad.parameters import as_count
+from refquad.types import Cell, Nodes, NodeSetName
+
+RuleNodes: TypeAlias = NodeSetName | tuple[tuple[sympy.Rational, ...], ...]
 
 
-def rule_points(s: Any, d: Any, nodes: Any, cell: str = "cube") -> PointSet:
+def rule_points(s: int, d: int, nodes: Nodes, cell: Cell = "cube") -> PointSet:
     """The point set of a rule, within the limits and known to be s-regular."""
     point_set = as_point_set(s, d, nodes, cell)
     limits.CELL_NODES.check(point_set.n0)
@@ -20,12 +24,14 @@ def rule_points(s: Any, d: Any, nodes: Any, cell: str = "cube") -> PointSet:
     return point_set
 
 
-def public_nodes(point_set: PointSet) -> Any:
+def public_nodes(point_set: PointSet) -> RuleNodes:
     """What a rule shows as `nodes`: the set's name, or the points as SymPy numbers."""
-    return tuple(tuple(map(to_sympy, point)) for point in point_set.own_points) or point_set.name
+    if point_set.name == "own":
+        return tuple(tuple(map(to_sympy, point)) for point in point_set.own_points)
+    return point_set.name
 
 
-def as_subdivisions(m: Any) -> int:
+def as_subdivisions(m: object) -> int:
     """The paper's m."""
     count = as_count(m, "m")
     limits.FUNCTION_VALUES.check(count)
@@ -37,6 +43,6 @@ def subdivisions_within(n: int, per_cell: int, d: int) -> int:
     return int(fmpz(n // per_cell).root(d))
 
 
-def set_fields(rule: object, /, **fields: Any) -> None:
+def set_fields(rule: object, /, **fields: object) -> None:
     """How a frozen dataclass with its own __init__ is filled."""
     vars(rule).update(fields)

@@ -1,7 +1,6 @@
 """Randomness as data."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import sympy
@@ -9,6 +8,7 @@ import sympy
 from refquad.errors import BadValueError, shown
 from refquad.exact.rationals import Array, each, nearest_double
 from refquad.parameters import as_fraction
+from refquad.types import ExactNumber, NestedNumbers
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
@@ -31,7 +31,9 @@ class Draw:
     samples: Array
     shift: Array | None
 
-    def __init__(self, samples: Any, shift: Any = None) -> None:
+    def __init__(
+        self, samples: NestedNumbers, shift: NestedNumbers | ExactNumber | None = None
+    ) -> None:
         object.__setattr__(self, "samples", _unit_numbers(samples, "samples"))
         object.__setattr__(self, "shift", None if shift is None else _unit_numbers(shift, "shift"))
 
@@ -73,7 +75,7 @@ def _same(a: Array | None, b: Array | None) -> bool:
     return np.array_equal(a, b)
 
 
-def _unit_numbers(given: Any, name: str) -> Array:
+def _unit_numbers(given: object, name: str) -> Array:
     if isinstance(given, np.ndarray) and given.dtype in (np.float64, np.float32):
         numbers = np.array(given, dtype=float, ndmin=1)
     else:
@@ -88,7 +90,7 @@ def _unit_numbers(given: Any, name: str) -> Array:
     return numbers
 
 
-def _from_lists(given: Any, name: str) -> Array:
+def _from_lists(given: object, name: str) -> Array:
     ragged = BadValueError(f"a draw's {name} must be nested lists of equal lengths")
     try:
         entries = np.array(given, dtype=object, ndmin=1)
@@ -97,7 +99,7 @@ def _from_lists(given: Any, name: str) -> Array:
     if all(isinstance(entry, float) for entry in entries.flat):
         return entries.astype(float)
 
-    def exact(entry: Any) -> sympy.Expr:
+    def exact(entry: object) -> sympy.Expr:
         if isinstance(entry, list | tuple | np.ndarray):
             raise ragged
         if isinstance(entry, sympy.Expr) and entry.free_symbols:

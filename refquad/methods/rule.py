@@ -2,9 +2,11 @@
 
 import math
 from concurrent.futures import Executor
-from typing import Any
+from typing import TypeAlias, overload
 
+import mpmath
 import numpy as np
+import sympy
 
 from refquad import limits
 from refquad.errors import BadValueError, shown
@@ -17,10 +19,13 @@ from refquad.methods.digits import to_digits
 from refquad.methods.draw import Draw, is_symbolic, nearest_doubles
 from refquad.methods.moments import moment
 from refquad.methods.sampling.executors import as_executor
-from refquad.methods.sampling.randomness import Randomness, Recording, randomness_from
+from refquad.methods.sampling.randomness import Randomness, Recording, Source, randomness_from
 from refquad.methods.scheme import Scheme
 from refquad.methods.scv.strata import Strata
 from refquad.parameters import as_count, as_digits
+from refquad.types import Count, FloatResult, Formulas, IntegrandLike, Seed, VariableNames
+
+Moment: TypeAlias = sympy.Expr | mpmath.mpf
 
 
 class Rule:
@@ -39,18 +44,26 @@ class Rule:
         """The number of function values in one run."""
         return self._scheme.n
 
-    def draw(self, rng: Any = None) -> Draw:
+    def draw(self, rng: Seed = None) -> Draw:
         """The randomness of one run."""
         scheme = self._scheme
         limits.DRAW_NUMBERS.check(math.prod(scheme.samples_shape))
-        shapes = (scheme.samples_shape, scheme.shift_shape)
-        samples, shift = (
-            None if shape is None else source.reader()(math.prod(shape)).reshape(shape)
-            for source, shape in zip(randomness_from(rng), shapes, strict=True)
-        )
+        randomness = randomness_from(rng)
+        samples = _read(randomness.samples, scheme.samples_shape)
+        shift = None if scheme.shift_shape is None else _read(randomness.shifts, scheme.shift_shape)
         return Draw(samples, shift)
 
-    def exact(self, f: Any, draw: Draw, *, variables: Any = None) -> Any:
+    @overload
+    def exact(
+        self, f: Formulas, draw: Draw, *, variables: VariableNames | None = None
+    ) -> tuple[sympy.Expr, ...]: ...
+    @overload
+    def exact(
+        self, f: IntegrandLike, draw: Draw, *, variables: VariableNames | None = None
+    ) -> sympy.Expr: ...
+    def exact(
+        self, f: IntegrandLike, draw: Draw, *, variables: VariableNames | None = None
+    ) -> sympy.Expr | tuple[sympy.Expr, ...]:
         """The run's result as a SymPy number, with nothing rounded.
 
         >>> import refquad as rq
@@ -61,7 +74,27 @@ class Rule:
         integrand = as_integrand(f, self._scheme.d, variables)
         return integrand.packed(self._scheme.replay(self._replayable(draw), Exactly(integrand)))
 
-    def precise(self, f: Any, draw: Draw, *, digits: int = 50, variables: Any = None) -> Any:
+    @overload
+    def precise(
+        self, f: Formulas, draw: Draw, *, digits: int = 50, variables: VariableNames | None = None
+    ) -> tuple[mpmath.mpf, ...]: ...
+    @overload
+    def precise(
+        self,
+        f: IntegrandLike,
+        draw: Draw,
+        *,
+        digits: int = 50,
+        variables: VariableNames | None = None,
+    ) -> mpmath.mpf: ...
+    def precise(
+        self,
+        f: IntegrandLike,
+        draw: Draw,
+        *,
+        digits: int = 50,
+        variables: VariableNames | None = None,
+    ) -> mpmath.mpf | tuple[mpmath.mpf, ...]:
         """The run's result as an mpmath number with at least `digits` right significant digits.
 
         For a formula the digits are proved, by ball arithmetic. For a callable they are those
@@ -77,15 +110,35 @@ class Rule:
             )
         )
 
+    @overload
     def estimate(
         self,
-        f: Any,
+        f: Formulas,
         draw: Draw | None = None,
         *,
-        rng: Any = None,
+        rng: Seed = None,
         executor: Executor | None = None,
-        variables: Any = None,
-    ) -> Any:
+        variables: VariableNames | None = None,
+    ) -> Array: ...
+    @overload
+    def estimate(
+        self,
+        f: IntegrandLike,
+        draw: Draw | None = None,
+        *,
+        rng: Seed = None,
+        executor: Executor | None = None,
+        variables: VariableNames | None = None,
+    ) -> FloatResult: ...
+    def estimate(
+        self,
+        f: IntegrandLike,
+        draw: Draw | None = None,
+        *,
+        rng: Seed = None,
+        executor: Executor | None = None,
+        variables: VariableNames | None = None,
+    ) -> FloatResult | Array:
         """One run in doubles, of the given draw or of `self.draw(rng)`, which is never stored."""
         if draw is None:
             randomness = randomness_from(rng)
@@ -101,12 +154,12 @@ class Rule:
 
     def repeat(
         self,
-        f: Any,
-        runs: int,
+        f: IntegrandLike,
+        runs: Count,
         *,
-        rng: Any = 0,
+        rng: Seed = 0,
         executor: Executor | None = None,
-        variables: Any = None,
+        variables: VariableNames | None = None,
     ) -> Array:
         """An array of independent estimates. The seed is 0 unless another is given."""
         runs = as_count(runs, "runs")
@@ -114,18 +167,23 @@ class Rule:
         return self._estimates(f, randomness_from(rng), runs, executor, variables)
 
     def _estimates(
-        self, f: Any, randomness: Randomness, runs: int, executor: Any, variables: Any
+        self,
+        f: IntegrandLike,
+        randomness: Randomness,
+        runs: int,
+        executor: Executor | None,
+        variables: VariableNames | None,
     ) -> Array:
         limits.FUNCTION_VALUES.check(self.n * runs)
         integrand = as_integrand(f, self._scheme.d, variables)
         estimates = self._scheme.estimates(integrand, randomness, runs, as_executor(executor))
         return estimates.T if integrand.is_vector else estimates[0]
 
-    def _replayable(self, draw: Any) -> Draw:
+    def _replayable(self, draw: object) -> Draw:
         check_exact_size(self._scheme)
         return self._fitted(draw)
 
-    def _fitted(self, draw: Any) -> Draw:
+    def _fitted(self, draw: object) -> Draw:
         """The draw, if it is one of this rule's. For d = 1, a point may be a bare number."""
         if not isinstance(draw, Draw):
             raise BadValueError(
@@ -155,7 +213,21 @@ class LinearRule(Rule):
         nodes = tuple(tuple(map(in_sympy, point)) for point in points.T)
         return WeightTable(nodes, tuple(map(in_sympy, weights[0])))
 
-    def mean(self, f: Any, *, digits: int | None = None, variables: Any = None) -> Any:
+    @overload
+    def mean(
+        self, f: Formulas, *, digits: int | None = None, variables: VariableNames | None = None
+    ) -> tuple[Moment, ...]: ...
+    @overload
+    def mean(
+        self, f: IntegrandLike, *, digits: None = None, variables: VariableNames | None = None
+    ) -> sympy.Expr: ...
+    @overload
+    def mean(
+        self, f: IntegrandLike, *, digits: int, variables: VariableNames | None = None
+    ) -> mpmath.mpf: ...
+    def mean(
+        self, f: IntegrandLike, *, digits: int | None = None, variables: VariableNames | None = None
+    ) -> Moment | tuple[Moment, ...]:
         """The expectation of the rule's result over all draws, the shift included.
 
         It is a SymPy number for sums of polynomials times exponentials, sines and cosines. With
@@ -167,7 +239,21 @@ class LinearRule(Rule):
         """
         return moment("mean", self._scheme, as_integrand(f, self._scheme.d, variables), digits)
 
-    def variance(self, f: Any, *, digits: int | None = None, variables: Any = None) -> Any:
+    @overload
+    def variance(
+        self, f: Formulas, *, digits: int | None = None, variables: VariableNames | None = None
+    ) -> tuple[Moment, ...]: ...
+    @overload
+    def variance(
+        self, f: IntegrandLike, *, digits: None = None, variables: VariableNames | None = None
+    ) -> sympy.Expr: ...
+    @overload
+    def variance(
+        self, f: IntegrandLike, *, digits: int, variables: VariableNames | None = None
+    ) -> mpmath.mpf: ...
+    def variance(
+        self, f: IntegrandLike, *, digits: int | None = None, variables: VariableNames | None = None
+    ) -> Moment | tuple[Moment, ...]:
         """The expectation of |result - mean|^2 over all draws, for the same f as `mean`.
 
         >>> import refquad as rq
@@ -182,13 +268,17 @@ def check_exact_size(scheme: Scheme) -> None:
     limits.EXACT_OPERATIONS.check(math.prod(scheme.samples_shape[:-1]) * scheme.n0)
 
 
+def _read(source: Source, shape: tuple[int, ...]) -> Array:
+    return source.reader()(math.prod(shape)).reshape(shape)
+
+
 def _numeric(draw: Draw) -> Draw:
     if is_symbolic(draw):
         raise BadValueError("a draw with symbols has no numeric result; use exact")
     return draw
 
 
-def _shaped(numbers: Array, shape: Any, name: str) -> Array:
+def _shaped(numbers: Array, shape: tuple[int, ...] | None, name: str) -> Array:
     if numbers.shape == shape:
         return numbers
     if (*numbers.shape, 1) == shape:

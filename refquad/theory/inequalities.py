@@ -1,8 +1,6 @@
 """The stochastic inequalities of the appendix."""
 
-from collections.abc import Sequence
 from fractions import Fraction
-from typing import Any
 
 import sympy
 from flint import arb
@@ -13,9 +11,10 @@ from refquad.parameters import as_delta, as_list
 from refquad.rigorous.balls import double_above, working_precision
 from refquad.theory.arguments import as_bound, as_non_negative, as_rational
 from refquad.theory.reals import BITS, ball, ball_power
+from refquad.types import ExactNumber, Exponent, Listed
 
 
-def hoeffding_radius(bounds: Sequence[Any], delta: Any, *, p: Any = 2) -> float:
+def hoeffding_radius(bounds: Listed[ExactNumber], delta: ExactNumber, *, p: Exponent = 2) -> float:
     """An eps with P(|mean of Z - its expectation| > eps) <= delta, rounded up.
 
     The Z_i are real and independent with |Z_i| <= bounds[i]. The default, p = 2, is Hoeffding's
@@ -29,7 +28,7 @@ def hoeffding_radius(bounds: Sequence[Any], delta: Any, *, p: Any = 2) -> float:
         return double_above(_scale(bounds, p) * confidence_factor(failure, p))
 
 
-def hoeffding_tail(bounds: Sequence[Any], eps: Any, *, p: Any = 2) -> float:
+def hoeffding_tail(bounds: Listed[ExactNumber], eps: ExactNumber, *, p: Exponent = 2) -> float:
     """A bound on P(|mean of Z - its expectation| > eps): the inverse of `hoeffding_radius`.
 
     It is rounded up, and at most 1.
@@ -37,15 +36,16 @@ def hoeffding_tail(bounds: Sequence[Any], eps: Any, *, p: Any = 2) -> float:
     >>> round(hoeffding_tail([1] * 100, 0.3255), 4)
     0.01
     """
-    p, eps = _as_norm_exponent(p), as_non_negative(eps, "eps")
+    exponent, radius = _as_norm_exponent(p), as_non_negative(eps, "eps")
     with working_precision(BITS):
-        scale = _scale(bounds, p)
+        scale = _scale(bounds, exponent)
         if scale.is_zero():
             return 0.0
-        ratio = ball(eps) / scale
-        if p == 1:  # the limit of the formula
+        ratio = ball(radius) / scale
+        if exponent == 1:  # the limit of the formula
             return 0.0 if ratio >= 1 else 1.0
-        return min(double_above(2 * (-ball_power(ratio, ball(p / (p - 1))) / 2).exp()), 1.0)
+        conjugate = ball(exponent / (exponent - 1))
+        return min(double_above(2 * (-ball_power(ratio, conjugate) / 2).exp()), 1.0)
 
 
 def confidence_factor(delta: Fraction, p: sympy.Rational) -> arb:
@@ -53,7 +53,7 @@ def confidence_factor(delta: Fraction, p: sympy.Rational) -> arb:
     return (2 * arb(to_fmpq(2 / delta)).log()) ** ball(1 - 1 / p)
 
 
-def _scale(bounds: Sequence[Any], p: sympy.Rational) -> arb:
+def _scale(bounds: Listed[ExactNumber], p: sympy.Rational) -> arb:
     """What multiplies the confidence factor in (35), or in Hoeffding's inequality."""
     sizes = [as_bound(bound, "a bound") for bound in as_list(bounds, "bounds")]
     if not sizes:
@@ -62,14 +62,14 @@ def _scale(bounds: Sequence[Any], p: sympy.Rational) -> arb:
     return (1 if p == 2 else 3) * norm / len(sizes)
 
 
-def _as_norm_exponent(value: Any) -> sympy.Rational:
+def _as_norm_exponent(value: Exponent) -> sympy.Rational:
     p = as_rational(value, "p")
     if not 1 <= p <= 2:
         raise BadValueError(f"p must lie between 1 and 2, not {shown(value)}; above 2, use p=2")
     return p
 
 
-def moment_constant(q: Any) -> sympy.Expr:
+def moment_constant(q: Exponent) -> sympy.Expr:
     """The least c_q that the proof of Lemma A.3 gives, for 1 <= q < infinity.
 
     >>> [moment_constant(q) for q in (1, "3/2", 2, 4)]

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any
 
 import sympy
 from flint import arb, arb_mat, fmpq, fmpq_poly
@@ -19,12 +18,13 @@ from refquad.rigorous.boxes import Box, as_balls, centre, supremum
 from refquad.theory.arguments import as_bound
 from refquad.theory.inequalities import confidence_factor
 from refquad.theory.reals import BITS, ball
+from refquad.types import ExactNumber, Nodes
 
 _SPLITS = 1_000
 _OPERATIONS = 10**7  # on own points, fewer splits as n0 grows
 
 
-def interpolation_constant(s: int, d: int, *, nodes: Any = "grid", shift: bool = False) -> float:
+def interpolation_constant(s: int, d: int, *, nodes: Nodes = "grid", shift: bool = False) -> float:
     """A c with |f - P f| <= c max_{|a| = s} sup |D^a f| on the unit cube, rounded up.
 
     For d = 1 it is the least such c. With shift=True it holds for every shift of the nodes at
@@ -38,7 +38,7 @@ def interpolation_constant(s: int, d: int, *, nodes: Any = "grid", shift: bool =
         return double_above(_constant(point_set, shift))
 
 
-def seminorm_radius(seminorm: Any, rule: SCV, delta: Any) -> float:
+def seminorm_radius(seminorm: ExactNumber, rule: SCV, delta: ExactNumber) -> float:
     """An eps with P(|rule(f) - integral| > eps) <= delta, from the semi-norm of f alone.
 
     This is Theorem 2.1 for p = infinity, with erratum E1 mended, and rounded up. It holds for

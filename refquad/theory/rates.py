@@ -1,12 +1,13 @@
 """The error rates of Section 2."""
 
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 import sympy
 
 from refquad.parameters import as_count
 from refquad.theory.arguments import as_integrability
+from refquad.types import Exponent
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ class Rate:
     worst_case_exponent: sympy.Rational | None
 
 
-def error_rate(s: int, d: int, p: Any) -> Rate:
+def error_rate(s: int, d: int, p: Exponent) -> Rate:
     """How the error of SCV on the unit ball of W_p^s([0, 1]^d) depends on n and delta.
 
     Outside Theorem 2.1 and Remark 2.7 the rate is that of `SCV(..., shift=True)`.
@@ -42,13 +43,13 @@ def error_rate(s: int, d: int, p: Any) -> Rate:
     1/2
     """
     smoothness = sympy.Rational(as_count(s, "s"), as_count(d, "d"))
-    p = as_integrability(p)
-    gain = 1 - 1 / min(p, sympy.Integer(2))  # what randomness adds to the deterministic rate
+    reciprocal = 1 / as_integrability(p)
+    gain = 1 - max(reciprocal, sympy.Rational(1, 2))  # what randomness adds to the rate s/d
     n_exponent, zero = smoothness + gain, sympy.Integer(0)
-    if smoothness > 1 / p:
+    if smoothness > reciprocal:
         return Rate("high", "Theorem 2.1", n_exponent, zero, gain, smoothness)
-    if smoothness < 1 / p:
-        return Rate("low", "Theorem 2.3", n_exponent, 1 / p - smoothness, zero, None)
-    if p == 1:
+    if smoothness < reciprocal:
+        return Rate("low", "Theorem 2.3", n_exponent, reciprocal - smoothness, zero, None)
+    if reciprocal == 1:
         return Rate("boundary", "Remark 2.7", n_exponent, zero, zero, smoothness)
     return Rate("boundary", "Corollary 2.6", n_exponent, zero, None, None)

@@ -3,17 +3,18 @@
 import math
 import random
 from collections import Counter
-from typing import Any
+
+from numpy.typing import DTypeLike
 
 from refquad import limits
 from refquad.conformance.audit.randomness.draws import blank_draws, random_bits, unreadable_chance
 from refquad.conformance.audit.randomness.tail_bounds import excess_surprise
 from refquad.conformance.audit.randomness.uniformity import check_law
-from refquad.conformance.audit.recording.recorder import Candidate, Point, Run, Subject
+from refquad.conformance.audit.recording.recorder import Candidate, Layout, Point, Run, Subject
 from refquad.conformance.audit.recording.recover_draw import CoincidenceError, Reader, Reading
 from refquad.conformance.audit.report import Finding, FindingError, Report
 from refquad.conformance.audit.value.probes import Prober
-from refquad.conformance.claim import Claim, claim_of
+from refquad.conformance.claim import AuditedRule, Claim, claim_of
 from refquad.errors import BadValueError, RefquadError, shown
 from refquad.parameters import as_count
 from refquad.progress import with_progress
@@ -27,10 +28,10 @@ _BLUNTEST = 0.1  # a rounding bound above this share of a weight gives no verdic
 
 def audit(
     candidate: Candidate,
-    rule: Any,
+    rule: AuditedRule,
     *,
-    layout: str = "dn",
-    dtype: Any = "float64",
+    layout: Layout = "dn",
+    dtype: DTypeLike = "float64",
     seeds: int | None = None,
 ) -> Report:
     """Check that `candidate(f, seed)` returns the estimate of `rule` for the integral of f.

@@ -8,8 +8,9 @@ from typing import Any, Protocol
 import numpy as np
 from flint import fmpq
 
-from refquad.exact.points import Cell, Point
+from refquad.exact.points import Point
 from refquad.exact.rationals import Array, Lift, nearest_double, stacked
+from refquad.types import Cell
 
 
 class Placement(Protocol):

@@ -9,10 +9,10 @@ import sympy
 from flint import fmpq_mat
 
 from refquad.errors import BadValueError, shown
-from refquad.exact.points import Cell
 from refquad.exact.rationals import Array, Lift, lifted, nearest_double, stacked, to_fmpq
 from refquad.methods.cells.cube import cell_indices
 from refquad.parameters import as_count, as_dimension, as_list, as_point
+from refquad.types import Cell
 
 
 class MeshCells:

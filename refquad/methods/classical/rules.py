@@ -1,12 +1,12 @@
 """The rules that Section 4 compares SCV with."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 from refquad.errors import BadValueError
 from refquad.methods.cells.cube import CubeCells
 from refquad.methods.classical.groups import Groups
 from refquad.methods.construction import (
+    RuleNodes,
     as_subdivisions,
     public_nodes,
     rule_points,
@@ -15,9 +15,10 @@ from refquad.methods.construction import (
 )
 from refquad.methods.rule import LinearRule, Rule
 from refquad.parameters import as_count
+from refquad.types import Nodes
 
 
-def _set_up(rule: Rule, s: Any, d: Any, m: Any, k: int, nodes: Any) -> None:
+def _set_up(rule: Rule, s: int, d: int, m: int, k: int, nodes: Nodes) -> None:
     points, m = rule_points(s, d, nodes), as_subdivisions(m)
     scheme = Groups(CubeCells(points.d, m), points, k)
     if scheme.group_size == 0:
@@ -36,11 +37,11 @@ class CV(LinearRule):
     s: int
     d: int
     m: int
-    nodes: Any
+    nodes: RuleNodes
     n0: int = field(repr=False)
     _scheme: Groups = field(repr=False, compare=False)
 
-    def __init__(self, s: int, d: int, m: int, *, nodes: Any = "grid") -> None:
+    def __init__(self, s: int, d: int, m: int, *, nodes: Nodes = "grid") -> None:
         _set_up(self, s, d, m, 1, nodes)
 
 
@@ -56,10 +57,10 @@ class CVMoM(Rule):
     d: int
     m: int
     k: int
-    nodes: Any
+    nodes: RuleNodes
     n0: int = field(repr=False)
     _scheme: Groups = field(repr=False, compare=False)
 
-    def __init__(self, s: int, d: int, m: int, k: int = 11, *, nodes: Any = "grid") -> None:
+    def __init__(self, s: int, d: int, m: int, k: int = 11, *, nodes: Nodes = "grid") -> None:
         set_fields(self, k=as_count(k, "k"))
         _set_up(self, s, d, m, self.k, nodes)

@@ -4,7 +4,7 @@ import re
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from refquad.errors import BadValueError, RefquadError, shown
 
@@ -15,7 +15,7 @@ Result = TypeVar("Result")
 TASKS_IN_FLIGHT = 64
 
 
-def as_executor(executor: Any) -> Executor | None:
+def as_executor(executor: object) -> Executor | None:
     if executor is None or isinstance(executor, Executor):
         return executor
     raise BadValueError(

@@ -5,12 +5,13 @@ A run's numbers thus depend on the seed alone: not on block sizes, executors or 
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from refquad.errors import BadValueError, shown
 from refquad.exact.rationals import Array
+from refquad.types import Seed
 
 _SHIFTS_START = 2**100  # far beyond any samples, within the period 2^128
 
@@ -66,16 +67,16 @@ class Randomness(NamedTuple):
     shifts: Source
 
 
-def as_generator(rng: Any) -> np.random.Generator:
+def as_generator(rng: Seed) -> np.random.Generator:
     try:
-        return np.random.default_rng(rng)
+        return np.random.default_rng(rng)  # type: ignore[arg-type]  # Seed names no NumPy class
     except (TypeError, ValueError):
         raise BadValueError(
             f"rng must be a seed (an integer from 0 up) or a NumPy generator, not {shown(rng)}"
         ) from None
 
 
-def randomness_from(rng: Any) -> Randomness:
+def randomness_from(rng: Seed) -> Randomness:
     """Fresh streams, keyed by four words of the caller's generator."""
     key = tuple(map(int, as_generator(rng).bit_generator.random_raw(4)))
     return Randomness(Stream(key, 0), Stream(key, _SHIFTS_START))

@@ -1,12 +1,13 @@
 """The stratified rules: SCV on the cube and on meshes, and plain stratified sampling."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import SupportsIndex
 
 from refquad.errors import BadValueError
 from refquad.methods.cells.cube import CubeCells
 from refquad.methods.cells.mesh import MeshCells
 from refquad.methods.construction import (
+    RuleNodes,
     as_subdivisions,
     public_nodes,
     rule_points,
@@ -16,6 +17,7 @@ from refquad.methods.construction import (
 from refquad.methods.rule import LinearRule
 from refquad.methods.scv.strata import Strata
 from refquad.parameters import as_count, as_dimension, as_flag
+from refquad.types import Count, Listed, Nodes, Points
 
 
 @dataclass(frozen=True, init=False)
@@ -40,7 +42,7 @@ class SCV(LinearRule):
     s: int
     d: int
     m: int
-    nodes: Any
+    nodes: RuleNodes
     shift: bool
     samples: int
     _scheme: Strata = field(repr=False, compare=False)
@@ -51,7 +53,7 @@ class SCV(LinearRule):
         d: int,
         m: int,
         *,
-        nodes: Any = "grid",
+        nodes: Nodes = "grid",
         shift: bool = False,
         samples: int | None = None,
     ) -> None:
@@ -69,7 +71,7 @@ class SCV(LinearRule):
 
     @classmethod
     def for_budget(
-        cls, n: int, *, s: int, d: int, nodes: Any = "grid", shift: bool = False
+        cls, n: Count, *, s: int, d: int, nodes: Nodes = "grid", shift: bool = False
     ) -> "SCV":
         """The rule with the largest m that uses at most n function values.
 
@@ -127,7 +129,13 @@ class MeshSCV(LinearRule):
     _scheme: Strata
 
     def __init__(
-        self, s: int, vertices: Any, simplices: Any, m: int = 1, *, samples: int | None = None
+        self,
+        s: int,
+        vertices: Points,
+        simplices: Listed[Listed[SupportsIndex]],
+        m: int = 1,
+        *,
+        samples: int | None = None,
     ) -> None:
         cells = MeshCells(vertices, simplices, as_subdivisions(m))
         points = rule_points(s, cells.d, "grid", "simplex")

@@ -17,11 +17,11 @@ from flint import arb, fmpq, fmpq_poly
 
 from refquad import limits
 from refquad.exact.integrals import cell_volume, simplex_integral
-from refquad.exact.points import Cell
 from refquad.exact.rationals import Array, stacked
 from refquad.progress import with_progress
 from refquad.rigorous.balls import midpoint_rational
 from refquad.tables.checking.precision import Entry
+from refquad.types import Cell
 
 Powers: TypeAlias = dict[int, int]  # the degree along each axis where it is not 0
 

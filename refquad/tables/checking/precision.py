@@ -12,11 +12,12 @@ from flint import fmpq
 
 from refquad.errors import BadValueError
 from refquad.exact.integrals import cell_volume
-from refquad.exact.points import Cell, as_point_set
+from refquad.exact.points import as_point_set
 from refquad.exact.rationals import nearest_double, to_fmpq
 from refquad.parameters import as_digits, as_fraction
 from refquad.tables.numerals import Numeral, decimal_text, rounded
 from refquad.tables.reading.columns import Column, TypedTable
+from refquad.types import Cell
 
 # Less than one unit in the last place admits truncation, but no digit that is off by one.
 _ALMOST_ONE = fmpq(9_999, 10_000)

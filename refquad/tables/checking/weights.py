@@ -13,13 +13,14 @@ from refquad import limits
 from refquad.errors import BadValueError
 from refquad.exact.indices import multi_indices
 from refquad.exact.integrals import simplex_integral
-from refquad.exact.points import Cell, Point, PointSet, as_point_set, shifted, unshifted
+from refquad.exact.points import Point, PointSet, as_point_set, shifted, unshifted
 from refquad.exact.rationals import to_fmpq, to_sympy
 from refquad.exact.vandermonde import solve_weights
 from refquad.exact.weights import weight_table
 from refquad.rigorous.balls import midpoint_rational
 from refquad.tables.checking.degree import Powers, legendre, powers_of_degree
 from refquad.tables.checking.precision import Columns, Entry, Reading
+from refquad.types import Cell
 
 
 class Difference(NamedTuple):

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Any
 
 import sympy
 from flint import arb
@@ -23,6 +22,7 @@ from refquad.theory.reals import (
     reported,
     total,
 )
+from refquad.types import ExactNumber, Exponent, PointLike
 
 
 @dataclass(frozen=True, init=False)
@@ -47,7 +47,7 @@ class Bump:
     center: tuple[sympy.Rational, ...]
     height: sympy.Expr = field(repr=False)
 
-    def __init__(self, s: int, d: int, p: Any, sigma: Any, center: Any) -> None:
+    def __init__(self, s: int, d: int, p: Exponent, sigma: ExactNumber, center: PointLike) -> None:
         s, d, p = as_order(s), as_dimension(d), as_integrability(p)
         radius = as_rational(sigma, "sigma")
         if not 0 < radius <= 1:

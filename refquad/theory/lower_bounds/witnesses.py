@@ -2,11 +2,10 @@
 
 import sys
 from collections import defaultdict
-from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import ROUND_FLOOR, Context
 from fractions import Fraction
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import sympy
 from flint import arb
@@ -26,8 +25,12 @@ from refquad.rigorous.balls import double_below, working_precision
 from refquad.theory.arguments import as_integrability
 from refquad.theory.lower_bounds.bump import Bump, basic_integral
 from refquad.theory.reals import BITS, ball, rational_above, rational_below
+from refquad.types import ExactNumber, Exponent, Listed, Points
 
 _SIGMA_BITS = 32
+
+# One outcome of a randomized linear rule: its probability, its nodes and their weights.
+OutcomeLike: TypeAlias = tuple[ExactNumber, Points, Listed[ExactNumber]]
 
 _Node: TypeAlias = tuple[Fraction, ...]
 _Outcome: TypeAlias = tuple[Fraction, dict[_Node, Fraction]]
@@ -45,7 +48,7 @@ class Witness:
     probability: float
 
 
-def scv_witness(s: int, d: int, p: Any, m: int, delta: Any) -> Witness:
+def scv_witness(s: int, d: int, p: Exponent, m: int, delta: ExactNumber) -> Witness:
     """The bump of Theorem 3.3, for `SCV(s, d, m, shift=True)` on any nodes and s < d/p.
 
     It sits where most shifts leave no node, and is just wide enough that a sample hits its
@@ -77,7 +80,9 @@ def scv_witness(s: int, d: int, p: Any, m: int, delta: Any) -> Witness:
         return Witness(bump, double_below(error), double_below(hit_probability(sigma)))
 
 
-def linear_witness(s: int, d: int, p: Any, outcomes: Sequence[Any], delta: Any) -> Witness:
+def linear_witness(
+    s: int, d: int, p: Exponent, outcomes: Listed[OutcomeLike], delta: ExactNumber
+) -> Witness:
     """The bump of Theorem 3.1, for a linear rule (2) with finitely many outcomes and s < d/p.
 
     An outcome is (probability, nodes, weights). Equal nodes are merged and distances are
@@ -116,8 +121,8 @@ def _squared_distance(x: _Node, y: _Node) -> Fraction:
     return sum(((a - b) ** 2 for a, b in zip(x, y, strict=True)), Fraction(0))
 
 
-def _as_low_smoothness(s: Any, d: Any, p: Any) -> tuple[int, int, sympy.Rational]:
-    s, d, p = as_order(s), as_dimension(d), as_integrability(p)
+def _as_low_smoothness(s: int, d: int, exponent: Exponent) -> tuple[int, int, sympy.Rational]:
+    s, d, p = as_order(s), as_dimension(d), as_integrability(exponent)
     if s >= d / p:
         raise BadValueError(
             f"the lower bounds need s < d/p, but s = {s} and d/p = {shown(d / p)}; lower s or p"
@@ -125,7 +130,7 @@ def _as_low_smoothness(s: Any, d: Any, p: Any) -> tuple[int, int, sympy.Rational
     return s, d, p
 
 
-def _as_failure(delta: Any) -> sympy.Rational:
+def _as_failure(delta: ExactNumber) -> sympy.Rational:
     failure = as_delta(delta)
     if failure < sys.float_info.min:
         raise BadValueError(
@@ -151,7 +156,7 @@ def _require_below(delta: sympy.Rational, probability: arb, cause: str) -> None:
     )
 
 
-def _as_outcomes(outcomes: Any, d: int) -> list[_Outcome]:
+def _as_outcomes(outcomes: object, d: int) -> list[_Outcome]:
     rule = [
         _as_outcome(outcome, d, f"outcome {number}")
         for number, outcome in enumerate(as_list(outcomes, "outcomes"), start=1)
@@ -165,7 +170,7 @@ def _as_outcomes(outcomes: Any, d: int) -> list[_Outcome]:
     return [(probability, weights) for probability, weights in rule if probability]
 
 
-def _as_outcome(outcome: Any, d: int, name: str) -> _Outcome:
+def _as_outcome(outcome: object, d: int, name: str) -> _Outcome:
     """The probability, and the non-zero weight of each distinct node."""
     parts = as_list(outcome, name)
     if len(parts) != 3:

@@ -17,10 +17,17 @@ from refquad.rigorous.boxes import Box
 from refquad.theory.arguments import as_integrability
 from refquad.theory.norms.lp_norms import integral_of_power, largest_size, require_analytic
 from refquad.theory.reals import BITS, Enclosure, largest, power, reported, total
+from refquad.types import Bounds, Exponent, Formula, VariableNames
 
 
 def sobolev_seminorm(
-    f: Any, s: int, d: int, p: Any, *, bounds: Any = None, variables: Any = None
+    f: Formula,
+    s: int,
+    d: int,
+    p: Exponent,
+    *,
+    bounds: Bounds | None = None,
+    variables: VariableNames | None = None,
 ) -> sympy.Expr | Enclosure:
     """(7): the l_p norm, over |a| = s, of the L_p norms of D^a f. For p = "inf", both are maxima.
 
@@ -36,7 +43,13 @@ def sobolev_seminorm(
 
 
 def sobolev_norm(
-    f: Any, s: int, d: int, p: Any, *, bounds: Any = None, variables: Any = None
+    f: Formula,
+    s: int,
+    d: int,
+    p: Exponent,
+    *,
+    bounds: Bounds | None = None,
+    variables: VariableNames | None = None,
 ) -> sympy.Expr | Enclosure:
     """The norm of W_p^s: as `sobolev_seminorm`, over all |a| <= s.
 

@@ -5,7 +5,7 @@ import traceback
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, Literal, SupportsFloat, TypeAlias
 
 import numpy as np
 
@@ -14,7 +14,10 @@ from refquad.conformance.claim import Claim
 from refquad.errors import shown
 from refquad.exact.points import point_text
 
-Candidate: TypeAlias = Callable[[Any, int], Any]
+# The f that a candidate gets returns a number for one point, and an array for an array of them.
+RecordedFunction: TypeAlias = Callable[..., Any]
+Candidate: TypeAlias = Callable[[RecordedFunction, int], SupportsFloat]
+Layout: TypeAlias = Literal["dn", "nd"]
 Point: TypeAlias = tuple[float, ...]
 PointFunction: TypeAlias = Callable[[Point], float]
 
@@ -31,7 +34,7 @@ class Run:
 class Recorder:
     """The integrand that a candidate gets: it takes one point, or an array of them."""
 
-    def __init__(self, function: PointFunction, claim: Claim, layout: str, seed: int) -> None:
+    def __init__(self, function: PointFunction, claim: Claim, layout: Layout, seed: int) -> None:
         self._function, self._claim, self._layout, self._seed = function, claim, layout, seed
         # Enough to fetch a cell's nodes anew for every sample, several times over.
         self._allowance = 10_000 + 4 * (claim.n0 + 2) * claim.n
@@ -97,7 +100,7 @@ class Subject:
 
     candidate: Candidate
     claim: Claim
-    layout: str
+    layout: Layout
     runs: int = 0
 
     def run(self, function: PointFunction, seed: int) -> Run:
