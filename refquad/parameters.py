@@ -16,7 +16,7 @@ _DECIMAL = r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE](?P<exponent>[+-]?[0-9]
 _NUMBER = re.compile(rf"{_DECIMAL}|[+-]?[0-9]+/0*[1-9][0-9]*")
 
 
-def as_fraction(value: Any, name: str) -> Fraction:
+def as_fraction(value: object, name: str) -> Fraction:
     """The exact value of a real number. Text means what it says, a float its binary value.
 
     >>> as_fraction("0.1", "x"), as_fraction(0.25, "x")
@@ -59,7 +59,7 @@ def _not_a_number(value: object, name: str) -> BadValueError:
     )
 
 
-def as_count(value: Any, name: str, *, least: int = 1) -> int:
+def as_count(value: object, name: str, *, least: int = 1) -> int:
     """A whole number of at least `least`, however it is spelt: 1e6 is one, 2.5 and True are not."""
     with suppress(BadValueError):
         number = value if type(value) is int else as_fraction(value, name)
@@ -68,28 +68,28 @@ def as_count(value: Any, name: str, *, least: int = 1) -> int:
     raise BadValueError(f"{name} must be a whole number of at least {least}, not {shown(value)}")
 
 
-def as_order(value: Any) -> int:
+def as_order(value: object) -> int:
     """The paper's s."""
     s = as_count(value, "s")
     limits.ORDER.check(s)
     return s
 
 
-def as_dimension(value: Any) -> int:
+def as_dimension(value: object) -> int:
     """The paper's d."""
     d = as_count(value, "d")
     limits.DIMENSION.check(d)
     return d
 
 
-def as_digits(value: Any) -> int:
+def as_digits(value: object) -> int:
     """A number of significant digits."""
     digits = as_count(value, "digits")
     limits.DIGITS.check(digits)
     return digits
 
 
-def as_delta(value: Any) -> Fraction:
+def as_delta(value: object) -> Fraction:
     """The paper's delta, a failure probability."""
     delta = as_fraction(value, "delta")
     if not 0 < delta < 1:
@@ -100,7 +100,7 @@ def as_delta(value: Any) -> Fraction:
     return delta
 
 
-def as_flag(value: Any, name: str) -> bool:
+def as_flag(value: object, name: str) -> bool:
     """True or False. Anything else is refused, since "no" and (0, 0) would count as true."""
     if isinstance(value, Iterable) or value not in (True, False):
         raise BadValueError(f"{name} must be True or False, not {shown(value)}")
@@ -117,7 +117,7 @@ def as_list(value: Any, name: str) -> list[Any]:
     raise BadValueError(f"{name} must be a list, not {shown(value)}")
 
 
-def as_point(value: Any, d: int, name: str) -> tuple[Fraction, ...]:
+def as_point(value: object, d: int, name: str) -> tuple[Fraction, ...]:
     """A point with d exact coordinates. For d = 1 a bare number will do."""
     bare = d == 1 and (isinstance(value, str) or not isinstance(value, Iterable))
     coordinates = [value] if bare else as_list(value, name)

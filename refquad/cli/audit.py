@@ -1,10 +1,13 @@
 """`refquad audit`: audit a program over the line protocol."""
 
 import argparse
-from typing import Any
+from typing import TYPE_CHECKING
 
 from refquad.cli.options import add_output_option
 from refquad.errors import BadValueError, shown
+
+if TYPE_CHECKING:
+    from refquad.conformance.claim import AuditedRule
 
 # For each method, its class and the options that it needs.
 _METHODS = {
@@ -29,7 +32,7 @@ def add_rule_options(parser: argparse.ArgumentParser) -> None:
     rule.add_argument("--k", help="the groups of cvmom; default: 11")
 
 
-def rule_from(arguments: argparse.Namespace) -> Any:
+def rule_from(arguments: argparse.Namespace) -> "AuditedRule":
     """The rule that the options describe."""
     import inspect
 
@@ -43,7 +46,8 @@ def rule_from(arguments: argparse.Namespace) -> Any:
         raise BadValueError(f"the method {method} needs {', '.join(missing)}")
     if extra := [f"--{key}" for key in given if key not in inspect.signature(build).parameters]:
         raise BadValueError(f"the method {method} does not take {', '.join(extra)}; leave it out")
-    return build(**given)
+    rule: AuditedRule = build(**given)
+    return rule
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

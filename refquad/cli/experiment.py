@@ -5,7 +5,8 @@ import sys
 from contextlib import ExitStack
 from importlib import import_module
 from pathlib import Path
-from typing import Any, NamedTuple
+from types import ModuleType
+from typing import NamedTuple
 
 from refquad.cli.executors import add_executor_options, executor_from
 from refquad.cli.options import nodes_from
@@ -112,7 +113,7 @@ def _thresholds(arguments: argparse.Namespace) -> list[float]:
     return list(map(float, thresholds))
 
 
-def _figures() -> Any:
+def _figures() -> ModuleType:
     try:
         import_module("matplotlib")
     except ImportError:

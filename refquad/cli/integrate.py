@@ -70,7 +70,7 @@ def _as_json(result: "Result") -> str:
     return json.dumps(document, indent=2, allow_nan=False)
 
 
-def _plain(number: Any) -> Any:
+def _plain(number: Any) -> object:
     """JSON has neither complex numbers nor infinity."""
     if hasattr(number, "__len__"):
         return [_plain(component) for component in number.tolist()]

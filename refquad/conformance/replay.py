@@ -1,14 +1,15 @@
 """A run computed from its function values, and how far rounding may take a program from that."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from flint import fmpq
 
 from refquad.conformance.claim import Claim
 from refquad.exact.indices import multi_indices
-from refquad.exact.rationals import Array, each, nearest_double, to_fmpq
+from refquad.exact.rationals import Array, Numeric, each, nearest_double, to_fmpq
 from refquad.methods.arithmetics import middle
 from refquad.methods.interpolant import element_in
 from refquad.methods.scv.strata import cell_estimates
@@ -24,7 +25,9 @@ class Data:
     positions: Array  # (sample_count, d), of the samples in the cube
     shift: Array | None
 
-    def converted(self, convert: Any = to_fmpq, dtype: type = object) -> "Data":
+    def converted(
+        self, convert: Callable[[Numeric], Numeric] = to_fmpq, dtype: type = object
+    ) -> "Data":
         """The same numbers in another arithmetic: rationals, unless told otherwise."""
 
         def array(numbers: Array) -> Array:
@@ -38,7 +41,7 @@ class Data:
 class Replay(NamedTuple):
     cell_means: Array  # the a_i of (18)
     residuals: Array  # f - g at the samples
-    result: Any
+    result: Numeric
 
 
 def replay(claim: Claim, data: Data) -> Replay:

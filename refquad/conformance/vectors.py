@@ -8,13 +8,13 @@ from dataclasses import dataclass
 from decimal import Decimal
 from importlib import resources
 from itertools import count
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from flint import fmpq
 
 from refquad import limits
-from refquad.conformance.claim import Claim, claim_of
+from refquad.conformance.claim import AuditedRule, Claim, claim_of
 from refquad.conformance.replay import Data, Replay, replay, rounding_bounds
 from refquad.errors import BadValueError
 from refquad.exact.element import element_of
@@ -64,7 +64,7 @@ TARGETS = {
 }
 
 
-def default_rules() -> list[Any]:
+def default_rules() -> list[AuditedRule]:
     """Small rules that between them use every method and option."""
     return [
         SCV(1, 1, 3),
@@ -84,7 +84,7 @@ def schema_text() -> str:
     return resources.files(__package__).joinpath("vectors.schema.json").read_text("utf-8")
 
 
-def vectors_text(rules: Sequence[Any], seed: int) -> str:
+def vectors_text(rules: Sequence[AuditedRule], seed: int) -> str:
     """A file with one case for each rule and each target that applies to it."""
     claims = [claim_of(rule) for rule in rules]
     for claim in claims:
@@ -98,7 +98,7 @@ def vectors_text(rules: Sequence[Any], seed: int) -> str:
     return f'{{"format": "refquad-vectors", "version": 1, "cases": [\n{body}\n]}}\n'
 
 
-def _case(claim: Claim, target: str, seed: int) -> dict[str, Any]:
+def _case(claim: Claim, target: str, seed: int) -> dict[str, object]:
     case_id = f"{_rule_name(claim)}/{target}/{seed}"
     words = _words(case_id)
     polynomial = _polynomial(claim, TARGETS[target], words)
@@ -199,7 +199,7 @@ def _check_visible(run: Replay, tolerance: float) -> None:
         )
 
 
-def _number(number: fmpq) -> dict[str, Any]:
+def _number(number: fmpq) -> dict[str, object]:
     limits.NUMBER_DIGITS.check(int(number.height_bits()) * 3 // 10)
     return {"exact": str(number), "rounded": nearest_double(number)}
 

@@ -13,7 +13,7 @@ import operator
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache, reduce
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from flint import fmpq
@@ -21,7 +21,7 @@ from flint import fmpq
 from refquad.exact.indices import multi_indices
 from refquad.exact.integrals import cell_volume, newton_means, newton_polynomials, simplex_integral
 from refquad.exact.points import PointSet, shifted, unshifted
-from refquad.exact.rationals import Array, Lift, each, lifted, stacked
+from refquad.exact.rationals import Array, Lift, Numeric, each, lifted, stacked
 from refquad.exact.vandermonde import inverse_vandermonde
 
 _FEW_DENOMINATORS = 100  # a seeded draw has at most 54, all powers of 2
@@ -100,11 +100,11 @@ class Element:
             table[below] -= quotients
         return table
 
-    def evaluate(self, coefficients: Array, points: Array, shift: Array | None = None) -> Any:
+    def evaluate(self, coefficients: Array, points: Array, shift: Array | None = None) -> Numeric:
         """The polynomial at the points, by Horner's scheme along each axis."""
         factors = self._factors(points, shift)
         # Row -> the terms that extend it, divided by its N_a. At most s rows wait at a time.
-        tails: dict[int, Any] = {}
+        tails: dict[int, Numeric] = {}
         for row, link in zip(range(len(self.links), 0, -1), reversed(self.links), strict=True):
             if row in tails:
                 term = tails.pop(row)
@@ -150,12 +150,12 @@ class Element:
         by_axis = [newton_means(list(self.knots), unshifted(0, xi) + 1, 2) for xi in shift]
         return stacked(_products(self.links, by_axis))
 
-    def mean(self, coefficients: Array, shift: Array | None = None) -> Any:
+    def mean(self, coefficients: Array, shift: Array | None = None) -> Numeric:
         """The mean of the polynomial over the cell: a_i of (18)."""
         terms = map(operator.mul, coefficients[1:], self.means(shift)[1:])
         return reduce(operator.add, [*terms, coefficients[0]])  # the mean of N_0 is 1
 
-    def _factors(self, points: Array, shift: Array | None) -> list[list[Any]]:
+    def _factors(self, points: Array, shift: Array | None) -> list[list[Numeric]]:
         axes = points if shift is None else map(unshifted, points, shift)
         return [[x - knot if knot else x for knot in self.knots[:-1]] for x in axes]
 
@@ -212,7 +212,7 @@ def _as_index(rows: Sequence[int]) -> Array | slice:
     return np.array(rows) if len(rows) > 1 else slice(rows[0], rows[0] + 1)
 
 
-def _products(links: Sequence[_Link], by_axis: Sequence[Sequence[Any]]) -> list[Any]:
+def _products(links: Sequence[_Link], by_axis: Sequence[Sequence[Numeric]]) -> list[Numeric]:
     """prod_i by_axis[i][a_i] for every row, where by_axis[i][0] is 1."""
     products = [by_axis[0][0]]
     for axis, degree, _, stem in links:

@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 from flint import fmpq, fmpq_poly
 
+from refquad.exact.rationals import Numeric
 from refquad.types import Cell
 
 
@@ -40,7 +40,7 @@ def newton_polynomials(knots: Sequence[fmpq]) -> list[fmpq_poly]:
     return polynomials
 
 
-def newton_means(knots: Sequence[Any], centre: Any, width: int) -> list[Any]:
+def newton_means(knots: Sequence[Numeric], centre: Numeric, width: int) -> list[Numeric]:
     """The means of the Newton polynomials over an interval, in the arithmetic of the arguments.
 
     The polynomials are expanded about the interval's centre, where doubles lose least.

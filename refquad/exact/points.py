@@ -5,14 +5,14 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, Literal, TypeAlias
+from typing import Literal, TypeAlias
 
 from flint import fmpq, fmpq_poly
 
 from refquad import limits
 from refquad.errors import BadValueError, shown
 from refquad.exact.indices import lower_set, node_count
-from refquad.exact.rationals import to_fmpq
+from refquad.exact.rationals import Numeric, to_fmpq
 from refquad.parameters import as_dimension, as_list, as_order, as_point
 from refquad.types import Cell
 
@@ -99,12 +99,12 @@ def as_shift(shift: object, point_set: PointSet) -> Point | Literal["symbolic"] 
     return xi
 
 
-def shifted(coordinate: Any, xi: Any) -> Any:
+def shifted(coordinate: Numeric, xi: Numeric) -> Numeric:
     """(12), in any arithmetic."""
     return (coordinate + xi) / 2
 
 
-def unshifted(coordinate: Any, xi: Any) -> Any:
+def unshifted(coordinate: Numeric, xi: Numeric) -> Numeric:
     """The inverse of (12)."""
     return 2 * coordinate - xi
 

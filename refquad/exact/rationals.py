@@ -6,13 +6,16 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import sympy
-from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
+from flint import acb_mat, arb_mat, fmpq, fmpq_mat, fmpq_mpoly, fmpq_mpoly_ctx
 from numpy.typing import NDArray
 
 # The entries are doubles, or objects: rationals, balls, polynomials, SymPy expressions.
 Array: TypeAlias = NDArray[Any]
+# A number of whichever arithmetic is in use, or an array of such numbers. Code that takes one
+# uses only + - * /, so no single class describes it.
+Numeric: TypeAlias = Any
 # Carries an exact rational into the arithmetic in use: `nearest_double`, `to_sympy`, `fmpq`.
-Lift: TypeAlias = Callable[[fmpq], Any]
+Lift: TypeAlias = Callable[[fmpq], Numeric]
 
 
 def to_fmpq(number: Fraction | float | sympy.Rational) -> fmpq:
@@ -44,7 +47,7 @@ def exact_sum(numbers: Sequence[fmpq]) -> fmpq:
     return sum(numbers, fmpq(0))
 
 
-def stacked(rows: Sequence[Any]) -> Array:
+def stacked(rows: Sequence[Numeric]) -> Array:
     """Numbers, or lists or arrays of them, along a new first axis. Objects stay whole."""
     if isinstance(rows[0], list | tuple):
         return np.stack([stacked(row) for row in rows])
@@ -54,7 +57,7 @@ def stacked(rows: Sequence[Any]) -> Array:
     return np.fromiter(rows, float if isinstance(rows[0], float) else object, len(rows))
 
 
-def each(function: Callable[[Any], Any], array: Array) -> Array:
+def each(function: Callable[[Numeric], Numeric], array: Array) -> Array:
     """The function applied to every entry, as an array of objects."""
     return np.fromiter(map(function, array.flat), object, array.size).reshape(array.shape)
 
@@ -66,7 +69,7 @@ def lifted(array: Array, lift: Lift) -> Array:
     return each(lift, array).astype(float if lift is nearest_double else object)
 
 
-def along_axes(matrices: Sequence[Any], tensor: Array) -> Array:
+def along_axes(matrices: Sequence[fmpq_mat | arb_mat | acb_mat], tensor: Array) -> Array:
     """The tensor with one of FLINT's matrices, rational or of balls, applied along each axis."""
     for matrix in matrices:
         columns = type(matrix)(tensor.reshape(len(tensor), -1).tolist())

@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+import mpmath
 import numpy as np
 import sympy
+from numpy.typing import ArrayLike
 
 from refquad import limits
 from refquad.errors import BadValueError, RefquadError, shown
@@ -21,6 +23,7 @@ from refquad.methods.rule import Rule
 from refquad.methods.scv.rules import SCV, Stratified
 from refquad.parameters import as_count
 from refquad.progress import with_progress
+from refquad.types import Count, Formula, Nodes
 
 METHODS = ("CV", "CV+MoM", "SCV", "median of SCV")
 _PAPER_CELLS = 64**2
@@ -52,7 +55,7 @@ class Series:
     def share_beyond(self, threshold: float) -> float:
         return float(np.mean(abs(self.errors) > threshold))
 
-    def quantiles(self, deltas: Any) -> Array:
+    def quantiles(self, deltas: ArrayLike) -> Array:
         """For each delta, the least error that at most that share of the runs exceed."""
         descending = np.sort(abs(self.errors))[::-1]
         # The nudge keeps a product such as 0.29 * 100 from falling just short of 29.
@@ -77,7 +80,7 @@ def as_problem(name: str, d: int, integral: str | None = None) -> Problem:
     return Problem(name, f, number.real)
 
 
-def _scalar(f: Any, d: int) -> sympy.Expr:
+def _scalar(f: Formula, d: int) -> sympy.Expr:
     integrand = as_integrand(f, d)
     if integrand.is_vector:
         raise BadValueError(
@@ -86,7 +89,7 @@ def _scalar(f: Any, d: int) -> sympy.Expr:
     return integrand.expressions()[0]
 
 
-def _integral_of(f: sympy.Expr, d: int) -> Any:
+def _integral_of(f: sympy.Expr, d: int) -> mpmath.mpf:
     """The mean of an unbiased rule, which is worked out and not sampled."""
     try:
         return Stratified(d, 1).mean(f, digits=20)
@@ -101,7 +104,7 @@ def usual_subdivisions(d: int) -> list[int]:
     return [1, 2, *(2**j for j in range(2, 13) if 2 ** (j * d) <= _PAPER_CELLS)]
 
 
-def control_variates(s: int, d: int, m: int, k: int, nodes: Any) -> list[Contender]:
+def control_variates(s: int, d: int, m: int, k: int, nodes: Nodes) -> list[Contender]:
     """(28), (29) and (19). CV+MoM is left out where its samples do not fill k groups."""
     rules: dict[str, Rule] = {"CV": CV(s, d, m, nodes=nodes)}
     if node_count(s, d) * m**d >= k:
@@ -110,7 +113,7 @@ def control_variates(s: int, d: int, m: int, k: int, nodes: Any) -> list[Contend
     return [Contender(method, m, rule) for method, rule in rules.items()]
 
 
-def median_trick(s: int, d: int, m: int, k: int, nodes: Any) -> list[Contender]:
+def median_trick(s: int, d: int, m: int, k: int, nodes: Nodes) -> list[Contender]:
     """Shifted SCV, as in Theorem 2.3: once within the budget of k runs, and their median."""
     median = Median(SCV(s, d, m, nodes=nodes, shift=True), k)
     finer = subdivisions_within(k * m**d, 1, d)
@@ -121,9 +124,9 @@ def median_trick(s: int, d: int, m: int, k: int, nodes: Any) -> list[Contender]:
 def simulate(
     problem: Problem,
     contenders: Sequence[Contender],
-    runs: Any,
+    runs: Count,
     *,
-    seed: Any = 0,
+    seed: int = 0,
     executor: Executor | None = None,
 ) -> list[Series]:
     """Each series has a stream of its own, so it does not depend on which others are run."""

@@ -3,13 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
 from refquad.exact.element import Element, element_of
 from refquad.exact.points import PointSet
-from refquad.exact.rationals import Array, Lift
+from refquad.exact.rationals import Array, Lift, Numeric
 from refquad.integrands.base import NotFiniteError
 from refquad.methods.cells.cube import Placement
 
@@ -37,7 +36,7 @@ class Interpolant:
     """
 
     element: Element | None
-    coefficients: Any = None  # (n0, k, runs or 1, cells)
+    coefficients: Numeric = None  # (n0, k, runs or 1, cells)
     shift: Array | None = None  # (d, runs, 1)
 
     @classmethod
@@ -53,7 +52,7 @@ class Interpolant:
             raise with_advice_on_nodes(error) from error.__cause__
         return cls(element, element.coefficients(values), shift)
 
-    def means(self) -> Any:
+    def means(self) -> Numeric:
         """The a_i of (18)."""
         return self.element.mean(self.coefficients, self.shift) if self.element else 0
 

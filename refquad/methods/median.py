@@ -2,7 +2,6 @@
 
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
-from typing import Any
 
 from refquad import limits
 from refquad.errors import BadValueError, shown
@@ -13,7 +12,7 @@ from refquad.methods.construction import set_fields
 from refquad.methods.draw import Draw
 from refquad.methods.rule import Rule
 from refquad.methods.sampling.randomness import Randomness
-from refquad.methods.scheme import Arithmetic, Scheme
+from refquad.methods.scheme import Arithmetic, Component, Scheme
 from refquad.parameters import as_count
 
 
@@ -52,7 +51,7 @@ class _Repetitions:
         estimates = self.inner.estimates(f, randomness, runs * self.k, executor)
         return median_of_doubles(estimates.reshape(-1, runs, self.k))
 
-    def replay(self, draw: Draw, arithmetic: Arithmetic) -> list[Any]:
+    def replay(self, draw: Draw, arithmetic: Arithmetic) -> list[Component]:
         shifts = [None] * self.k if draw.shift is None else draw.shift
         draws = map(Draw, draw.samples, shifts)
         return arithmetic.median([self.inner.replay(inner, arithmetic) for inner in draws])

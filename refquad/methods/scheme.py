@@ -1,12 +1,18 @@
 """What a method has to supply to get the whole interface of a rule."""
 
 from concurrent.futures import Executor
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol, TypeAlias
+
+import sympy
+from flint import acb
 
 from refquad.exact.rationals import Array
 from refquad.integrands.base import Integrand
 from refquad.methods.draw import Draw
 from refquad.methods.sampling.randomness import Randomness
+
+# One component of a result: an exact number, or a ball that holds it.
+Component: TypeAlias = sympy.Expr | acb
 
 
 class WeightedPoints(NamedTuple):
@@ -20,10 +26,10 @@ class WeightedPoints(NamedTuple):
 class Arithmetic(Protocol):
     """Exact or high-precision evaluation of one integrand."""
 
-    def sums(self, run: WeightedPoints) -> list[list[Any]]:
+    def sums(self, run: WeightedPoints) -> list[list[Component]]:
         """Each weighted sum, as a list of its components."""
 
-    def median(self, values: list[list[Any]]) -> list[Any]:
+    def median(self, values: list[list[Component]]) -> list[Component]:
         """Component by component."""
 
 
@@ -52,5 +58,5 @@ class Scheme(Protocol):
     ) -> Array:
         """Consecutive runs in doubles, of shape (k, runs)."""
 
-    def replay(self, draw: Draw, arithmetic: Arithmetic) -> list[Any]:
+    def replay(self, draw: Draw, arithmetic: Arithmetic) -> list[Component]:
         """The components of one run."""

@@ -43,13 +43,16 @@ def error_rate(s: int, d: int, p: Exponent) -> Rate:
     1/2
     """
     smoothness = sympy.Rational(as_count(s, "s"), as_count(d, "d"))
-    reciprocal = 1 / as_integrability(p)
-    gain = 1 - max(reciprocal, sympy.Rational(1, 2))  # what randomness adds to the rate s/d
+    return _rate(smoothness, as_integrability(p))
+
+
+def _rate(smoothness: sympy.Rational, p: sympy.Expr) -> Rate:
+    gain = 1 - 1 / min(p, sympy.Integer(2))  # what randomness adds to the deterministic rate
     n_exponent, zero = smoothness + gain, sympy.Integer(0)
-    if smoothness > reciprocal:
+    if smoothness > 1 / p:
         return Rate("high", "Theorem 2.1", n_exponent, zero, gain, smoothness)
-    if smoothness < reciprocal:
-        return Rate("low", "Theorem 2.3", n_exponent, reciprocal - smoothness, zero, None)
-    if reciprocal == 1:
+    if smoothness < 1 / p:
+        return Rate("low", "Theorem 2.3", n_exponent, 1 / p - smoothness, zero, None)
+    if p == 1:
         return Rate("boundary", "Remark 2.7", n_exponent, zero, zero, smoothness)
     return Rate("boundary", "Corollary 2.6", n_exponent, zero, None, None)

@@ -6,15 +6,17 @@ a function that cannot be followed has some values of every block compared with 
 """
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from enum import Enum, auto
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from refquad.errors import BadValueError
 from refquad.exact.rationals import Array
+
+UserFunction: TypeAlias = Callable[[Array], object]
 
 CONVENTION = (
     "a callable gets an array of shape (d, n), so that x[0] is the first coordinate of n points, "
@@ -37,7 +39,7 @@ class Takes(Enum):
     MANY_IT_SEEMS = auto()
 
 
-def as_rows(result: Any, n: int) -> Array:
+def as_rows(result: object, n: int) -> Array:
     """A function's result for n points, of shape (n,) or (k, n)."""
     if isinstance(result, list | tuple) and any(np.shape(row) == (n,) for row in result):
         result = [row if np.ndim(row) else np.full(n, row) for row in result]
@@ -47,7 +49,7 @@ def as_rows(result: Any, n: int) -> Array:
     return values
 
 
-def as_array(result: Any) -> Array:
+def as_array(result: object) -> Array:
     if isinstance(result, np.ma.MaskedArray):  # a masked entry has no value
         return np.where(np.ma.getmaskarray(result), np.nan, result.data)
     try:
@@ -56,7 +58,7 @@ def as_array(result: Any) -> Array:
         raise BadValueError(f"f returned components of unequal shapes; {CONVENTION}") from None
 
 
-def try_on_many(function: Callable[[Any], Any], points: Array) -> tuple[Takes, Array | None]:
+def try_on_many(function: UserFunction, points: Array) -> tuple[Takes, Array | None]:
     """What the function takes, and unless that is one point, its values at the first few."""
     try:
         first, values = _trial(function, points)
@@ -74,7 +76,7 @@ def try_on_many(function: Callable[[Any], Any], points: Array) -> tuple[Takes, A
     return Takes.MANY_POINTS if is_sure else Takes.MANY_IT_SEEMS, values
 
 
-def _trial(function: Callable[[Any], Any], points: Array) -> tuple["_Record", Array]:
+def _trial(function: UserFunction, points: Array) -> tuple["_Record", Array]:
     d, n = points.shape
     width = min(n, _TRIAL_POINTS)
     if width == d > 1:  # x[:, 0] would have the right shape
@@ -90,7 +92,7 @@ def _trial(function: Callable[[Any], Any], points: Array) -> tuple["_Record", Ar
     return record, as_rows(result, width).copy()
 
 
-def agrees_with_single_calls(function: Callable[[Any], Any], points: Array, values: Array) -> bool:
+def agrees_with_single_calls(function: UserFunction, points: Array, values: Array) -> bool:
     """Whether some of the values are those that the function gives for each point alone."""
     n = points.shape[1]
     # A condition on the whole array, such as norm(x) < 1, tends to leave the values all equal.
@@ -110,14 +112,14 @@ def agrees_with_single_calls(function: Callable[[Any], Any], points: Array, valu
     return bool(np.all(gaps <= spacing**0.75 * sizes))
 
 
-def _at_one_point(function: Callable[[Any], Any], point: Array) -> Array | None:
+def _at_one_point(function: UserFunction, point: Array) -> Array | None:
     try:
         return as_array(function(point.copy())).copy()
     except Exception:  # such as its own assertion on the shape
         return None
 
 
-def _alone(function: Callable[[Any], Any], point: Array, shape: tuple[int, ...]) -> Array:
+def _alone(function: UserFunction, point: Array, shape: tuple[int, ...]) -> Array:
     value = _at_one_point(function, point)
     if value is not None and value.shape == shape:
         return value
@@ -130,12 +132,14 @@ class _Record:
     width: int
     mixed_points: bool = False  # some result no longer has one entry for each point
     is_followed: bool = True  # every step is of a kind that is understood
-    unknowns: list[Any] = field(default_factory=list)  # operands that may be computed out of sight
+    unknowns: list[object] = field(
+        default_factory=list
+    )  # operands that may be computed out of sight
 
     def note_shape(self, shape: tuple[int, ...]) -> None:
         self.mixed_points |= shape.count(self.width) != 1
 
-    def note_operands(self, operands: Any) -> None:
+    def note_operands(self, operands: Iterable[object]) -> None:
         for operand in operands:
             if isinstance(operand, list | tuple):
                 self.note_operands(operand)
@@ -148,7 +152,7 @@ class _Record:
 class _Watched(np.ndarray[Any, Any]):
     record = _Record(0, 0)
 
-    def __array_finalize__(self, source: Any) -> None:
+    def __array_finalize__(self, source: object) -> None:
         if isinstance(source, _Watched):
             self.record = source.record
             self.record.note_shape(self.shape)
@@ -176,7 +180,7 @@ class _Watched(np.ndarray[Any, Any]):
         self.record.is_followed = False
         super().sort(*args, **kwargs)
 
-    def _followed(self, result: Any) -> Any:
+    def _followed(self, result: object) -> object:
         if isinstance(result, np.ndarray | np.generic):
             self.record.note_shape(result.shape)
         return _watched(result, self.record) if isinstance(result, np.ndarray) else result
@@ -188,10 +192,10 @@ def _watched(array: Array, record: _Record) -> _Watched:
     return view
 
 
-def _is_literal(value: Any) -> bool:
+def _is_literal(value: object) -> bool:
     """Whether it looks typed in. Nothing computed from random points has so few digits."""
     return type(value) in (int, float, complex) and len(repr(value)) < 10
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: object) -> object:
     return np.asarray(value) if isinstance(value, _Watched) else value

@@ -3,13 +3,13 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 from flint import fmpq
 
 from refquad.exact.points import Point
-from refquad.exact.rationals import Array, Lift, nearest_double, stacked
+from refquad.exact.rationals import Array, Lift, Numeric, nearest_double, stacked
 from refquad.types import Cell
 
 
@@ -17,7 +17,7 @@ class Placement(Protocol):
     """Some consecutive cells, in one arithmetic."""
 
     @property
-    def sizes(self) -> Any:
+    def sizes(self) -> Numeric:
         """Each cell's volume times m^d, or one number for them all."""
 
     def fold(self, uniform: Array) -> Array:
@@ -55,7 +55,7 @@ def cell_indices(numbers: range, d: int, m: int) -> Array:
     return indices
 
 
-def into_subcube(local: Any, index: Any, m: int) -> Any:
+def into_subcube(local: Numeric, index: Numeric, m: int) -> Numeric:
     """Phi of (16), in any arithmetic."""
     moved = local + index
     moved /= m
@@ -92,7 +92,7 @@ class _CubePlacement:
     lift: Lift
 
     @property
-    def sizes(self) -> Any:
+    def sizes(self) -> Numeric:
         return self.lift(self.cells.volume)
 
     @cached_property

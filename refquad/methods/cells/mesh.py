@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, SupportsIndex
 
 import numpy as np
 import sympy
@@ -12,7 +12,7 @@ from refquad.errors import BadValueError, shown
 from refquad.exact.rationals import Array, Lift, lifted, nearest_double, stacked, to_fmpq
 from refquad.methods.cells.cube import cell_indices
 from refquad.parameters import as_count, as_dimension, as_list, as_point
-from refquad.types import Cell
+from refquad.types import Cell, Listed, Points
 
 
 class MeshCells:
@@ -23,7 +23,7 @@ class MeshCells:
 
     reference: Cell = "simplex"
 
-    def __init__(self, vertices: Any, simplices: Any, m: int) -> None:
+    def __init__(self, vertices: Points, simplices: Listed[Listed[SupportsIndex]], m: int) -> None:
         self.vertices = _as_vertices(vertices)
         self.d, self.m = self.vertices.shape[1], m
         self.simplices = _as_simplices(simplices, len(self.vertices), self.d)
@@ -94,21 +94,21 @@ def _split(corners: Array, numbers: range, m: int) -> Array:
     return pieces
 
 
-def _rows(given: Any, name: str) -> list[Any]:
+def _rows(given: object, name: str) -> list[Any]:
     rows = as_list(given.tolist() if isinstance(given, np.ndarray) else given, name)
     if not rows:
         raise BadValueError(f"{name} must not be empty")
     return rows
 
 
-def _as_vertices(vertices: Any) -> Array:
+def _as_vertices(vertices: Points) -> Array:
     rows = _rows(vertices, "vertices")
     d = as_dimension(len(rows[0]) if np.ndim(rows[0]) else 1)
     points = (as_point(row, d, f"vertex {number}") for number, row in enumerate(rows))
     return np.array([list(map(to_fmpq, point)) for point in points], dtype=object)
 
 
-def _as_simplices(simplices: Any, vertex_count: int, d: int) -> Array:
+def _as_simplices(simplices: Listed[Listed[SupportsIndex]], vertex_count: int, d: int) -> Array:
     checked = []
     for number, row in enumerate(_rows(simplices, "simplices")):
         name = f"simplex {number}"

@@ -21,7 +21,7 @@ from refquad.methods.draw import Draw, is_symbolic, nearest_doubles
 from refquad.methods.interpolant import Interpolant, element_in
 from refquad.methods.sampling.blocks import Block, Layout, map_blocks, pieces, sum_by_run
 from refquad.methods.sampling.randomness import Randomness
-from refquad.methods.scheme import Arithmetic, WeightedPoints
+from refquad.methods.scheme import Arithmetic, Component, WeightedPoints
 
 # A sample may fall in any cell. To keep memory flat, g is held for this many coefficients at a
 # time, and the samples are read again for each such part.
@@ -90,7 +90,7 @@ class Groups:
         medians = median_of_doubles(means.reshape(-1, runs, self.k))
         return np.asarray(np.sum(integrals, axis=0)[:, None] + medians)
 
-    def replay(self, draw: Draw, arithmetic: Arithmetic) -> list[Any]:
+    def replay(self, draw: Draw, arithmetic: Arithmetic) -> list[Component]:
         # The integral of g is in every group's sum, and passes through the median.
         return arithmetic.median(arithmetic.sums(self.weighted_points(draw)))
 
@@ -163,7 +163,7 @@ class _Job:
         samples, m = uniform.reshape(len(uniform), -1), self.cells.m
         indices = _double_indices(samples, m)
         numbers = _cell_numbers(indices, m) - self.held.start
-        inside: Any = slice(None)
+        inside: slice | Array = slice(None)
         if len(self.held) < self.cells.count:
             inside = np.flatnonzero((numbers >= 0) & (numbers < len(self.held)))
         local = samples[:, inside] * m - indices[:, inside]

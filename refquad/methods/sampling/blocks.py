@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from itertools import islice
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -125,7 +125,7 @@ def sum_by_run(runs: int, parts: Iterable[tuple[Block, Array]]) -> Array:
 
     Knuth's two-sum keeps what each addition rounds away, so the error does not grow with n.
     """
-    total: Any = None
+    total: Array | None = None
     for block, part in parts:
         if total is None:
             total = np.zeros((2, len(part), runs))
@@ -137,6 +137,7 @@ def sum_by_run(runs: int, parts: Iterable[tuple[Block, Array]]) -> Array:
             taken = rounded - high
             low += (high - (rounded - taken)) + (part - taken)
         high[:] = rounded
+    assert total is not None  # every run has a block
     if not np.isfinite(total).all():
         raise BadValueError("the sum of f's values overflows a double; rescale f, or use precise")
     return np.asarray(total[0] + total[1])

@@ -4,27 +4,27 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 from flint import fmpq
 
 from refquad.exact.element import Element
 from refquad.exact.points import PointSet
-from refquad.exact.rationals import Array, Lift, each, nearest_double, to_fmpq, to_sympy
+from refquad.exact.rationals import Array, Lift, Numeric, each, nearest_double, to_fmpq, to_sympy
 from refquad.integrands.base import Integrand
 from refquad.methods.cells.cube import Cells, Placement
 from refquad.methods.draw import Draw, exact_numbers, is_symbolic, nearest_doubles
 from refquad.methods.interpolant import Interpolant, element_in, values_in_cells
 from refquad.methods.sampling.blocks import Block, Layout, map_blocks, pieces, sum_by_run
 from refquad.methods.sampling.randomness import Randomness
-from refquad.methods.scheme import Arithmetic, WeightedPoints
+from refquad.methods.scheme import Arithmetic, Component, WeightedPoints
 from refquad.progress import with_progress
 
 Summary = TypeVar("Summary")
 
 
-def cell_estimates(a: Any, residuals: Array) -> Any:
+def cell_estimates(a: Numeric, residuals: Array) -> Numeric:
     """The bracket of (19): a_i, plus the mean of [f - g_i](X_i^j) over the samples j (axis 0).
 
     The rule is the sum of these, each times its cell's volume, m^-d on the unit cube.
@@ -38,7 +38,7 @@ class Sampled(NamedTuple):
     g: Interpolant
     values: Array
     residuals: Array
-    sizes: Any
+    sizes: Numeric
 
     def total(self) -> Array:
         """The block's part of (19), of shape (k, runs), times m^d and the samples per cell."""
@@ -123,7 +123,7 @@ class Strata:
         layout = Layout(runs, self.cells.count, self.samples, self.d, self.n0)
         return map_blocks(layout, randomness.samples, prepare, _Job.run, executor)
 
-    def replay(self, draw: Draw, arithmetic: Arithmetic) -> list[Any]:
+    def replay(self, draw: Draw, arithmetic: Arithmetic) -> list[Component]:
         return arithmetic.sums(self.weighted_points(draw))[0]
 
     def weighted_points(self, draw: Draw) -> WeightedPoints:

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator, Sequence
 from functools import cache
-from typing import Any
 
 from flint import fmpq
 
@@ -24,15 +23,16 @@ from refquad.tables.checking.report import Failure, TableReport, WrongEntry
 from refquad.tables.checking.weights import Comparison, Difference, compare
 from refquad.tables.numerals import rounded
 from refquad.tables.reading.columns import TypedTable
+from refquad.types import ExactNumber
 
 
 def check_table(
     table: TypedTable,
     *,
-    s: Any = None,
+    s: int | None = None,
     cell: str | None = None,
-    bounds: Sequence[tuple[Any, Any]] | None = None,
-    digits: Any = None,
+    bounds: Sequence[tuple[ExactNumber, ExactNumber]] | None = None,
+    digits: int | None = None,
 ) -> TableReport:
     """Check a table at the precision it is typed in, or at `digits`; with `s`, pass or fail it."""
     s = None if s is None else as_order(s)

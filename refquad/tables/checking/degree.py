@@ -10,14 +10,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import combinations_with_replacement, count
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from flint import arb, fmpq, fmpq_poly
 
 from refquad import limits
 from refquad.exact.integrals import cell_volume, simplex_integral
-from refquad.exact.rationals import Array, stacked
+from refquad.exact.rationals import Array, Numeric, stacked
 from refquad.progress import with_progress
 from refquad.rigorous.balls import midpoint_rational
 from refquad.tables.checking.precision import Entry
@@ -57,24 +57,24 @@ class Moments:
         self.weights = stacked(list(map(numbers.__getitem__, weights)))
         self._factors: dict[tuple[int, int], Array] = {}
 
-    def error(self, powers: Powers) -> Any:
+    def error(self, powers: Powers) -> fmpq | arb:
         if self.cell == "cube":
             integral = fmpq(0 if powers else 1)
         else:
             integral = simplex_integral(map(legendre, powers.values()), self.d)
         return np.sum(self.times(self.weights, powers)) - integral
 
-    def times(self, factor: Any, powers: Powers) -> Any:
+    def times(self, factor: Numeric, powers: Powers) -> Numeric:
         """The factor times the test polynomial at each node."""
         return math.prod((self._factor(axis, k) for axis, k in powers.items()), start=factor)
 
-    def may_vanish(self, number: Any) -> bool:
+    def may_vanish(self, number: fmpq | arb) -> bool:
         return bool(number == 0 if self.exact else number.contains(0))
 
-    def centre(self, number: Any) -> fmpq:
+    def centre(self, number: fmpq | arb) -> fmpq:
         return number if self.exact else midpoint_rational(number)
 
-    def _number(self, value: fmpq, radius: fmpq) -> Any:
+    def _number(self, value: fmpq, radius: fmpq) -> fmpq | arb:
         return value if self.exact else arb(value, radius)
 
     def _factor(self, axis: int, k: int) -> Array:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from flint import fmpq
 
@@ -17,7 +17,7 @@ from refquad.exact.rationals import nearest_double, to_fmpq
 from refquad.parameters import as_digits, as_fraction
 from refquad.tables.numerals import Numeral, decimal_text, rounded
 from refquad.tables.reading.columns import Column, TypedTable
-from refquad.types import Cell
+from refquad.types import Cell, ExactNumber
 
 # Less than one unit in the last place admits truncation, but no digit that is off by one.
 _ALMOST_ONE = fmpq(9_999, 10_000)
@@ -102,7 +102,10 @@ class Reading:
 
 
 def reading_of(
-    table: TypedTable, cell: str | None, bounds: Sequence[tuple[Any, Any]] | None, digits: Any
+    table: TypedTable,
+    cell: str | None,
+    bounds: Sequence[tuple[ExactNumber, ExactNumber]] | None,
+    digits: int | None,
 ) -> Reading:
     """What the caller states overrides what the file states."""
     assert table.weights is not None

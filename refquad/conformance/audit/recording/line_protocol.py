@@ -6,13 +6,14 @@ import subprocess
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from typing import Any
 
 import numpy as np
 
+from refquad.conformance.audit.recording.recorder import RecordedFunction
 from refquad.conformance.audit.report import FindingError
 from refquad.conformance.claim import Claim
 from refquad.errors import BadValueError, shown
+from refquad.exact.rationals import Array
 
 _FORTRAN_EXPONENTS = bytes.maketrans(b"dD", b"ee")
 _LONGEST_LINE = 2**26
@@ -49,7 +50,7 @@ class Program:
         self._claim, self._timeout = claim, timeout
         self._timed_out = False
 
-    def __call__(self, f: Any, seed: int) -> float:
+    def __call__(self, f: RecordedFunction, seed: int) -> float:
         # Killing the process ends any read or write that waits for it.
         watchdog = threading.Timer(self._timeout, self._time_out)
         watchdog.start()
@@ -74,7 +75,7 @@ class Program:
             self._process.wait()
             self._output.close()
 
-    def _converse(self, f: Any, seed: int) -> float:
+    def _converse(self, f: RecordedFunction, seed: int) -> float:
         claim = self._claim
         self._send(f"run {seed} {claim.s} {claim.d} {claim.m} {claim.shift:d}")
         while True:
@@ -142,7 +143,7 @@ def _numbers(text: bytes) -> list[float] | None:
         return None
 
 
-def _columns(numbers: list[float], d: int) -> Any:
+def _columns(numbers: list[float], d: int) -> Array:
     return np.reshape(numbers, (-1, d)).T
 
 

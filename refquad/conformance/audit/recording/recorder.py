@@ -8,11 +8,13 @@ from pathlib import Path
 from typing import Any, Literal, SupportsFloat, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from refquad.conformance.audit.report import FindingError
 from refquad.conformance.claim import Claim
 from refquad.errors import shown
 from refquad.exact.points import point_text
+from refquad.exact.rationals import Array
 
 # The f that a candidate gets returns a number for one point, and an array for an array of them.
 RecordedFunction: TypeAlias = Callable[..., Any]
@@ -40,7 +42,7 @@ class Recorder:
         self._allowance = 10_000 + 4 * (claim.n0 + 2) * claim.n
         self.values: dict[Point, float] = {}
 
-    def __call__(self, x: Any) -> Any:
+    def __call__(self, x: ArrayLike) -> np.floating[Any] | Array:
         d, dtype = self._claim.d, self._claim.dtype
         array = np.asarray(x, dtype=float)
         if array.ndim <= 1 and array.size == d:
@@ -124,7 +126,7 @@ class Subject:
         return Run(seed, recorder.values, _as_estimate(returned, seed))
 
 
-def _as_estimate(returned: Any, seed: int) -> float:
+def _as_estimate(returned: object, seed: int) -> float:
     try:
         item = np.asarray(returned).item()
         estimate = None if isinstance(item, str | bytes | bool) else complex(item)
