@@ -69,14 +69,14 @@ def as_count(value: object, name: str, *, least: int = 1) -> int:
 
 
 def as_order(value: object) -> int:
-    """The paper's s."""
+    """The order s: polynomials of total degree below s are integrated exactly."""
     s = as_count(value, "s")
     limits.ORDER.check(s)
     return s
 
 
 def as_dimension(value: object) -> int:
-    """The paper's d."""
+    """The dimension d."""
     d = as_count(value, "d")
     limits.DIMENSION.check(d)
     return d
@@ -90,7 +90,7 @@ def as_digits(value: object) -> int:
 
 
 def as_delta(value: object) -> Fraction:
-    """The paper's delta, a failure probability."""
+    """The failure probability delta, strictly between 0 and 1."""
     delta = as_fraction(value, "delta")
     if not 0 < delta < 1:
         raise BadValueError(

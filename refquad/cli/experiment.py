@@ -16,7 +16,7 @@ from refquad.parameters import as_count, as_dimension, as_fraction, as_order
 
 
 class _Experiment(NamedTuple):
-    """Its summary, and its defaults."""
+    """An experiment's summary for the help text, and its default options."""
 
     summary: str
     f: str

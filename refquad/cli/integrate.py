@@ -71,7 +71,7 @@ def _as_json(result: "Result") -> str:
 
 
 def _plain(number: Any) -> object:
-    """JSON has neither complex numbers nor infinity."""
+    """A result in a form that JSON can hold, which has neither complex numbers nor infinity."""
     if hasattr(number, "__len__"):
         return [_plain(component) for component in number.tolist()]
     if isinstance(number, complex):

@@ -80,5 +80,5 @@ def _format_of(output: str | None) -> str:
 
 
 def _coordinates(words: list[str]) -> list[str]:
-    """Of a point typed as 1/3,3/4 or 1/3 3/4 or "(1/3, 3/4)"."""
+    """The coordinates of a point that is typed as 1/3,3/4 or 1/3 3/4 or "(1/3, 3/4)"."""
     return " ".join(words).strip("()[] ").replace(",", " ").split()

@@ -57,7 +57,7 @@ class Claim:
 
     @cached_property
     def strides(self) -> Array:
-        """A cell's number is its index i times these."""
+        """The dot product of these with a cell's index i is the cell's number in C order."""
         return self.m ** np.arange(self.d)[::-1]
 
     @cached_property

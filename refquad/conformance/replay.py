@@ -1,4 +1,4 @@
-"""A run computed from its function values, and how far rounding may take a program from that."""
+"""Recompute a run from its function values, and bound a correct program's rounding error."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -45,7 +45,7 @@ class Replay(NamedTuple):
 
 
 def replay(claim: Claim, data: Data) -> Replay:
-    """(19), (28) or (29), in the arithmetic of the data."""
+    """The estimate of the claimed rule, in the arithmetic of the data."""
     exact = data.sample_values.dtype == object
     cell_means, residuals = np.full(claim.cells, fmpq(0) if exact else 0.0), data.sample_values
     if claim.point_set:
@@ -54,7 +54,8 @@ def replay(claim: Claim, data: Data) -> Replay:
         cell_means = element.mean(coefficients, data.shift)
         g = element.evaluate(coefficients[:, data.cells], _local(claim, data), data.shift)
         residuals = residuals - g
-    # All cells have as many samples, so a group, or the whole run, is one bracket of (19).
+    # Every cell has the same number of samples. So the estimate of a group, or of the whole run, is
+    # the mean of g over the cube plus the mean of the residuals.
     by_group = cell_estimates(cell_means.sum() / claim.cells, residuals.reshape(claim.groups, -1).T)
     return Replay(cell_means, residuals, middle(sorted(by_group)))
 
@@ -108,7 +109,7 @@ def _backward_error(claim: Claim, data: Data) -> Array:
 
 
 def _monomials(points: Array, powers: Array) -> Array:
-    """One row a point, one column a monomial."""
+    """The Vandermonde matrix, with a row for each point and a column for each monomial."""
     table = np.ones((len(points), len(powers)))
     for coordinates, exponents in zip(points.T, powers.T, strict=True):
         table *= coordinates[:, None] ** exponents

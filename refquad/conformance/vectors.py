@@ -41,7 +41,7 @@ class Target:
 
 
 def _interpolates(claim: Claim) -> bool:
-    """Whether g reaches the result: in SCV, a constant g cancels."""
+    """Whether the interpolant affects the result. In SCV, a constant interpolant cancels."""
     return claim.s > 1 or (not claim.stratified and claim.m > 1)
 
 

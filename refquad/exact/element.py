@@ -28,7 +28,10 @@ _FEW_DENOMINATORS = 100  # a seeded draw has at most 54, all powers of 2
 
 
 class _Link(NamedTuple):
-    """How N_a, for a != 0, follows from earlier rows. `axis` is the last with a_axis > 0."""
+    """How the Newton polynomial N_a, for a != 0, is built from earlier ones.
+
+    A row is the position of a multi-index a in the basis. `axis` is the last axis with a_axis > 0.
+    """
 
     axis: int
     degree: int  # a_axis
@@ -46,7 +49,7 @@ class _Differences(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Element:
-    """The interpolation operator P_X of one point set.
+    """Polynomial interpolation on one set of nodes, which the paper writes as P_X.
 
     Values and coefficients have the n0 rows on their first axis, points and shifts the d
     coordinates. Further axes broadcast.
@@ -73,7 +76,7 @@ class Element:
         )
 
     def nodes_at(self, shift: Array | None) -> Array:
-        """X or X_xi, of shape (d, n0, ...) for a shift of shape (d, ...)."""
+        """The nodes, moved by the shift if any: shape (d, n0, ...) for a shift of (d, ...)."""
         if shift is None:
             return self.nodes
         return np.asarray(shifted(_padded(self.nodes, shift.ndim + 1), shift[:, None]))
@@ -91,7 +94,10 @@ class Element:
         return table
 
     def node_weights(self, functional: Array) -> Array:
-        """The transpose of `coefficients`: a functional on the N_a as weights on the nodes."""
+        """Turn the values of a linear functional on the N_a into weights on the nodes.
+
+        This is the transpose of the map `coefficients`.
+        """
         if self.inverse is not None:
             return _apply(self.inverse.T, functional)
         table = functional.copy()
@@ -103,7 +109,8 @@ class Element:
     def evaluate(self, coefficients: Array, points: Array, shift: Array | None = None) -> Numeric:
         """The polynomial at the points, by Horner's scheme along each axis."""
         factors = self._factors(points, shift)
-        # Row -> the terms that extend it, divided by its N_a. At most s rows wait at a time.
+        # For a row a, the sum so far of the later terms that have N_a as a factor, divided by N_a.
+        # At most s such sums are held at a time.
         tails: dict[int, Numeric] = {}
         for row, link in zip(range(len(self.links), 0, -1), reversed(self.links), strict=True):
             if row in tails:
@@ -151,7 +158,7 @@ class Element:
         return stacked(_products(self.links, by_axis))
 
     def mean(self, coefficients: Array, shift: Array | None = None) -> Numeric:
-        """The mean of the polynomial over the cell: a_i of (18)."""
+        """The mean of the polynomial over the cell, which (18) calls a_i."""
         terms = map(operator.mul, coefficients[1:], self.means(shift)[1:])
         return reduce(operator.add, [*terms, coefficients[0]])  # the mean of N_0 is 1
 
@@ -208,7 +215,7 @@ def _differences(
 
 
 def _as_index(rows: Sequence[int]) -> Array | slice:
-    """A single row as a slice, which NumPy does not copy."""
+    """An index for these rows. A single row becomes a slice, which NumPy does not copy."""
     return np.array(rows) if len(rows) > 1 else slice(rows[0], rows[0] + 1)
 
 

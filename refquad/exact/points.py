@@ -48,7 +48,10 @@ class PointSet:
 
 
 def as_point_set(s: object, d: object, nodes: object, cell: object = "cube") -> PointSet:
-    """The point set that a caller's arguments describe. Regularity shows in the solve."""
+    """The point set that a caller's arguments describe.
+
+    Whether a caller's own points determine an interpolant is found later, by the linear solve.
+    """
     s, d = as_order(s), as_dimension(d)
     if not isinstance(cell, str) or cell not in ("cube", "simplex"):
         raise BadValueError(f'cell must be "cube" or "simplex", not {shown(cell)}')
@@ -86,7 +89,7 @@ def _own_points(s: int, d: int, nodes: object, cell: Cell) -> tuple[Point, ...]:
 
 
 def as_shift(shift: object, point_set: PointSet) -> Point | Literal["symbolic"] | None:
-    """The xi of (12): none, a point of the unit cube, or "symbolic"."""
+    """The shift xi of the nodes: None, a point of the unit cube, or "symbolic"."""
     if shift is None:
         return None
     if point_set.cell == "simplex":
@@ -100,12 +103,12 @@ def as_shift(shift: object, point_set: PointSet) -> Point | Literal["symbolic"] 
 
 
 def shifted(coordinate: Numeric, xi: Numeric) -> Numeric:
-    """(12), in any arithmetic."""
+    """Move a node's coordinate x to (x + xi)/2, as in (12), in any arithmetic."""
     return (coordinate + xi) / 2
 
 
 def unshifted(coordinate: Numeric, xi: Numeric) -> Numeric:
-    """The inverse of (12)."""
+    """The inverse of `shifted`."""
     return 2 * coordinate - xi
 
 

@@ -41,7 +41,7 @@ def nearest_double(number: fmpq | sympy.Rational) -> float:
 
 
 def exact_sum(numbers: Sequence[fmpq]) -> fmpq:
-    """In pairs: with unrelated denominators, a running sum takes quadratic time."""
+    """The sum, taken in pairs: with unrelated denominators, a running sum takes quadratic time."""
     while len(numbers) > 1:
         numbers = [sum(numbers[i : i + 2]) for i in range(0, len(numbers), 2)]
     return sum(numbers, fmpq(0))
@@ -79,7 +79,7 @@ def along_axes(matrices: Sequence[fmpq_mat | arb_mat | acb_mat], tensor: Array) 
 
 
 def coordinate_symbols(d: int) -> tuple[sympy.Symbol, ...]:
-    """x1..xd."""
+    """The symbols x1..xd."""
     return tuple(sympy.Symbol(f"x{axis}") for axis in range(1, d + 1))
 
 

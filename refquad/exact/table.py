@@ -28,7 +28,7 @@ class Origin:
 
 @dataclass(frozen=True, repr=False)
 class WeightTable:
-    """The rule sum_i weights[i] f(nodes[i]) of (2). A node is a tuple of d SymPy numbers."""
+    """The rule sum_i weights[i] f(nodes[i]). A node is a tuple of d SymPy numbers."""
 
     nodes: tuple[tuple[sympy.Expr, ...], ...]
     weights: tuple[sympy.Expr, ...]

@@ -21,13 +21,17 @@ from refquad.types import Cell, Nodes, Shift
 def weight_table(
     s: int, d: int, *, nodes: Nodes = "grid", shift: Shift | None = None, cell: Cell = "cube"
 ) -> WeightTable:
-    """The interpolatory rule that is exact for total degree below s: a_i of (18) as a table.
+    """The exact nodes and weights that integrate every polynomial of total degree below s.
+
+    This is the rule by which SCV integrates its interpolant over a cell, (18).
 
     Args:
         s: The rule integrates polynomials of total degree below s exactly.
         d: The dimension.
-        nodes: "grid", "leja", or n0 points of the cell that are s-regular.
-        shift: The xi of (12): a point of the unit cube, or "symbolic" for xi1..xid.
+        nodes: "grid", "leja", or binomial(s + d - 1, d) points of the cell that are s-regular,
+            which means that no non-zero polynomial of degree below s vanishes at all of them.
+        shift: A point xi of the unit cube, which moves each node x to (x + xi)/2 as in (12), or
+            "symbolic" for the symbols xi1..xid.
         cell: "cube" for [0, 1]^d, or "simplex" for x >= 0 with x1 + .. + xd <= 1.
 
     Named nodes come in ascending lexicographic order of their multi-index, own nodes as given.
@@ -56,7 +60,7 @@ def weight_table(
 
 
 def shift_symbols(d: int) -> tuple[sympy.Symbol, ...]:
-    """xi1..xid."""
+    """The symbols xi1..xid of a symbolic shift."""
     return tuple(sympy.Symbol(f"xi{axis}") for axis in range(1, d + 1))
 
 

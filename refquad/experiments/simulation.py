@@ -90,7 +90,7 @@ def _scalar(f: Formula, d: int) -> sympy.Expr:
 
 
 def _integral_of(f: sympy.Expr, d: int) -> mpmath.mpf:
-    """The mean of an unbiased rule, which is worked out and not sampled."""
+    """The integral of f, as the expectation of an unbiased rule. Nothing is sampled."""
     try:
         return Stratified(d, 1).mean(f, digits=20)
     except RefquadError as refusal:
@@ -105,7 +105,7 @@ def usual_subdivisions(d: int) -> list[int]:
 
 
 def control_variates(s: int, d: int, m: int, k: int, nodes: Nodes) -> list[Contender]:
-    """(28), (29) and (19). CV+MoM is left out where its samples do not fill k groups."""
+    """The rules CV, CV+MoM and SCV. CV+MoM is left out if its samples do not fill k groups."""
     rules: dict[str, Rule] = {"CV": CV(s, d, m, nodes=nodes)}
     if node_count(s, d) * m**d >= k:
         rules["CV+MoM"] = CVMoM(s, d, m, k, nodes=nodes)
@@ -114,7 +114,7 @@ def control_variates(s: int, d: int, m: int, k: int, nodes: Nodes) -> list[Conte
 
 
 def median_trick(s: int, d: int, m: int, k: int, nodes: Nodes) -> list[Contender]:
-    """Shifted SCV, as in Theorem 2.3: once within the budget of k runs, and their median."""
+    """The median of k runs of shifted SCV, and a single finer run within the same budget."""
     median = Median(SCV(s, d, m, nodes=nodes, shift=True), k)
     finer = subdivisions_within(k * m**d, 1, d)
     single = SCV(s, d, finer, nodes=nodes, shift=True)

@@ -109,7 +109,10 @@ def _paper(x: Sequence[sympy.Symbol], a: Sequence[Rational]) -> KnownIntegral:
 
 
 def _singular(x: Sequence[sympy.Symbol], exponent: ExactNumber) -> KnownIntegral:
-    """The largest of d uniform numbers has the density d t^(d - 1)."""
+    """The integrand (max x)^-exponent.
+
+    Its integral follows from the density d t^(d - 1) of the largest of d uniform numbers.
+    """
     d, alpha = len(x), Rational(as_fraction(exponent, "exponent"))
     if not 0 < alpha < d:
         raise BadValueError(
@@ -139,7 +142,10 @@ def _product_peak(axes: _Axes) -> KnownIntegral:
 
 
 def _corner_peak(axes: _Axes) -> KnownIntegral:
-    """A signed sum over the cube's corners, of which those with equal a . x count as one."""
+    """Genz's corner peak, whose integral is a signed sum over the corners of the cube.
+
+    Corners with the same value of a . x are merged into one term.
+    """
     corners = Counter({Rational(1): 1})
     for _, a, _ in axes:
         corners.subtract({height + a: count for height, count in corners.items()})
@@ -174,7 +180,8 @@ def _discontinuous(axes: _Axes) -> KnownIntegral:
     )
 
 
-# With each, the default sum of a, which keeps the difficulty alike across dimensions.
+# Each family's builder and its default sum of a. Fixing the sum keeps the difficulty alike across
+# dimensions.
 _GENZ: dict[str, tuple[Callable[[_Axes], KnownIntegral], str]] = {
     "oscillatory": (_oscillatory, "9"),
     "product-peak": (_product_peak, "7.25"),

@@ -27,7 +27,7 @@ def default_order(n: int, d: int) -> int:
 
 
 def rule_for_budget(n: int, d: int, s: int | None) -> SCV:
-    """The most cells that n allows; what they leave over goes to more samples in each."""
+    """The rule with the most cells that n allows. Spare values become extra samples."""
     limits.FUNCTION_VALUES.check(n)
     plain = SCV.for_budget(n, s=s or default_order(n, d), d=d, nodes=NODES)
     return SCV(plain.s, d, plain.m, nodes=NODES, samples=n // plain.m**d - plain.n0)

@@ -27,7 +27,7 @@ _MOST_FREEDOM = 1000  # beyond this, Student's quantiles barely move
 
 @dataclass(frozen=True)
 class Estimate:
-    """Each field has one entry for each component."""
+    """The result of one run in doubles. Each field has one entry for each component."""
 
     value: Array
     stderr: Array
@@ -38,7 +38,10 @@ class Estimate:
 
 
 class _Spread(NamedTuple):
-    """Of some cells, on the scale of `Sampled.total`. Norms, since squares may overflow."""
+    """How much the residuals of some cells vary, on the scale of `Sampled.total`.
+
+    The fields are norms and not sums of squares, since squares may overflow.
+    """
 
     deviation: Array
     uncertainty: Array  # the fourth root of sum(variance^2 / its degrees of freedom)
@@ -68,7 +71,8 @@ def estimate(
 
     value = sum_by_run(1, totals())[:, 0] / strata.divisor
     deviation, uncertainty, magnitude, first_value, is_flat = spreads[0]
-    # Welch and Satterthwaite's count: few cells may carry all of the variance.
+    # A few cells may carry all of the variance, so the degrees of freedom are those of the Welch-
+    # Satterthwaite formula.
     freedom = (deviation / np.where(uncertainty > 0, uncertainty, 1)) ** 4
     quantiles = [_student(int(np.clip(nu + 1e-9, 1, _MOST_FREEDOM)), delta) for nu in freedom]
     stderr = deviation / strata.divisor
@@ -79,7 +83,8 @@ def estimate(
 
 def _summarise(block: Sampled) -> tuple[Array, _Spread]:
     residuals, values, samples = block.residuals[:, :, 0], block.values[:, :, 0], len(block.values)
-    # A lone residual has no spread about its mean; its size is an estimate from above.
+    # One sample gives no sample variance. Its squared residual overestimates the variance on
+    # average, and stands in for it.
     centred = residuals - residuals.mean(axis=0) if samples > 1 else residuals
     freedom, size = max(samples - 1, 1), abs(block.sizes)
     by_cell = _norm(np.moveaxis(centred, 0, -1), 2) * size * math.sqrt(samples / freedom)
@@ -109,7 +114,7 @@ def _norm(values: Array, p: int) -> Array:
 
 @lru_cache(maxsize=4096)
 def _student(freedom: int, delta: Fraction) -> float:
-    """The t with P(|T| > t) = delta, by bisection on its logarithm."""
+    """Student's quantile: the t with P(|T| > t) = delta, by bisection on its logarithm."""
     low, high = -40.0, 700.0
     with working_precision(256):
         while high - low > 1e-6:

@@ -32,7 +32,7 @@ def public_nodes(point_set: PointSet) -> RuleNodes:
 
 
 def as_subdivisions(m: object) -> int:
-    """The paper's m."""
+    """The number m of cells along each axis."""
     count = as_count(m, "m")
     limits.FUNCTION_VALUES.check(count)
     return count
@@ -44,5 +44,5 @@ def subdivisions_within(n: int, per_cell: int, d: int) -> int:
 
 
 def set_fields(rule: object, /, **fields: object) -> None:
-    """How a frozen dataclass with its own __init__ is filled."""
+    """Set the fields of a frozen dataclass from its own `__init__`."""
     vars(rule).update(fields)

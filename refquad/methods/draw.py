@@ -1,4 +1,4 @@
-"""Randomness as data."""
+"""`Draw`: the random numbers of one run, held as data."""
 
 from dataclasses import dataclass
 
@@ -19,7 +19,8 @@ class Draw:
         samples: For SCV, Stratified and MeshSCV, `samples[c][j]` is the j-th point of cell c in
             that cell's own coordinates in [0, 1]^d; cells run in C order. For CV and CVMoM it is
             a flat list of points of the cube. For Median it is a list of k of those.
-        shift: The xi of (12), for a rule with `shift=True`; for Median, a list of k of them.
+        shift: For a rule with `shift=True`, the point xi of the unit cube that moves each node x
+            to (x + xi)/2. For Median it is a list of k such points.
 
     Both are kept as read-only arrays: of doubles if every entry is one, else of exact SymPy
     numbers. Entries may also be SymPy symbols, which only `exact` and `quadrature` can replay.

@@ -1,4 +1,4 @@
-"""The piecewise interpolant g of (17), which every method shares."""
+"""The piecewise polynomial g that interpolates f in each cell, (17). All methods share it."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -53,7 +53,7 @@ class Interpolant:
         return cls(element, element.coefficients(values), shift)
 
     def means(self) -> Numeric:
-        """The a_i of (18)."""
+        """The exact mean of g over each cell, which (18) calls a_i."""
         return self.element.mean(self.coefficients, self.shift) if self.element else 0
 
     def residuals(self, values: Array, local: Array) -> Array:

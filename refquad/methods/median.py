@@ -1,4 +1,4 @@
-"""The median trick of Remark 2.4."""
+"""The median of independent runs, which makes large errors rarer (Remark 2.4)."""
 
 from concurrent.futures import Executor
 from dataclasses import dataclass, field

@@ -2,7 +2,7 @@
 
 import math
 from concurrent.futures import Executor
-from typing import TypeAlias, overload
+from typing import overload
 
 import mpmath
 import numpy as np
@@ -10,22 +10,16 @@ import sympy
 
 from refquad import limits
 from refquad.errors import BadValueError, shown
-from refquad.exact.rationals import Array, in_sympy
-from refquad.exact.table import WeightTable
+from refquad.exact.rationals import Array
 from refquad.integrands.conversion import as_integrand
 from refquad.methods.arithmetics import Exactly, InBalls
-from refquad.methods.classical.groups import Groups
 from refquad.methods.digits import to_digits
 from refquad.methods.draw import Draw, is_symbolic, nearest_doubles
-from refquad.methods.moments import moment
 from refquad.methods.sampling.executors import as_executor
 from refquad.methods.sampling.randomness import Randomness, Recording, Source, randomness_from
 from refquad.methods.scheme import Scheme
-from refquad.methods.scv.strata import Strata
 from refquad.parameters import as_count, as_digits
 from refquad.types import Count, FloatResult, Formulas, IntegrandLike, Seed, VariableNames
-
-Moment: TypeAlias = sympy.Expr | mpmath.mpf
 
 
 class Rule:
@@ -184,7 +178,7 @@ class Rule:
         return self._fitted(draw)
 
     def _fitted(self, draw: object) -> Draw:
-        """The draw, if it is one of this rule's. For d = 1, a point may be a bare number."""
+        """Check that the draw has this rule's shape. For d = 1, a point may be a bare number."""
         if not isinstance(draw, Draw):
             raise BadValueError(
                 f"draw must come from rule.draw(rng) or Draw(samples), not be {shown(draw)}; "
@@ -200,67 +194,6 @@ class Rule:
         samples = _shaped(draw.samples, scheme.samples_shape, "samples")
         shift = None if draw.shift is None else _shaped(draw.shift, scheme.shift_shape, "shift")
         return draw if samples is draw.samples and shift is draw.shift else Draw(samples, shift)
-
-
-class LinearRule(Rule):
-    """A rule of the form (2)."""
-
-    _scheme: Strata | Groups
-
-    def quadrature(self, draw: Draw) -> WeightTable:
-        """The run as the n exact nodes and weights of (2). Points that coincide are not merged."""
-        points, weights, _ = self._scheme.weighted_points(self._replayable(draw))
-        nodes = tuple(tuple(map(in_sympy, point)) for point in points.T)
-        return WeightTable(nodes, tuple(map(in_sympy, weights[0])))
-
-    @overload
-    def mean(
-        self, f: Formulas, *, digits: int | None = None, variables: VariableNames | None = None
-    ) -> tuple[Moment, ...]: ...
-    @overload
-    def mean(
-        self, f: IntegrandLike, *, digits: None = None, variables: VariableNames | None = None
-    ) -> sympy.Expr: ...
-    @overload
-    def mean(
-        self, f: IntegrandLike, *, digits: int, variables: VariableNames | None = None
-    ) -> mpmath.mpf: ...
-    def mean(
-        self, f: IntegrandLike, *, digits: int | None = None, variables: VariableNames | None = None
-    ) -> Moment | tuple[Moment, ...]:
-        """The expectation of the rule's result over all draws, the shift included.
-
-        It is a SymPy number for sums of polynomials times exponentials, sines and cosines. With
-        `digits` it is an mpmath number, and f may be any formula that is analytic on each cell.
-
-        >>> import refquad as rq
-        >>> rq.SCV(2, 1, 3, shift=True).mean("x exp(x)")
-        1
-        """
-        return moment("mean", self._scheme, as_integrand(f, self._scheme.d, variables), digits)
-
-    @overload
-    def variance(
-        self, f: Formulas, *, digits: int | None = None, variables: VariableNames | None = None
-    ) -> tuple[Moment, ...]: ...
-    @overload
-    def variance(
-        self, f: IntegrandLike, *, digits: None = None, variables: VariableNames | None = None
-    ) -> sympy.Expr: ...
-    @overload
-    def variance(
-        self, f: IntegrandLike, *, digits: int, variables: VariableNames | None = None
-    ) -> mpmath.mpf: ...
-    def variance(
-        self, f: IntegrandLike, *, digits: int | None = None, variables: VariableNames | None = None
-    ) -> Moment | tuple[Moment, ...]:
-        """The expectation of |result - mean|^2 over all draws, for the same f as `mean`.
-
-        >>> import refquad as rq
-        >>> rq.SCV(2, 1, 1).variance("x^2")
-        1/360
-        """
-        return moment("variance", self._scheme, as_integrand(f, self._scheme.d, variables), digits)
 
 
 def check_exact_size(scheme: Scheme) -> None:

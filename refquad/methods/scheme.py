@@ -16,7 +16,7 @@ Component: TypeAlias = sympy.Expr | acb
 
 
 class WeightedPoints(NamedTuple):
-    """One or more sums (2) over the same points, exactly."""
+    """One or more exact weighted sums of the values of f at the same points."""
 
     points: Array  # (d, n)
     weights: Array  # (sums, n)
@@ -30,7 +30,7 @@ class Arithmetic(Protocol):
         """Each weighted sum, as a list of its components."""
 
     def median(self, values: list[list[Component]]) -> list[Component]:
-        """Component by component."""
+        """The median of several results, taken for each component."""
 
 
 class Scheme(Protocol):
@@ -59,4 +59,4 @@ class Scheme(Protocol):
         """Consecutive runs in doubles, of shape (k, runs)."""
 
     def replay(self, draw: Draw, arithmetic: Arithmetic) -> list[Component]:
-        """The components of one run."""
+        """The result of the run with this draw, as a list of its components."""

@@ -1,4 +1,4 @@
-"""The stochastic inequalities of the appendix."""
+"""Tail and moment inequalities for means of independent variables, from the paper's appendix."""
 
 from fractions import Fraction
 
@@ -49,12 +49,12 @@ def hoeffding_tail(bounds: Listed[ExactNumber], eps: ExactNumber, *, p: Exponent
 
 
 def confidence_factor(delta: Fraction, p: sympy.Rational) -> arb:
-    """(2 log(2/delta))^(1 - 1/p)."""
+    """The factor (2 log(2/delta))^(1 - 1/p) by which a radius depends on delta."""
     return (2 * arb(to_fmpq(2 / delta)).log()) ** ball(1 - 1 / p)
 
 
 def _scale(bounds: Listed[ExactNumber], p: sympy.Rational) -> arb:
-    """What multiplies the confidence factor in (35), or in Hoeffding's inequality."""
+    """The p-norm of the bounds over their number, times 3 for p < 2 as in (35)."""
     sizes = [as_bound(bound, "a bound") for bound in as_list(bounds, "bounds")]
     if not sizes:
         raise BadValueError("bounds is empty; give one bound for each variable")
@@ -70,7 +70,9 @@ def _as_norm_exponent(value: Exponent) -> sympy.Rational:
 
 
 def moment_constant(q: Exponent) -> sympy.Expr:
-    """The least c_q that the proof of Lemma A.3 gives, for 1 <= q < infinity.
+    """The constant c_q of the moment inequality in Lemma A.3, for 1 <= q < infinity.
+
+    It is the least value that the lemma's proof gives.
 
     >>> [moment_constant(q) for q in (1, "3/2", 2, 4)]
     [2, 2*2**(2/3), 1, 6]

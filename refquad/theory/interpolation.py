@@ -1,4 +1,7 @@
-"""The constant of (11) for p = infinity, and with it Theorem 2.1 as a number."""
+"""The constant in the interpolation error bound (11), and the radius that follows from it.
+
+Both are for p = infinity. The radius is that of Theorem 2.1.
+"""
 
 import math
 from collections.abc import Sequence
@@ -81,7 +84,10 @@ def _constant(point_set: PointSet, shift: bool) -> arb:
 
 
 def _newton_bound(knots: Sequence[fmpq], d: int, side: tuple[fmpq, fmpq]) -> arb:
-    """f - P f is the sum over |a| = s of N_a times a divided difference, some D^a f / a!.
+    """The interpolation constant of nodes that are built from one sequence of knots.
+
+    The error f - P f is a sum over |a| = s of the Newton polynomial N_a times a divided difference,
+    which equals D^a f / a! at some point.
 
     N_a has one factor per axis, so the bound on that sum is a coefficient of a d-th power.
     """

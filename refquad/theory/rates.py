@@ -42,11 +42,11 @@ def error_rate(s: int, d: int, p: Exponent) -> Rate:
     >>> error_rate(2, 2, "inf").log_exponent
     1/2
     """
-    smoothness = sympy.Rational(as_count(s, "s"), as_count(d, "d"))
-    return _rate(smoothness, as_integrability(p))
+    return _rate(as_count(s, "s"), as_count(d, "d"), as_integrability(p))
 
 
-def _rate(smoothness: sympy.Rational, p: sympy.Expr) -> Rate:
+def _rate(s: int, d: int, p: sympy.Expr) -> Rate:
+    smoothness = sympy.Rational(s, d)
     gain = 1 - 1 / min(p, sympy.Integer(2))  # what randomness adds to the deterministic rate
     n_exponent, zero = smoothness + gain, sympy.Integer(0)
     if smoothness > 1 / p:

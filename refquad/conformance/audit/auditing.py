@@ -20,7 +20,7 @@ from refquad.parameters import as_count
 from refquad.progress import with_progress
 
 FALSE_ALARM_RATE = 1e-6
-_UNREADABLE_SHARE = 0.1  # of the rate; the tests of the law have the rest
+_UNREADABLE_SHARE = 0.1  # of the false-alarm rate; the tests of randomness get the rest
 _PROBED_SEEDS = 3
 _LEAST_SEEDS = 100
 _BLUNTEST = 0.1  # a rounding bound above this share of a weight gives no verdict
@@ -73,7 +73,10 @@ def audit(
 
 
 def _seed_count(claim: Claim) -> int:
-    """About 200,000 function values in all, and a thousand seeds while that stays quick."""
+    """The default number of seeds.
+
+    It aims at 200,000 function values in all, but stays at 1,000 seeds or more while that is quick.
+    """
     return max(min(200_000 // claim.n, 3_000), min(1_000_000 // claim.n, 1_000), _LEAST_SEEDS)
 
 
@@ -120,7 +123,9 @@ class _Examination:
                     self._prober.learn_groups(reading)
                 probed.append((run, reading))
                 if findings := self._prober.probe(reading):
-                    self._prober.check_repeatable(run, reading)  # state would explain them
+                    self._prober.check_repeatable(
+                        run, reading
+                    )  # hidden state may be the real cause
                     return findings
             if findings := self._prober.check_run(run, reading):
                 return findings
@@ -138,7 +143,7 @@ class _Examination:
         return findings
 
     def notes(self, *, passed: bool) -> list[str]:
-        """What the verdict rests on."""
+        """Sentences on what the audit assumed, and on how small an error it could have seen."""
         notes = []
         if self._claim.groups > 1:
             groups = "interleaved" if self._prober.interleaved else "consecutive"

@@ -25,7 +25,8 @@ CONVENTION = (
 
 _TRIAL_POINTS = 7
 _SPOT_CHECKS, _SPOT_CHECKS_IF_FLAT = 8, 64
-# Each either keeps the points apart, or visibly loses their axis.
+# Each of these functions either treats the points separately, or returns a shape which shows that
+# it has mixed them.
 _FOLLOWED = (
     *(np.where, np.clip, np.stack, np.vstack, np.copy, np.real, np.imag, np.shape, np.ndim),
     *(np.size, np.zeros_like, np.ones_like, np.sum, np.prod, np.mean, np.min, np.max),
@@ -59,7 +60,10 @@ def as_array(result: object) -> Array:
 
 
 def try_on_many(function: UserFunction, points: Array) -> tuple[Takes, Array | None]:
-    """What the function takes, and unless that is one point, its values at the first few."""
+    """Find out whether the function takes many points at once.
+
+    If it does or seems to, its values at the first few points are returned as well.
+    """
     try:
         first, values = _trial(function, points)
         if first.mixed_points and _at_one_point(function, points[:, 0]) is not None:
@@ -193,7 +197,7 @@ def _watched(array: Array, record: _Record) -> _Watched:
 
 
 def _is_literal(value: object) -> bool:
-    """Whether it looks typed in. Nothing computed from random points has so few digits."""
+    """Whether a number looks like a typed constant. Random numbers have more digits."""
     return type(value) in (int, float, complex) and len(repr(value)) < 10
 
 

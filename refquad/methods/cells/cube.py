@@ -56,7 +56,7 @@ def cell_indices(numbers: range, d: int, m: int) -> Array:
 
 
 def into_subcube(local: Numeric, index: Numeric, m: int) -> Numeric:
-    """Phi of (16), in any arithmetic."""
+    """Map a point of the unit cube into the sub-cube with this index: Phi of (16)."""
     moved = local + index
     moved /= m
     return moved
@@ -64,7 +64,7 @@ def into_subcube(local: Numeric, index: Numeric, m: int) -> Numeric:
 
 @dataclass(frozen=True)
 class CubeCells:
-    """The sub-cubes (14) of the unit cube, or their images in a box."""
+    """The m^d equal sub-cubes of the unit cube, (14), or their images in a box."""
 
     d: int
     m: int
@@ -77,7 +77,7 @@ class CubeCells:
 
     @cached_property
     def volume(self) -> fmpq:
-        """Signed: a reversed axis reverses the integral."""
+        """The volume of the box, with a sign: a reversed axis reverses the integral."""
         sides = (b - a for a, b in zip(*self.box, strict=True)) if self.box else ()
         return math.prod(sides, start=fmpq(1))
 

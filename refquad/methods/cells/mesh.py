@@ -31,7 +31,7 @@ class MeshCells:
         corners = self.vertices[self.simplices]
         edges = (corners[:, 1:] - corners[:, :1]).tolist()
         volumes = stacked([abs(fmpq_mat(rows).det()) for rows in edges]) / math.factorial(self.d)
-        # A flat simplex weighs nothing, and borrows a solid one's place: f need not exist on it.
+        # A flat simplex has weight 0. It is sampled on a solid one, as f may not exist on it.
         solid = volumes != 0
         self._corners = np.where(solid[:, None], self.simplices, self.simplices[solid.argmax()])
         self._exact = (self.vertices, volumes)
@@ -55,7 +55,10 @@ class _MeshPlacement:
     sizes: Array
 
     def fold(self, uniform: Array) -> Array:
-        """The gaps between the sorted coordinates: exactly uniform, and rational if they are."""
+        """Map uniform points of the cube to uniform points of the simplex.
+
+        The new coordinates are the gaps between the sorted old ones, so rationals stay rational.
+        """
         if isinstance(uniform.flat[0], sympy.Expr):
             raise BadValueError("a draw on a mesh cannot be symbolic; give rational samples")
         return np.diff(np.sort(uniform, axis=0), axis=0, prepend=0)

@@ -1,4 +1,7 @@
-"""Classical control variates: (28), and with the median of k groups of samples, (29)."""
+"""Classical control variates, (28), and their variant with a median of means, (29).
+
+The interpolant g is that of SCV, but the samples are drawn from the whole cube.
+"""
 
 import math
 from collections.abc import Iterator
@@ -29,7 +32,7 @@ COEFFICIENTS_HELD = 2**23
 
 
 def median_of_doubles(values: Array) -> Array:
-    """Along the last axis; of complex values, part by part."""
+    """The median along the last axis, taken apart for the real and imaginary parts."""
     if np.iscomplexobj(values):
         return np.asarray(median_of_doubles(values.real) + 1j * median_of_doubles(values.imag))
     return np.asarray(np.median(values, axis=-1))
@@ -54,7 +57,7 @@ class Groups:
 
     @property
     def group_size(self) -> int:
-        """n1 of (29)."""
+        """The number of samples in each group, which (29) calls n1."""
         return self.n0 * self.cells.count // self.k
 
     @property
@@ -66,7 +69,7 @@ class Groups:
         return self.k * self.group_size, self.d
 
     def doubles(self, samples: Array) -> Array:
-        """g jumps between cells, so rounding must leave each sample in its own."""
+        """The samples as doubles. Each is kept in its own cell, since g jumps between cells."""
         rounded, m = nearest_doubles(samples), self.cells.m
         if samples.dtype != object:
             return rounded
@@ -95,7 +98,7 @@ class Groups:
         return arithmetic.median(arithmetic.sums(self.weighted_points(draw)))
 
     def weighted_points(self, draw: Draw) -> WeightedPoints:
-        """Each group's sum (28): the nodes cell by cell, and then the samples."""
+        """One weighted sum for each group, over all the nodes and then all the samples."""
         if is_symbolic(draw):
             raise BadValueError("a symbolic sample of the whole cube has no cell; give numbers")
         element, count, m = element_in(self.point_set, fmpq), self.cells.count, self.cells.m
@@ -148,7 +151,7 @@ class _Job:
 
     @cached_property
     def coefficients(self) -> Array:
-        """Of shape (n0, k, held cells)."""
+        """The Newton coefficients of g, of shape (n0, k, held cells)."""
         held, most = self.held, self.block_points // len(self.element.fixed_means)
         parts = (held[part.start : part.stop] for part in pieces(len(held), most))
         placements = (self.cells.placement(part, nearest_double) for part in parts)
@@ -167,7 +170,7 @@ class _Job:
         if len(self.held) < self.cells.count:
             inside = np.flatnonzero((numbers >= 0) & (numbers < len(self.held)))
         local = samples[:, inside] * m - indices[:, inside]
-        # Samples before nodes: how a callable is to be called shows best on random points.
+        # Samples come first, since random points show best whether a callable is vectorised.
         values = self.f.doubles(samples[:, inside]) if numbers[inside].size else 0
         found = values - self.element.evaluate(self.coefficients.take(numbers[inside], -1), local)
         residuals = np.zeros((len(found), len(numbers)), found.dtype)

@@ -1,4 +1,4 @@
-"""The rules that Section 4 compares SCV with."""
+"""The classical rules with which Section 4 of the paper compares SCV."""
 
 from dataclasses import dataclass, field
 
@@ -13,7 +13,8 @@ from refquad.methods.construction import (
     set_fields,
     subdivisions_within,
 )
-from refquad.methods.rule import LinearRule, Rule
+from refquad.methods.linear import LinearRule
+from refquad.methods.rule import Rule
 from refquad.parameters import as_count
 from refquad.types import Nodes
 
@@ -32,7 +33,11 @@ def _set_up(rule: Rule, s: int, d: int, m: int, k: int, nodes: Nodes) -> None:
 
 @dataclass(frozen=True, init=False)
 class CV(LinearRule):
-    """Classical control variates, (28): SCV's interpolant, and n0 m^d samples of the whole cube."""
+    """Classical control variates, (28).
+
+    The result is the integral of SCV's interpolant g, plus the mean of f - g over n0 m^d samples
+    that are uniform on the whole cube.
+    """
 
     s: int
     d: int

@@ -53,7 +53,7 @@ class Layout:
         return max(_BLOCK_NUMBERS // self.d, 512)
 
     def blocks(self) -> Iterator[Block]:
-        """In the order in which their numbers are read."""
+        """The blocks, in the order in which their random numbers are read."""
         most_cells = self.block_points // max(self.samples, self.nodes)
         for runs in pieces(self.runs, most_cells // self.cells):
             for cells in pieces(self.cells, most_cells):

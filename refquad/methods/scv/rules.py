@@ -14,7 +14,7 @@ from refquad.methods.construction import (
     set_fields,
     subdivisions_within,
 )
-from refquad.methods.rule import LinearRule
+from refquad.methods.linear import LinearRule
 from refquad.methods.scv.strata import Strata
 from refquad.parameters import as_count, as_dimension, as_flag
 from refquad.types import Count, Listed, Nodes, Points
@@ -22,14 +22,18 @@ from refquad.types import Count, Listed, Nodes, Points
 
 @dataclass(frozen=True, init=False)
 class SCV(LinearRule):
-    """Stratified control variates, (19), on the unit cube.
+    """Stratified control variates on the unit cube: formula (19) of the paper.
+
+    The cube is cut into m^d cells. In each, f is interpolated at n0 nodes by a polynomial, which is
+    integrated exactly. What the polynomial misses is estimated from random samples.
 
     Args:
         s: Polynomials of total degree below s are integrated exactly.
         d: The dimension.
         m: The cells per axis.
-        nodes: "grid", "leja", or n0 points of the cube that are s-regular.
-        shift: Whether the nodes are shifted at random as in (12), by one shift for all cells.
+        nodes: "grid", "leja", or n0 points of the cube that are s-regular, which means that no
+            non-zero polynomial of degree below s vanishes at all of them.
+        shift: Whether each node x moves to (x + xi)/2, with one random xi for all cells: (12).
         samples: The samples per cell; by default n0.
 
     >>> rule = SCV(2, 2, 4)
@@ -66,7 +70,7 @@ class SCV(LinearRule):
 
     @property
     def n0(self) -> int:
-        """The nodes per cell, (8)."""
+        """The number of interpolation nodes in each cell, binomial(s + d - 1, d)."""
         return self._scheme.n0
 
     @classmethod
@@ -90,7 +94,10 @@ class SCV(LinearRule):
 
 @dataclass(frozen=True, init=False)
 class Stratified(LinearRule):
-    """Stratified sampling (Remark 2.2): (19) with g = 0, and by default one sample per cell."""
+    """Stratified sampling: SCV with no interpolant (Remark 2.2).
+
+    The result is the mean of f over `samples` uniform points in each of the m^d cells.
+    """
 
     d: int
     m: int
@@ -145,7 +152,7 @@ class MeshSCV(LinearRule):
 
     @property
     def n0(self) -> int:
-        """The nodes per cell, (8)."""
+        """The number of interpolation nodes in each cell, binomial(s + d - 1, d)."""
         return self._scheme.n0
 
     def __repr__(self) -> str:

@@ -1,4 +1,8 @@
-"""Stratified control variates, (19), on any cells."""
+"""Stratified control variates on any cells: formula (19) of the paper.
+
+In each cell, f is interpolated by a polynomial g. The cell's estimate is the exact mean of g plus
+the mean of the residual f - g at random samples, and the rule sums these over the cells.
+"""
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
@@ -25,7 +29,10 @@ Summary = TypeVar("Summary")
 
 
 def cell_estimates(a: Numeric, residuals: Array) -> Numeric:
-    """The bracket of (19): a_i, plus the mean of [f - g_i](X_i^j) over the samples j (axis 0).
+    """Each cell's estimate of the mean of f: the term in brackets in (19).
+
+    It is the mean `a` of the cell's interpolant g, plus the average of the residuals f - g over the
+    samples, which run along axis 0.
 
     The rule is the sum of these, each times its cell's volume, m^-d on the unit cube.
     """
@@ -33,7 +40,7 @@ def cell_estimates(a: Numeric, residuals: Array) -> Numeric:
 
 
 class Sampled(NamedTuple):
-    """One block, evaluated. Values and residuals have shape (samples, k, runs, cells)."""
+    """The values of f on one block. Values and residuals have shape (samples, k, runs, cells)."""
 
     g: Interpolant
     values: Array
@@ -41,7 +48,7 @@ class Sampled(NamedTuple):
     sizes: Numeric
 
     def total(self) -> Array:
-        """The block's part of (19), of shape (k, runs), times m^d and the samples per cell."""
+        """The block's share of the estimate, of shape (k, runs), before division by `divisor`."""
         estimates = cell_estimates(self.g.means(), self.residuals)
         return np.asarray((estimates * self.sizes).sum(axis=-1) * len(self.residuals))
 
@@ -69,7 +76,7 @@ class Strata:
 
     @property
     def divisor(self) -> int:
-        """What turns the sum of the blocks' totals into (19)."""
+        """The number by which the sum of the blocks' totals is divided to give the estimate."""
         return int(self.cells.m**self.d * self.samples)
 
     @property
@@ -127,7 +134,7 @@ class Strata:
         return arithmetic.sums(self.weighted_points(draw))[0]
 
     def weighted_points(self, draw: Draw) -> WeightedPoints:
-        """The run as the sum (2): cell by cell, the nodes and then the samples."""
+        """The run as a weighted sum of values: each cell's nodes, and then its samples."""
         lift, exact = (to_sympy, exact_numbers) if is_symbolic(draw) else (fmpq, _rationals)
         shift = None if draw.shift is None else exact(draw.shift)[:, None]
         parts = list(pieces(self.cells.count, 2**16 // (self.samples * max(self.n0, 1))))
@@ -144,7 +151,11 @@ class Strata:
     def _weigh(
         self, cells: range, uniform: Array, shift: Array | None, lift: Lift
     ) -> tuple[Array, Array]:
-        """(19) is linear, so a weight is what it gives for a unit vector of values."""
+        """The points of some cells, and their weights.
+
+        The estimate is linear in f. So the weight of a point is the estimate for a function that is
+        1 at that point and 0 at all the others.
+        """
         element, placement = self.element(lift), self.cells.placement(cells, lift)
         local = placement.fold(uniform)
         one_sample = np.array([lift(fmpq(int(j == 0))) for j in range(self.samples)], dtype=object)
@@ -159,7 +170,11 @@ class Strata:
 
 
 def _on_basis(element: Element, local: Array, shift: Array | None) -> Array:
-    """The bracket of (19) where g is N_a and f is 0 at the samples, so the residual is -N_a."""
+    """How each Newton coefficient of the interpolant enters a cell's estimate.
+
+    Let the interpolant be the basis polynomial N_a, and let f be 0 at the samples. The estimate is
+    then the exact mean of N_a minus its average over the samples.
+    """
     basis, units = element.scaled_basis(local, shift)
     basis[:, -1] += 0 * element.knots[0]  # so that a sum of integers is divided exactly
     means = element.means(shift).reshape(-1, 1) * -units[:, None]

@@ -106,7 +106,10 @@ def _degree(reading: Reading, comparison: Comparison | None, s: int | None) -> D
 
 
 def _wrong_by_moments(reading: Reading, degree: Degree) -> list[Difference]:
-    """Where the nodes fix the weights loosely or not at all, a single wrong one still shows."""
+    """Find a single wrong weight from the errors on polynomials.
+
+    This works even where the nodes determine the weights only loosely, or not at all.
+    """
     if degree.failure != {}:
         return []
     *axes, weights = reading.entries

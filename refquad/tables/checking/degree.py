@@ -25,12 +25,12 @@ from refquad.types import Cell
 
 Powers: TypeAlias = dict[int, int]  # the degree along each axis where it is not 0
 
-_BLUR = fmpq(1, 10)  # of the volume: a tolerance this wide could hide a failure
+_BLUR = fmpq(1, 10)  # a tolerance above this share of the volume could hide a failure
 
 
 @dataclass(frozen=True)
 class Degree:
-    """Every polynomial up to this total degree passes; -1 if not even a constant does."""
+    """The degree of exactness found, which is -1 if not even constants are integrated rightly."""
 
     degree: int
     failure: Powers | None = None  # None where the search ended without one
@@ -89,7 +89,11 @@ class Moments:
 
 
 def degree_of_exactness(moments: Moments, known: int = -1) -> Degree:
-    """Search upwards from a known degree, until a failure or until the digits or the limit end."""
+    """Test ever higher degrees, starting from one that is known to pass.
+
+    The search ends at the first failure, or where the table's digits or the size limit allow no
+    more.
+    """
     blur = _BLUR * cell_volume(moments.cell, moments.d)
     tests = ((k, p) for k in count(known + 1) for p in powers_of_degree(k, moments.d))
     for done, (degree, powers) in enumerate(with_progress(tests, "polynomials")):

@@ -45,11 +45,15 @@ class Precision:
     digits: int  # significant digits of the longest entry
     last_place: int | None  # the finest of any entry; None where the user stated the digits
     doubles: bool = False  # the entries may have been computed in double precision
-    # One long entry among simple ones may be a typo, which must not blur the others and so hide.
+    # The only entry that looks rounded, if there is just one. It may be a typo, which would go
+    # unnoticed if it widened the tolerance of all the other entries.
     only_rounded: Numeral | None = None
 
     def radius(self, numeral: Numeral, scale: fmpq) -> fmpq:
-        """`scale` is the domain's width or volume, against which a tiny entry is noise."""
+        """How far the numeral may be from the number that was meant.
+
+        `scale` is the domain's width or volume. An entry that is tiny beside it counts as noise.
+        """
         if numeral.last_place is None:
             return fmpq(0)
         # Writers drop trailing zeros, so a short entry is as good as the longest.
@@ -85,7 +89,7 @@ class Reading:
 
     @property
     def digits(self) -> int:
-        """Of the longest rounded entry; 0 in an exact table."""
+        """The significant digits of the longest rounded entry, or 0 for an exact table."""
         return max((group.digits for group in (self.nodes, self.weights) if group), default=0)
 
     @cached_property
@@ -107,7 +111,7 @@ def reading_of(
     bounds: Sequence[tuple[ExactNumber, ExactNumber]] | None,
     digits: int | None,
 ) -> Reading:
-    """What the caller states overrides what the file states."""
+    """Attach a domain and a precision to a table. The caller's options override the file's."""
     assert table.weights is not None
     d = len(table.axes)
     shape = as_point_set(1, d, "grid", cell or table.cell or "cube").cell
@@ -132,7 +136,10 @@ def reading_of(
 
 
 def _precision(columns: Sequence[Column], stated: int | None) -> Precision | None:
-    """None where the entries are exact: fractions, or decimals such as 0.5 and 0.0375."""
+    """The precision of these columns, or None if the entries are exact.
+
+    Fractions count as exact, and so do decimals such as 0.5 and 0.0375.
+    """
     decimals = {n: n.last_place for n in set(chain(*columns)) if n.last_place is not None}
     if stated is not None and decimals:
         return Precision(stated, None)
@@ -160,7 +167,7 @@ def _entries(
 
 
 def _looks_rounded(numeral: Numeral) -> bool:
-    """0.167 does, and 0.225 does not, since it reduces to 9/40."""
+    """Whether a decimal seems rounded: 0.167 does, but not 0.225, which reduces to 9/40."""
     if numeral.last_place is None or numeral.digits < _LEAST_ROUNDED_DIGITS:
         return False
     if numeral.last_place == 0:  # a whole number
@@ -170,7 +177,10 @@ def _looks_rounded(numeral: Numeral) -> bool:
 
 
 def _is_printed_double(numeral: Numeral) -> bool:
-    """Such as 1.666666666666666574e-01, whose last digits say nothing about 1/6."""
+    """Whether a decimal is a double that was printed with excess digits.
+
+    An example is 1.666666666666666574e-01, whose last digits say nothing about 1/6.
+    """
     try:
         double = to_fmpq(nearest_double(numeral.value))
     except OverflowError:

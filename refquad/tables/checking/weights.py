@@ -69,7 +69,10 @@ class Comparison:
 
 
 def compare(reading: Reading, s: int) -> Comparison:
-    """The sharpest comparison that most weights bear out. Irregular nodes are refused."""
+    """Compare a table with the exact rule on its nodes, which must be s-regular.
+
+    Several readings of the nodes are tried, and the one with the fewest wrong entries is returned.
+    """
     seen: list[Comparison] = []
     try:
         for comparison in _comparisons(reading, s):
@@ -85,7 +88,10 @@ def compare(reading: Reading, s: int) -> Comparison:
 
 
 def _comparisons(reading: Reading, s: int) -> Iterator[Comparison]:
-    """From the sharpest: named nodes, nodes that are exact as typed, and rounded nodes."""
+    """The comparisons to try, with the tightest tolerances first.
+
+    The nodes are taken for a named set, then as exact as typed, and then as rounded.
+    """
     typed, cell, named = reading.entries, reading.cell, False
     for comparison in _named_comparisons(typed, s, cell):
         named = True
@@ -112,7 +118,7 @@ def _exact(value: fmpq) -> Entry:
 
 
 def _named_comparisons(typed: Columns, s: int, cell: Cell) -> Iterator[Comparison]:
-    """With each named set, shifted or not, that the nodes match in all but a few coordinates.
+    """Comparisons with each named set, shifted or not, that nearly all coordinates match.
 
     Knowing the exact nodes keeps their rounding out of the weights, and needs no solve.
     """
@@ -137,7 +143,7 @@ def _named_comparisons(typed: Columns, s: int, cell: Cell) -> Iterator[Compariso
 
 
 def _shift_of(axes: Columns, point_set: PointSet) -> Point | None:
-    """The xi of (12) that the least coordinates imply, if the digits leave no doubt of it."""
+    """The shift that the smallest coordinates imply, if the digits leave no doubt of it."""
     xi = []
     for axis in axes:
         least = min(set(axis), key=lambda entry: entry.value)
@@ -233,7 +239,7 @@ def _at(polynomial: fmpq_poly, axis: Sequence[Entry]) -> list[arb]:
 def _products(
     factors: Sequence[Sequence[Sequence[arb]]], basis: Sequence[Powers], differentiated: int | None
 ) -> arb_mat:
-    """One row a test polynomial, one column a node, from factors[axis][degree][node]."""
+    """The test polynomials (rows) at the nodes (columns), from factors[axis][degree][node]."""
     rows = []
     for powers in basis:
         axes = {*powers, differentiated or 0}  # the other factors are 1

@@ -71,7 +71,7 @@ def axis_number(name: str) -> int | None:
 
 
 def are_names(cells: Sequence[str]) -> bool:
-    """Whether they name axes, with perhaps the weights. "Points" alone would be a title."""
+    """Whether the cells name axes, and perhaps the weights. "Points" alone is a title."""
     axes = [cell for cell in cells if not is_weight_name(cell)]
     has_weights = len(axes) < len(cells)
     return bool(axes) and all(
@@ -81,7 +81,7 @@ def are_names(cells: Sequence[str]) -> bool:
 
 
 def counts_rows(column: Column) -> bool:
-    """Whether it reads 0, 1, 2, .. or 1, 2, 3, .."""
+    """Whether the column reads 0, 1, 2, .. or 1, 2, 3, .."""
     return any(
         all(entry.text == str(number) for number, entry in enumerate(column, start))
         for start in (0, 1)
@@ -119,13 +119,13 @@ def assign_columns(
 
 
 def _are_row_numbers(name: str, column: Column) -> bool:
-    """In any order, since the rows may have been sorted."""
+    """Whether a column is named as an index and holds the row numbers, in any order."""
     is_named_so = _INDEX.fullmatch(plain_name(name))
     return bool(is_named_so) and counts_rows(sorted(column, key=lambda entry: entry.value))
 
 
 def _axis_order(names: Sequence[str], place: str, *, strict: bool) -> list[int]:
-    """x2, x1 are put in order. Names of another kind stay as they come."""
+    """The order that sorts names such as x2, x1. Names of another kind stay as they come."""
     numbers = [axis_number(name) for name in names]
     known = [number for number in numbers if number is not None]
     if len(known) == len(names):

@@ -87,7 +87,7 @@ def _content_and_comments(text: str) -> tuple[list[_Line], list[_Line]]:
 
 
 def _cells(line: _Line, delimiter: str | None) -> list[str]:
-    """Without quotes, padding, or the empty cells that a spreadsheet leaves at the end."""
+    """A line's cells, without quotes, padding, or a spreadsheet's empty cells at the end."""
     cells = line.text.split(delimiter)
     if delimiter and '"' in line.text:
         try:
@@ -129,7 +129,10 @@ def _is_row(cells: Sequence[str], least: int) -> bool:
 
 
 def _fit(sample: Sequence[_Line], delimiter: str | None, least: int) -> tuple[int, int]:
-    """The rows that a delimiter finds. Failing any, the numbers, for the sake of the refusal."""
+    """A score for a delimiter: the number of rows that it finds.
+
+    If it finds none, single numbers are counted, so that the refusal can quote a fitting line.
+    """
     split = [_cells(line, delimiter) for line in sample]
     rows = sum(_is_row(cells, least) for cells in split)
     return rows, 0 if rows else sum(is_numeral(cell) for cells in split for cell in cells)
@@ -165,7 +168,7 @@ def _header(above: Sequence[_Line], delimiter: str | None, width: int, rows: int
 
 
 def _all_digits(line: _Line) -> bool:
-    """No word in it: a row with another delimiter, say."""
+    """Whether a line has digits and no words, like a row with another delimiter."""
     return bool(re.search("[0-9]", line.text)) and not re.search(r"[^\W\d_eEdD]", line.text)
 
 
@@ -182,7 +185,10 @@ def _commented_header(
 
 
 def _stray_header(above: Sequence[_Line], delimiter: str | None, width: int) -> _Line | None:
-    """One that names the weights, above a line of units or with another delimiter than the rows."""
+    """Find a header that names the weights but was missed by the usual search.
+
+    It may stand above a line of units, or use another delimiter than the rows.
+    """
     for line in reversed(above):
         names = re.findall(r"[^\s,;|]+", line.text)
         if len(names) == width and are_names(names) and any(map(is_weight_name, names)):

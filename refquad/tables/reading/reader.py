@@ -1,4 +1,4 @@
-"""Reads someone's table of nodes and weights: as the clean file would read, or not at all."""
+"""Read a table of nodes and weights. An untidy file gives the same table or a refusal."""
 
 import re
 from fractions import Fraction

@@ -48,7 +48,7 @@ def rust_lines(table: WeightTable, digits: int | None) -> Iterator[str]:
 
 
 def fortran_lines(table: WeightTable, digits: int | None) -> Iterator[str]:
-    """DATA statements, since an array constructor is one statement and so of bounded length."""
+    """Fortran source. It uses DATA statements, since an array constructor has a bounded length."""
     wide = _is_wide(digits)
     entries = SpelledTable(table, lambda entry: _literal(entry, digits, wide=wide) + "_wp")
     yield from comment(table, "!", *_float_remarks(digits, "real(wp)"))
@@ -120,7 +120,10 @@ def python_lines(table: WeightTable, digits: int | None) -> Iterator[str]:
 
 
 def _python_integer(integer: int) -> str:
-    """Python can be set to refuse decimal literals above 640 digits, but never hexadecimal ones."""
+    """An integer as a Python literal.
+
+    Python can be set to refuse decimal literals above 640 digits, but never hexadecimal ones.
+    """
     return str(integer) if integer.bit_length() < 2_000 else hex(integer)
 
 

@@ -1,4 +1,4 @@
-"""A weight table in any format: text, CSV, JSON and LaTeX here, source code next door."""
+"""Write a weight table in any format. The programming languages are in `source_code`."""
 
 import json
 from collections.abc import Callable, Iterable, Iterator
@@ -65,7 +65,7 @@ def _text_lines(table: WeightTable, digits: int | None) -> Iterator[str]:
 
 
 def _csv_lines(table: WeightTable, digits: int | None) -> Iterator[str]:
-    """No comments, which most readers of CSV would take for rows. No entry needs quotes."""
+    """The lines of a CSV file. It has no comments, which most readers would take for rows."""
     return map(",".join, chain([_header(table)], SpelledTable(table, _plain(digits)).rows()))
 
 

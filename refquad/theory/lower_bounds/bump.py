@@ -1,4 +1,7 @@
-"""The bump (26), from which the lower bounds of Section 3 are built."""
+"""The bump function (26), from which the paper's lower bounds on the error are built.
+
+Every bump is a scaled copy of psi_0, which is (1 - |x|^2)^s in the unit ball and 0 outside it.
+"""
 
 import math
 from dataclasses import dataclass, field
@@ -64,17 +67,17 @@ class Bump:
 
     @property
     def gamma0(self) -> sympy.Expr:
-        """The integral of psi_0 over R^d."""
+        """The integral over R^d of the unscaled bump psi_0 = max(1 - |x|^2, 0)^s."""
         return basic_integral(self.s, self.d)
 
     @property
     def c0(self) -> sympy.Expr | Enclosure:
-        """The norm of psi_0 in W_p^s(R^d)."""
+        """The norm of the unscaled bump psi_0 in W_p^s(R^d)."""
         with working_precision(BITS):
             return reported(_basic_norm(self.s, self.d, self.p))
 
     def integral(self) -> sympy.Expr:
-        """(27), over R^d: the integral over the cube only if the ball lies inside it."""
+        """The integral over R^d, (27). It is that over the cube if the ball lies inside it."""
         return self.height * self.gamma0 * self.sigma**self.d
 
     def norm(self) -> sympy.Expr | Enclosure:
@@ -97,7 +100,7 @@ class Bump:
 
 
 def basic_integral(s: int, d: int) -> sympy.Expr:
-    """gamma_0. For s = 0 it is V_d, the volume of the unit ball."""
+    """The integral gamma_0 of psi_0. For s = 0 it is the volume of the unit ball."""
     half = sympy.Rational(d, 2)
     return sympy.gamma(s + 1) * sympy.pi**half / sympy.gamma(half + s + 1)
 

@@ -22,7 +22,7 @@ from refquad.progress import with_progress
 from refquad.rigorous.balls import working_precision
 from refquad.theory.reals import BITS, Real, ball, ball_power, power, product, total
 
-# What a narrower enclosure may cost.
+# The most work that is spent on narrowing an enclosure.
 _AFFORDABLE_TERMS = 4_000
 _AFFORDABLE_POINTS = 12
 
@@ -69,7 +69,10 @@ def _integral(s: int, d: int, p: sympy.Rational, entries: Sequence[int]) -> Real
 
 
 def _homogeneous_factor(s: int, entries: Sequence[int]) -> fmpq_mpoly:
-    """Q, by Faa di Bruno's formula: j_i of the derivatives in x_i fall on an earlier 2 x_i."""
+    """The polynomial Q of the module's docstring, by Faa di Bruno's formula.
+
+    In each term, j_i of the derivatives in x_i act on a factor 2 x_i that an earlier one produced.
+    """
     curved = [entry for entry in entries if entry > 1]
     *squares, u = polynomial_variables(len(curved) + 1)
     factor = 0 * u
@@ -100,7 +103,7 @@ def _mean_power(q: fmpq_mpoly, shapes: Sequence[fmpq], p: sympy.Rational) -> Rea
 
 
 def _fewest_points(p: sympy.Rational) -> int:
-    """With which the two rules bracket the mean."""
+    """The fewest points with which the Gauss and Radau rules enclose the mean between them."""
     return int(p // 4) + 1
 
 
@@ -138,7 +141,10 @@ def _gauss_rule(moments: Sequence[fmpq], exponent: sympy.Rational) -> arb:
 
 
 def _beta_mean_power(q: fmpq_mpoly, shapes: Sequence[fmpq], p: sympy.Rational) -> arb:
-    """One variable: Arb's rigorous quadrature, in x = sqrt(t), where the weight is bounded."""
+    """The mean of |q|^p where the Dirichlet law has one free variable t.
+
+    Arb integrates rigorously in x = sqrt(t), in which the density is bounded.
+    """
     x, (a, b), exponent = fmpq_poly([0, 1]), shapes, ball(p)
     along = acb_poly(sum(c * x ** (2 * int(i)) * (1 - x**2) ** int(j) for (i, j), c in q.terms()))
     # The weight x^(2a - 1) (1 - x^2)^(b - 1) is itself the p-th power of a polynomial.

@@ -40,7 +40,8 @@ _Outcome: TypeAlias = tuple[Fraction, dict[_Node, Fraction]]
 class Witness:
     """On `bump`, the rule errs by at least `error` with at least this `probability` > delta.
 
-    So e(rule, delta, W_p^s) >= error. Both numbers are rounded down.
+    So no bound below `error` holds with confidence 1 - delta on the whole unit ball of W_p^s.
+    Both numbers are rounded down.
     """
 
     bump: Bump

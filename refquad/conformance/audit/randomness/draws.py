@@ -1,4 +1,4 @@
-"""The draws of many seeds, and what a correct candidate's may owe to finite precision."""
+"""The random numbers of many runs, and how far finite precision may distort them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,14 +16,20 @@ _MOST_UNREADABLE = 0.2
 
 
 class Evidence(NamedTuple):
-    """The outcome of one statistical test: a finding, should the surprise prove too great."""
+    """The outcome of one statistical test, with the finding to report if the test fails.
+
+    The surprise is minus the logarithm of a bound on the p-value.
+    """
 
     surprise: float
     finding: Finding
 
 
 def random_bits(claim: Claim) -> int:
-    """The bits that a uniform number is taken to have: enough to leave most runs readable."""
+    """The number of random bits that the audit requires of each uniform number.
+
+    It is the least at which most runs are readable, in the sense of `unreadable_chance`.
+    """
     for bits in range(LEAST_BITS, np.finfo(claim.dtype).nmant + 1):
         if unreadable_chance(claim, bits) <= _MOST_UNREADABLE:
             return bits
@@ -34,7 +40,11 @@ def random_bits(claim: Claim) -> int:
 
 
 def unreadable_chance(claim: Claim, bits: int) -> float:
-    """A union bound on the chance that a sample of a run meets a face or another point."""
+    """An upper bound on the probability that a correct run is unreadable.
+
+    A run is unreadable if one of its samples lies within rounding of a cell's face, a node or
+    another sample. The bound is the sum of the probabilities of these events.
+    """
     step = 2.0**-bits * (1 if claim.stratified else claim.m)
     width = 2 * claim.m * claim.drift + step  # of an interval, in the coordinates of a cell
     faces = claim.d * width if claim.m > 1 else 0
@@ -67,12 +77,12 @@ class Draws:
         return Draws(self.claim, *(array[runs] for array in arrays))
 
     def numbers(self) -> Array:
-        """One row a run: its samples' coordinates, then its shift's."""
+        """A row for each run, with the coordinates of its samples and then those of its shift."""
         return np.hstack([self.samples.reshape(len(self.seeds), -1), self.shifts])
 
 
 def blank_draws(claim: Claim, seeds: Sequence[int]) -> Draws:
-    """Ideal draws, to be overwritten by the candidate's."""
+    """Independent uniform draws, which the candidate's replace wherever a run is readable."""
     rng, runs = np.random.default_rng(1), len(seeds)
     samples = rng.random((runs, claim.strata, claim.sample_count // claim.strata, claim.d))
     shifts = rng.random((runs, claim.d * claim.shift))

@@ -26,11 +26,11 @@ _BETWEEN_SEEDS = (
     "or part of the seed is lost; start one stream from the whole seed"
 )
 _SHORTEST_PERIOD = 2**31 - 2
-_CHANCE_OVERLAPS = 4  # of two runs' streams, which a generator of that period may well show
+_CHANCE_OVERLAPS = 4  # runs whose streams may overlap by chance at that period
 
 
 def repeat_evidence(draws: Draws, neighbours: int) -> Iterator[Evidence]:
-    """The tests, in the order in which a failure explains the later ones."""
+    """The tests for reused numbers. An earlier failure would explain the later ones."""
     near = draws.part(slice(neighbours))
     near, draws = near.part(near.real), draws.part(draws.real)
     if draws.claim.shift:
@@ -80,12 +80,16 @@ def plainer_cause(draws: Draws, finding: Finding) -> Finding:
 
 
 def _keys(draws: Draws, numbers: Array) -> Array:
-    """Equal for most numbers that are equal or mirrored up to rounding."""
+    """Integers that usually agree for two numbers that are equal or mirrored up to rounding."""
     return np.rint(np.abs(numbers - 0.5) / draws.rounding).astype(np.int64)
 
 
 def _match_chance(draws: Draws) -> float:
-    """Two intervals share a key. Each grows by the rounding on both sides, and by one step."""
+    """A bound on the probability that a fresh uniform number has a given key.
+
+    Two intervals, mirror images of each other, have that key. Each is widened by the rounding error
+    on both sides, and by one step of the generator.
+    """
     return 2 * (3 * draws.rounding + draws.step)
 
 
@@ -121,7 +125,10 @@ def _kind(draws: Draws, numbers: Array, first: int, second: int) -> tuple[str, s
 
 
 def _between_seeds(draws: Draws, numbers: Array, check: str, cause: str) -> Evidence:
-    """Repeats among as many runs as keep the chance matches at one in twenty."""
+    """Test for numbers that recur between runs.
+
+    Only so many runs are used that about one number in twenty matches another by chance.
+    """
     chance, per_run = _match_chance(draws), numbers.shape[1]
     keys = _keys(draws, numbers[: max(2, int(0.1 / chance / per_run))])
     repeated = _repeated(keys.reshape(-1, 1)).reshape(keys.shape)
@@ -133,7 +140,11 @@ def _between_seeds(draws: Draws, numbers: Array, check: str, cause: str) -> Evid
 
 
 def _shared_points(draws: Draws) -> Evidence:
-    """Two coordinates hardly ever match at once, so a few overlapping seeds are enough."""
+    """Test for points that recur between runs.
+
+    Two coordinates hardly ever both match by chance, so this detects even a few overlapping
+    streams.
+    """
     runs, per_run = len(draws.seeds), draws.claim.sample_count + draws.claim.shift
     keys = _keys(draws, draws.numbers().reshape(-1, draws.claim.d)[:, :2])
     sharing = _repeated(keys).reshape(runs, per_run).any(axis=1)

@@ -13,7 +13,9 @@ from refquad.exact.rationals import Array
 
 
 def excess_surprise(count: float, trials: int, chance: float) -> float:
-    """Chernoff's bound on `count` or more successes in independent trials of at most this chance.
+    """The surprise of `count` or more successes, by Chernoff's bound.
+
+    The trials are independent, and each succeeds with probability at most `chance`.
 
     >>> round(excess_surprise(10, 10, 0.5) / math.log(2), 9)
     10.0
@@ -27,19 +29,23 @@ def excess_surprise(count: float, trials: int, chance: float) -> float:
 
 
 def rare_event_surprise(count: float, mean: float) -> float:
-    """Chernoff's bound for events whose chances, each given the earlier ones, sum to the mean."""
+    """The surprise of `count` or more events, by the Poisson form of Chernoff's bound.
+
+    The events may be dependent, as long as their probabilities, each conditional on the earlier
+    events, sum to at most `mean`.
+    """
     return count * math.log(count / mean) - count + mean if count > mean else 0.0
 
 
 class Noise(NamedTuple):
     """How far the trials of a correct candidate may be from ideal ones."""
 
-    slack: float  # by this much the chance of an event may differ
-    doubt: float  # this share of the trials is made up, as their runs could not be read
+    slack: float  # how far the probability of an event may be from its ideal value
+    doubt: float  # the share of trials that are stand-ins for unreadable runs
 
 
 def count_surprise(count: int, trials: int, chance: float, noise: Noise) -> float:
-    """The surprise of a count on the side of its mean where it lies."""
+    """The surprise of a count that is too high or too low, after allowing for the noise."""
     unknown = noise.doubt * trials
     return max(
         excess_surprise(count - unknown, trials, chance + noise.slack),

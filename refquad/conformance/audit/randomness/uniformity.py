@@ -48,7 +48,10 @@ class Verdict(NamedTuple):
 
 
 def check_law(draws: Draws, neighbours: int, rate: float) -> Verdict:
-    """Run all tests, each at an equal share of the rate. The first seeds are consecutive."""
+    """Run all tests of randomness, each at an equal share of the false-alarm rate.
+
+    The first `neighbours` runs have consecutive seeds.
+    """
     near, far = draws.part(slice(neighbours)), _Tests(draws.part(slice(neighbours, None)))
     repeats, seeds = list(repeat_evidence(draws, neighbours)), list(_Tests(near).between_seeds())
     marginal, joint = list(far.marginal()), list(far.joint())
@@ -85,7 +88,7 @@ class _Tests:
         self._u = np.take_along_axis(draws.samples, order[..., None], axis=2)
         self._runs, self._strata, self._size, self._d = self._u.shape
         self._error = draws.step + draws.rounding
-        # A trial may draw on two runs.
+        # A trial may use two runs, so an unreadable run can spoil twice its share of the trials.
         self._doubt = 2 * float((~draws.real).sum()) / max(self._runs - 1, 1)
 
     def marginal(self) -> Iterator[Evidence]:
@@ -160,7 +163,10 @@ class _Tests:
     def _related(
         self, check: str, name: str, a: Array, b: Array, *, vectors: bool = True
     ) -> Iterator[Evidence]:
-        """Valid as long as each entry of `a` is fresh, even if entries of `b` recur."""
+        """Test that `a` is independent of `b`, by their sums and differences modulo 1.
+
+        The test is valid if the entries of `a` are independent, even where entries of `b` recur.
+        """
         differences = (a - b) % 1
         yield self._test(check, f"differences of {name}, modulo 1,", differences)
         yield self._test(check, f"sums of {name}, modulo 1,", (a + b) % 1)
@@ -174,13 +180,13 @@ class _Tests:
     def _disjoint(
         self, check: str, name: str, a: Array, b: Array, *, vectors: bool = True
     ) -> Iterator[Evidence]:
-        """For pairs that have no number in common."""
+        """The tests of `_related`, and further ones that need every entry of `b` to be new."""
         yield from self._related(check, name, a, b, vectors=vectors)
         for strips in (2, 16):
             yield self._test(check, f"box codes of {name}", _strips(a, b, strips))
 
     def _as_a_set(self, check: str, name: str, u: Array) -> Iterator[Evidence]:
-        """Sets of points that are more even, or more clustered, than chance makes them."""
+        """Test for sets of points that are more even, or more clustered, than random ones."""
         size = u.shape[2]
         yield self._test(check, f"sums of {name}, modulo 1,", u.sum(axis=2) % 1, size)
         regions = {"lower half": (u < 0.5, 0.5), "middle half": (np.abs(u - 0.5) < 0.25, 0.5)}
@@ -191,10 +197,14 @@ class _Tests:
             yield self._test(check, f"binomial quantiles of {name} in the {region}", ranks, size)
 
     def _each_with_each(self) -> Iterator[Evidence]:
-        """Fair coins, three for each axis of each stratum and of the shift, compared in pairs."""
+        """Test all pairs of strata and axes for dependence.
+
+        Each axis of each stratum, and of the shift, yields three fair coins a run. Two independent
+        coins agree in about half of the runs.
+        """
         d, shifts = self._d, self._draws.shifts.shape[1]
         count = min(self._strata, max(_COIN_COLUMNS // d, 1))
-        # The first strata and the last, where loops go wrong.
+        # Take the first and the last strata, since errors in loops tend to show at their ends.
         chosen = np.r_[: count // 2, self._strata - (count + 1) // 2 : self._strata]
         columns = self._u[:, chosen].swapaxes(2, 3).reshape(self._runs, -1, self._size)
         coins = np.hstack([self._coins(columns), self._coins(self._draws.shifts[..., None])])
@@ -222,7 +232,11 @@ class _Tests:
                 yield Evidence(surprise - math.log(mask.sum()), finding)
 
     def _coins(self, x: Array) -> Array:
-        """Majorities along the last axis of the first bit, the second, and their parity."""
+        """Three fair coins, as 1 or -1, from the numbers along the last axis.
+
+        They are the majority votes of the numbers' first bits, their second bits, and the parity of
+        the two.
+        """
         first, second = np.where(x < 0.5, 1, -1), np.where(x * 2 % 1 < 0.5, 1, -1)
         votes = np.stack([bit.sum(axis=-1) for bit in (first, second, first * second)], axis=-1)
         ties = self._rng.choice([-0.5, 0.5], votes.shape)
@@ -235,10 +249,11 @@ class _Tests:
         return f"x{axis + 1} of {cell if self._strata > 1 else 'the samples'}"
 
     def _test(self, check: str, name: str, values: Array, reach: float = 1) -> Evidence:
-        """The histogram test of (runs, ..., columns).
+        """Test that the values, of shape (runs, ..., columns), are uniform in each column.
 
-        A window's edges pass through at most 16 `reach` values of the numbers behind a trial,
-        counting both sides; only a number within the error of one of them can be miscounted.
+        Rounding can move a value across the edge of a window of the histogram. That needs one of
+        the random numbers behind it to lie within its error of a critical value, and there are at
+        most 16 `reach` of those, counting both sides.
         """
         noise = Noise(16 * reach * self._error, self._doubt)
         window = worst_window(values.reshape(-1, values.shape[-1]), noise)

@@ -39,7 +39,10 @@ class Lattice:
         return np.asarray(visits[self.site_of_node] == 0)
 
     def shifts(self, points: Array) -> list[Array]:
-        """The shifts that put one of the points on the first node and, along x1, on the last."""
+        """Candidates for the shift, each of which puts one of the points on the first node.
+
+        A candidate is kept only if some point also has the x1 of the last node.
+        """
         m, drift = self._claim.m, self._claim.drift
         moves = points - self.nodes[0, 0]
         moves = moves[((moves >= -drift) & (moves <= 1 / (2 * m) + drift)).all(axis=1)]

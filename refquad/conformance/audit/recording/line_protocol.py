@@ -102,7 +102,7 @@ class Program:
         self._input.flush()
 
     def _silence(self, seed: int) -> FindingError:
-        """The finding for a program that no longer talks."""
+        """The finding for a program that has stopped answering."""
         with suppress(subprocess.TimeoutExpired):
             self._process.wait(_GRACE)
         status = self._process.returncode

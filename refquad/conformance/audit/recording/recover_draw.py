@@ -19,7 +19,7 @@ class CoincidenceError(FindingError):
 
 @dataclass(frozen=True)
 class Reading:
-    """The part that each point of a run plays. Points are named by their place in `points`."""
+    """Which points of a run are nodes, and which are samples, by their indices in `points`."""
 
     seed: int
     points: list[Point]
@@ -87,7 +87,10 @@ class Reader:
         return fits[0]
 
     def _lone_shift(self, lattice: Lattice, run: Run, points: Array) -> Array:
-        """With one node in all, position does not give it away, but its weight of zero does."""
+        """The shift of a rule with a single node, which its position does not tell from a sample.
+
+        The node has weight zero, so one more run shows which point the result leaves out.
+        """
         numbers = {point: float(number) for number, point in enumerate(run.values)}
         mean = self._subject.run(lambda point: numbers.get(point, 0.0), run.seed).result
         left_out = sum(numbers.values()) - mean * (len(numbers) - 1)

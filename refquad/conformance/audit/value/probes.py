@@ -1,4 +1,4 @@
-"""Is the result right, given the points? Integrands chosen so that each shows one part of the rule.
+"""Check a run's result, given its points, with integrands that each test one part of the rule.
 
 A seed fixes the points, so once they are known an integrand can be a table of values at them.
 """
@@ -76,7 +76,7 @@ class Prober:
             raise FindingError("reproducibility", expected, observed, _NOT_REPRODUCIBLE, run.seed)
 
     def learn_groups(self, reading: Reading) -> None:
-        """Take the groups of CVMoM for consecutive, unless only interleaved ones fit."""
+        """Assume that CVMoM's groups are consecutive, unless only interleaved ones fit."""
         values = np.zeros(len(reading.points))
         values[reading.samples] = np.linspace(0, 1, len(reading.samples)) ** 4
         if self._table("rising values", reading, values).wrong:
@@ -84,9 +84,9 @@ class Prober:
             self.interleaved = not self._table("rising values", reading, values).wrong
 
     def check_run(self, run: Run, reading: Reading) -> list[Finding]:
-        """The result of one of the many runs behind the law."""
+        """Check the result of one of the runs that were made for the statistical tests."""
         data, bound = self._data(run, reading)
-        # Doubles are quick and may acquit; only the exact replay convicts.
+        # A quick replay in doubles is enough to pass a run. Only the exact replay can fail it.
         if abs(replay(self._claim, data).result - run.result) <= bound / 2:
             return []
         outcome = self._compare("a smooth integrand", run, reading)
@@ -108,7 +108,10 @@ class Prober:
         return [finding for finding in findings if finding]
 
     def _check_linearity(self, reading: Reading, noise: Array, base: Outcome) -> Finding | None:
-        """Compares the candidate with itself, so a linear rule with wrong weights passes."""
+        """Check that the result is linear in f.
+
+        The candidate is compared with itself, so a linear rule with wrong weights passes.
+        """
         reach = np.finfo(self._claim.dtype).maxexp // 5
         for factor in (-1.0, 0.0, 2.0**-reach, 2.0**reach):
             name = f"{factor:g} times an integrand whose result was {base.observed!r}"
@@ -149,7 +152,10 @@ class Prober:
         return None
 
     def _spikes(self, reading: Reading) -> Iterator[Outcome]:
-        """Single nodes of the first cell, where the rounding bound is tightest."""
+        """Try integrands that are 1 at a single node and 0 elsewhere.
+
+        The nodes are those of the first cell, where the bound on rounding is tightest.
+        """
         nodes = self._rng.permutation(reading.nodes[:, 0])[:8]
         outcomes = []
         for node in nodes:
@@ -163,7 +169,11 @@ class Prober:
         self.sharpness = min(self.sharpness, sharpness)
 
     def _check_exactness(self, reading: Reading) -> Finding | None:
-        """A power of a linear form holds every monomial of its degree."""
+        """Check that polynomials of degree below s are integrated exactly.
+
+        One power of a random linear form is tried for each degree, as it holds every monomial of
+        it.
+        """
         claim, points = self._claim, np.array(reading.points)
         slopes = self._rng.uniform(0.5, 1, claim.d) / claim.d
         moments = [1.0] + [0.0] * (claim.s - 1)
@@ -183,7 +193,7 @@ class Prober:
         return None
 
     def _noise(self, reading: Reading) -> Array:
-        """Values that single precision holds exactly, alone and in sums."""
+        """Random values that single precision holds exactly, as it does their sums."""
         return np.asarray(self._rng.integers(-256, 257, len(reading.points))[reading.twins] / 256)
 
     def _table(self, name: str, reading: Reading, values: Array, error: float = 0.0) -> Outcome:

@@ -1,0 +1,79 @@
+"""What linear rules add to the interface: their weights, their mean and their variance."""
+
+from typing import TypeAlias, overload
+
+import mpmath
+import sympy
+
+from refquad.exact.rationals import in_sympy
+from refquad.exact.table import WeightTable
+from refquad.integrands.conversion import as_integrand
+from refquad.methods.classical.groups import Groups
+from refquad.methods.draw import Draw
+from refquad.methods.moments import moment
+from refquad.methods.rule import Rule
+from refquad.methods.scv.strata import Strata
+from refquad.types import Formulas, IntegrandLike, VariableNames
+
+Moment: TypeAlias = sympy.Expr | mpmath.mpf
+
+
+class LinearRule(Rule):
+    """A rule whose result is a weighted sum of values of f, with random nodes and weights: (2)."""
+
+    _scheme: Strata | Groups
+
+    def quadrature(self, draw: Draw) -> WeightTable:
+        """The run as a table of n exact nodes and weights. Points that coincide are not merged."""
+        points, weights, _ = self._scheme.weighted_points(self._replayable(draw))
+        nodes = tuple(tuple(map(in_sympy, point)) for point in points.T)
+        return WeightTable(nodes, tuple(map(in_sympy, weights[0])))
+
+    @overload
+    def mean(
+        self, f: Formulas, *, digits: int | None = None, variables: VariableNames | None = None
+    ) -> tuple[Moment, ...]: ...
+    @overload
+    def mean(
+        self, f: IntegrandLike, *, digits: None = None, variables: VariableNames | None = None
+    ) -> sympy.Expr: ...
+    @overload
+    def mean(
+        self, f: IntegrandLike, *, digits: int, variables: VariableNames | None = None
+    ) -> mpmath.mpf: ...
+    def mean(
+        self, f: IntegrandLike, *, digits: int | None = None, variables: VariableNames | None = None
+    ) -> Moment | tuple[Moment, ...]:
+        """The expectation of the rule's result over all draws, the shift included.
+
+        It is a SymPy number for sums of polynomials times exponentials, sines and cosines. With
+        `digits` it is an mpmath number, and f may be any formula that is analytic on each cell.
+
+        >>> import refquad as rq
+        >>> rq.SCV(2, 1, 3, shift=True).mean("x exp(x)")
+        1
+        """
+        return moment("mean", self._scheme, as_integrand(f, self._scheme.d, variables), digits)
+
+    @overload
+    def variance(
+        self, f: Formulas, *, digits: int | None = None, variables: VariableNames | None = None
+    ) -> tuple[Moment, ...]: ...
+    @overload
+    def variance(
+        self, f: IntegrandLike, *, digits: None = None, variables: VariableNames | None = None
+    ) -> sympy.Expr: ...
+    @overload
+    def variance(
+        self, f: IntegrandLike, *, digits: int, variables: VariableNames | None = None
+    ) -> mpmath.mpf: ...
+    def variance(
+        self, f: IntegrandLike, *, digits: int | None = None, variables: VariableNames | None = None
+    ) -> Moment | tuple[Moment, ...]:
+        """The expectation of |result - mean|^2 over all draws, for the same f as `mean`.
+
+        >>> import refquad as rq
+        >>> rq.SCV(2, 1, 1).variance("x^2")
+        1/360
+        """
+        return moment("variance", self._scheme, as_integrand(f, self._scheme.d, variables), digits)
