@@ -32,7 +32,7 @@ class Fault(NamedTuple):
 def check_files():
     """(name, file) for every check."""
     return [
-        (name, f"proofs_checks/{path.name}")
-        for path in sorted((ROOT / "proofs_checks").glob("test_*.py"))
+        (name, path.relative_to(ROOT).as_posix())
+        for path in sorted((ROOT / "proofs_checks").rglob("test_*.py"))
         for name in re.findall(r"^def (test_\w+)", path.read_text(encoding="utf-8"), re.MULTILINE)
     ]

@@ -4,11 +4,13 @@ from tests.faults.fault import Fault
 
 
 def _misquote(file, right, wrong, caught_by):
-    return Fault(f"{right} -> {wrong}", f"proofs_checks/test_{file}.py", right, wrong, caught_by)
+    folder, slash, topic = file.rpartition("/")
+    path = f"proofs_checks/{folder}{slash}test_{topic}.py"
+    return Fault(f"{right} -> {wrong}", path, right, wrong, caught_by)
 
 
 _MISQUOTES = {
-    "hoeffding": [
+    "appendix/hoeffding": [
         (
             "gap = h**2 / 8",
             "gap = h**2 / 9",
@@ -18,7 +20,7 @@ _MISQUOTES = {
         ("head_bound = 2 *", "head_bound = 1 *", "31_and_32_bound_the_head_in_every_outcome"),
         ("mpf(k + 1)", "mpf(k + 2)", "34_bounds_the_tail_of_a_sorted_vector"),
     ],
-    "moment_inequalities": [
+    "appendix/moment_inequalities": [
         ("moment ** (2 / q)", "moment ** (1 / q)", "dependent_variables_on_finite_spaces"),
         ("((q - 1) ** q * right)", "right", "36_for_even_q"),
     ],
@@ -27,13 +29,13 @@ _MISQUOTES = {
         ("(-rho / r)", "(-rho * r)", "the_bound_passes_the_initial_error_at_the_crossover"),
         ("(2**d * delta)", "(2 * delta)", "the_last_display_of_theorem_3_1"),
     ],
-    "interpolation": [
+    "rule/interpolation": [
         ("m ** (d - s * p)", "m ** (d - s)", "the_seminorm_scales_for_every_m_and_cell"),
     ],
-    "exactness": [
+    "rule/exactness": [
         ("[rule.s])", "[rule.s - 1])", "not_exact_for_any_monomial_of_degree_s"),
     ],
-    "theorem_2_3": [
+    "upper_bounds/low_smoothness": [
         ("< left / right <", "< right / left <", "24_moves_the_mean_over_the_shift_inside_the_sum"),
         (
             "(factor * norm(seminorms, p))",
@@ -41,7 +43,7 @@ _MISQUOTES = {
             "25_compares_the_l_q_sum_of_seminorms_with_their_l_p_sum",
         ),
     ],
-    "lower_bounds": [
+    "lower_bounds/witnesses": [
         (
             "near(x, points, r0) == 1",
             "near(x, points, r0) < len(points)",
@@ -49,10 +51,10 @@ _MISQUOTES = {
         ),
     ],
     # Where the printed form is mended, its counterexample must go away, and the other way round.
-    "errata_upper_bounds": [
+    "errata/upper_bounds": [
         ("(x1, x2), domain), xi) * volume", "(x1, x2)), xi)", "e12_printed_domain_fails"),
     ],
-    "errata_lower_bounds": [
+    "errata/lower_bounds": [
         ("quadrants=1", "quadrants=4", "e5_printed_c0_fails"),
         ("_most_in_one_ball(max", "_most_in_one_ball(min", "e7_printed_supremum_fails"),
         ("for k in (-1, 0, 1)", "for k in (0,)", "e8_printed_periodised_bumps_fail"),

@@ -11,7 +11,7 @@ import pytest
 
 from refquad.cli.main import main
 
-EXAMPLE = Path(__file__).parents[3] / "docs" / "examples" / "scv.c"
+EXAMPLE = Path(__file__).parents[4] / "docs" / "examples" / "scv.c"
 STRATIFIED = ["--method", "stratified", "--d", "1", "--m", "2", "--seeds", "100"]
 
 # Stratified sampling, with the freedoms that the protocol leaves.

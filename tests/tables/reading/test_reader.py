@@ -15,7 +15,7 @@ from refquad.tables.checking.check import check_table
 from refquad.tables.reading import decoding
 from refquad.tables.reading.reader import parse_table, read_table
 
-FIXTURES = Path(__file__).parent / "fixtures"
+FIXTURES = Path(__file__).parents[1] / "fixtures"
 CLEAN = "x1,x2,weight\n0,0.5,-0.25\n0.75,1,1.125\n1,0,0.125\n"
 BODY = CLEAN.partition("\n")[2]
 ROWS = [[0, 0.5, -0.25], [0.75, 1, 1.125], [1, 0, 0.125]]

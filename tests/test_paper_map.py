@@ -20,13 +20,14 @@ ERRATA = [name for name in STATEMENTS if re.fullmatch(r"E\d+", name)]
 def _marked():
     """For each statement, its checks as (name, file, strength)."""
     found = defaultdict(list)
-    for path in sorted((ROOT / "proofs_checks").glob("test_*.py")):
+    for path in sorted((ROOT / "proofs_checks").rglob("test_*.py")):
+        file = path.relative_to(ROOT / "proofs_checks").with_suffix("").as_posix()
         for check in ast.parse(path.read_text(encoding="utf-8")).body:
             for mark in getattr(check, "decorator_list", []):
                 if ast.unparse(mark).startswith("checks("):
                     strength = getattr(statements, mark.keywords[0].value.id)
                     for statement in mark.args:
-                        found[statement.value].append((check.name, path.stem, strength))
+                        found[statement.value].append((check.name, file, strength))
     return found
 
 
@@ -40,7 +41,7 @@ def _rows():
 def test_the_table_lists_each_statement_with_its_checks():
     marked, expected = _marked(), []
     for statement, imported in STATEMENTS.items():
-        files = sorted({f"`{file.removeprefix('test_')}`" for _, file, _ in marked[statement]})
+        files = sorted({f"`{file.replace('test_', '')}`" for _, file, _ in marked[statement]})
         strengths = sorted({strength for *_, strength in marked[statement]}, key=STRENGTHS.index)
         expected.append([statement, ", ".join(files), ", ".join(strengths), imported])
     assert [[statement, *rest] for statement, _, *rest in _rows()] == expected
@@ -69,7 +70,7 @@ def test_each_erratum_is_a_pair_of_checks_and_a_section():
 
 
 def test_the_checks_import_only_public_names():
-    for path in (ROOT / "proofs_checks").glob("*.py"):
+    for path in (ROOT / "proofs_checks").rglob("*.py"):
         text = path.read_text(encoding="utf-8")
         imports = set(re.findall(r"\b(?:from|import) refquad.*", text, re.MULTILINE))
         assert imports <= {"import refquad as rq", "from refquad import theory"}
