@@ -1,4 +1,4 @@
-"""Enclosures of the residual f - g_i on every cell. docs/guides/intervals.md derives them."""
+"""Enclosures of each cell's residual, as derived in docs/mathematics/certified-intervals.md."""
 
 import itertools
 from collections.abc import Callable, Iterator
