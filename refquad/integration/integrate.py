@@ -94,7 +94,7 @@ def integrate(
         s: The order; by default it is chosen from n and d.
         delta: The probability that the interval misses the integral.
         certify: Whether to prove the interval, which needs a formula. Otherwise it is estimated.
-        rng: Seedthing that `numpy.random.default_rng` takes.
+        rng: Anything that `numpy.random.default_rng` takes.
         executor: Where the sampling in doubles runs. The result does not depend on it.
         variables: The names of the variables, unless they are x1..xd or x, y, z.
 
