@@ -9,7 +9,7 @@ from flint import arb
 
 from refquad.confidence.residuals import BITS, CellBounds
 from refquad.exact.rationals import Array, to_fmpq
-from refquad.rigorous.balls import working_precision
+from refquad.rigorous.balls import finite, working_precision
 
 
 def mean_radius(enclosures: Sequence[CellBounds], samples: int, delta: Fraction) -> arb:
@@ -29,11 +29,12 @@ def _one_sided(enclosures: Sequence[CellBounds], sign: int, samples: int, logari
     For any t > 0 that is (log E exp(t sum) + logarithm) / t. Doubles search for a good t, and
     Arb then evaluates the bound there, so the search need not be rigorous.
     """
-    terms = [
-        (reach, 2 * cell.values.rad(), cell.deviation.upper())
+    bounds = (
+        (sign * (cell.values - cell.mean), 2 * cell.values.rad(), cell.deviation)
         for cell in enclosures
-        if (reach := (sign * (cell.values - cell.mean)).upper()) > 0 and cell.deviation.upper() > 0
-    ]
+    )
+    terms = [[finite(bound).upper() for bound in term] for term in bounds]
+    terms = [term for term in terms if min(term) > 0]  # the other cells cannot add to the sum
     if not terms:
         return arb(0)
     worst_case: arb = samples * sum(reach for reach, _, _ in terms)

@@ -1,11 +1,10 @@
 """One run in ball arithmetic, so that the certified interval covers its rounding too."""
 
-import sympy
 from flint import acb, arb, fmpq
 
-from refquad.confidence.residuals import BITS
-from refquad.confidence.rewriting import sharpened
+from refquad.confidence.residuals import bits_for_proof
 from refquad.exact.rationals import Array, each, stacked
+from refquad.formulas.tree import Node
 from refquad.integrands.base import not_finite
 from refquad.methods.interpolant import Interpolant, values_in_cells
 from refquad.methods.rule import check_exact_size
@@ -14,14 +13,16 @@ from refquad.methods.sampling.randomness import Randomness
 from refquad.methods.scv.strata import Sampled, Strata
 from refquad.progress import with_progress
 from refquad.rigorous.balls import working_precision
-from refquad.rigorous.pointwise import is_known, values_at
+from refquad.rigorous.pointwise import values_at
 from refquad.rigorous.ranges import Ranges
+from refquad.rigorous.rewriting import sharpened
+from refquad.rigorous.values import is_known
 
 _HALF_SPACING = 2.0**-54
 
 
-def enclose_run(strata: Strata, f: sympy.Expr, randomness: Randomness) -> arb:
-    """A ball about the result of (19) for a real expression, with fixed nodes.
+def enclose_run(strata: Strata, f: Node, randomness: Randomness) -> arb:
+    """A ball about the result of (19) for a real formula, with fixed nodes.
 
     The generator gives the first 53 bits of each uniform number. Each sample is taken as the
     ball of all numbers that begin so, and hence the result covers the run on real numbers.
@@ -43,7 +44,7 @@ def enclose_run(strata: Strata, f: sympy.Expr, randomness: Randomness) -> arb:
             raise not_finite([float(x) for x in point], "no enclosure")
         return ball
 
-    with working_precision(BITS):
+    with working_precision(bits_for_proof(f, strata.cells)):
         spread = _HALF_SPACING * arb(1, 1)
         for block in with_progress(list(layout.blocks()), "evaluating"):
             local = each(spread.__add__, layout.uniform(block, read))

@@ -10,16 +10,18 @@ from flint import arb
 
 from refquad.confidence.concentration import mean_radius
 from refquad.confidence.residuals import BITS, CellBounds, enclose_residuals
-from refquad.confidence.rewriting import real_parts
 from refquad.errors import BadValueError, shown
 from refquad.exact.points import as_point_set
 from refquad.exact.rationals import Array
+from refquad.formulas.tree import Node
 from refquad.integrands.base import Integrand
 from refquad.integrands.conversion import as_integrand
+from refquad.integrands.formula import FormulaIntegrand
 from refquad.methods.cells.cube import CubeCells
 from refquad.methods.scv.rules import SCV
 from refquad.parameters import as_delta
-from refquad.rigorous.balls import double_above, working_precision
+from refquad.rigorous.balls import NoEnclosureError, double_above, working_precision
+from refquad.rigorous.rewriting import real_parts
 from refquad.types import ExactNumber, FloatResult, FormulaLike, Formulas, VariableNames
 
 
@@ -36,8 +38,9 @@ def certified_radius(
 ) -> FloatResult | Array:
     """An eps with P(|rule(f) - integral| > eps) <= delta, proved, for a formula f.
 
-    It is about the rule in exact arithmetic, with fixed or shifted nodes. A vector integrand
-    gets an array, with each component's own radius.
+    It is about the rule in exact arithmetic, with fixed or shifted nodes, and with samples that are
+    uniform real numbers, not the multiples of 2^-53 of `draw`. A vector integrand gets an array,
+    with each component's own radius.
 
     >>> import refquad as rq
     >>> f"{certified_radius('exp(x + y)', rq.SCV(2, 2, 16), 0.01):.1e}"
@@ -49,6 +52,16 @@ def certified_radius(
     certificate = Certificate.of(integrand, rule, CubeCells(rule.d, rule.m))
     radii = certificate.radii(rule.samples, failure)
     return np.array(radii) if integrand.is_vector else radii[0]
+
+
+def provable_parts(f: Integrand) -> list[tuple[Node, ...]]:
+    """For each component: itself, or its real and imaginary parts."""
+    if not isinstance(f, FormulaIntegrand):
+        raise NoEnclosureError(
+            "a callable is opaque, so nothing can be proved about it between the points it is "
+            "given; pass a formula, or a bound on its derivatives to theory.seminorm_radius"
+        )
+    return list(map(real_parts, f.trees()))
 
 
 @dataclass(frozen=True)
@@ -63,7 +76,7 @@ class Certificate:
         point_set = as_point_set(rule.s, rule.d, rule.nodes)
         enclosures = [
             [enclose_residuals(part, point_set, rule.shift, cells) for part in parts]
-            for parts in real_parts(f)
+            for parts in provable_parts(f)
         ]
         return cls(enclosures, cells)
 

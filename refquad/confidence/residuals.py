@@ -5,22 +5,22 @@ from collections.abc import Callable, Iterator
 from functools import reduce
 from typing import NamedTuple
 
-import sympy
+import numpy as np
 from flint import arb, arb_mat, fmpq
 
 from refquad import limits
-from refquad.confidence.rewriting import sharpened
 from refquad.confidence.templates import Templates, templates_of
 from refquad.exact.element import element_of
 from refquad.exact.points import PointSet, point_text
 from refquad.exact.rationals import stacked
-from refquad.formulas.variables import axis_of
-from refquad.methods.cells.cube import CubeCells
+from refquad.formulas.tree import Node
+from refquad.methods.cells.cube import Cells, CubeCells
 from refquad.progress import with_progress
-from refquad.rigorous.balls import working_precision
+from refquad.rigorous.balls import NoEnclosureError, finite, working_precision
 from refquad.rigorous.boxes import Box, Leaves, as_balls, volume
-from refquad.rigorous.interpreter import NoEnclosureError
+from refquad.rigorous.pointwise import precision_for
 from refquad.rigorous.ranges import Branches, Interval, Ranges, hull
+from refquad.rigorous.rewriting import sharpened
 from refquad.rigorous.series import Expansions
 
 BITS = 192
@@ -39,22 +39,30 @@ class CellBounds(NamedTuple):
         return CellBounds(
             self.values.intersection(other.values),
             self.mean.intersection(other.mean),
-            min(self.deviation.upper(), other.deviation.upper()),
+            min(finite(self.deviation).upper(), finite(other.deviation).upper()),
         )
 
 
 def enclose_residuals(
-    f: sympy.Expr, point_set: PointSet, shifted: bool, cells: CubeCells
+    f: Node, point_set: PointSet, shifted: bool, cells: CubeCells
 ) -> list[CellBounds]:
-    """One enclosure for each cell, in C order, for a real expression f."""
+    """One enclosure for each cell, in C order, for a real formula f."""
     limits.CERTIFIED_CELLS.check(cells.count)
     limits.CERTIFIED_NODES.check(point_set.n0)
     with working_precision(BITS):
         templates = templates_of(point_set, shifted)
-    with working_precision(BITS, series_terms=templates.order + 1):
+    with working_precision(bits_for_proof(f, cells), series_terms=templates.order + 1):
         encloser = _Encloser(sharpened(f), point_set, shifted, templates)
         boxes = with_progress(_cell_boxes(cells), "enclosing", cells.count)
         return list(map(encloser.cell, boxes))
+
+
+def bits_for_proof(f: Node, cells: Cells) -> int:
+    """BITS, or more if cancellation in f calls for them."""
+    corner = stacked([[fmpq(k, 1009)] for k in range(103, 103 + cells.d)]) / (2 * cells.d)
+    numbers = (cells.count * k // 7 for k in (0, 2, 4, 6))
+    points = [cells.placement(range(k, k + 1), fmpq).place(corner) for k in numbers]
+    return precision_for(f, np.hstack(points), BITS)
 
 
 def _cell_boxes(cells: CubeCells) -> Iterator[Box]:
@@ -68,11 +76,9 @@ def _cell_boxes(cells: CubeCells) -> Iterator[Box]:
 
 
 class _Encloser:
-    def __init__(
-        self, f: sympy.Expr, point_set: PointSet, shifted: bool, templates: Templates
-    ) -> None:
+    def __init__(self, f: Node, point_set: PointSet, shifted: bool, templates: Templates) -> None:
         self.ranges, self.expansions = Ranges(f), Expansions(f)
-        self.axes = sorted(map(axis_of, f.free_symbols)) or [0]
+        self.axes = sorted(f.axes) or [0]
         self.element, self.shifted, self.templates = element_of(point_set), shifted, templates
 
     def cell(self, box: Box) -> CellBounds:

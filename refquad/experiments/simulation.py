@@ -5,16 +5,16 @@ from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import mpmath
 import numpy as np
-import sympy
 from numpy.typing import ArrayLike
 
 from refquad import limits
 from refquad.errors import BadValueError, RefquadError, shown
 from refquad.exact.indices import node_count
 from refquad.exact.rationals import Array
+from refquad.formulas.tree import Node
 from refquad.integrands.conversion import as_integrand
+from refquad.integrands.doubles.compiled import numpy_function
 from refquad.integrands.families import FAMILIES, known_integral
 from refquad.methods.classical.rules import CV, CVMoM
 from refquad.methods.construction import subdivisions_within
@@ -33,7 +33,7 @@ class Problem(NamedTuple):
     """A real integrand on the unit cube, as the user named it, and its integral."""
 
     name: str
-    f: sympy.Expr
+    f: Formula
     integral: float
 
 
@@ -65,14 +65,15 @@ class Series:
 def as_problem(name: str, d: int, integral: str | None = None) -> Problem:
     """`name` is a family of `known_integral` or a formula, and `integral` a constant formula."""
     known = known_integral(name, d) if name in FAMILIES else None
-    f = _scalar(known or name, d)
+    f = known or name
+    _scalar(f, d)
     if integral is not None:
         value = _scalar(integral, d)
-        if not value.is_number:
+        if value.axes:
             raise BadValueError(f"the integral must be a constant, not {shown(integral)}")
     else:
-        value = known.integral if known else _integral_of(f, d)
-    number = complex(sympy.N(value, 20, maxn=limits.DIGITS.maximum))
+        value = _scalar(known.integral, d) if known else _integral_of(f, d)
+    number = complex(numpy_function(value, 0)())
     if number.imag or not np.isfinite(number):
         raise BadValueError(
             f"the integral must be a real double, not {number}; rescale f or take re(f)"
@@ -80,19 +81,19 @@ def as_problem(name: str, d: int, integral: str | None = None) -> Problem:
     return Problem(name, f, number.real)
 
 
-def _scalar(f: Formula, d: int) -> sympy.Expr:
+def _scalar(f: Formula, d: int) -> Node:
     integrand = as_integrand(f, d)
     if integrand.is_vector:
         raise BadValueError(
             "an experiment takes one formula, not a list; run it for each component"
         )
-    return integrand.expressions()[0]
+    return integrand.trees()[0]
 
 
-def _integral_of(f: sympy.Expr, d: int) -> mpmath.mpf:
+def _integral_of(f: Formula, d: int) -> Node:
     """The integral of f, as the expectation of an unbiased rule. Nothing is sampled."""
     try:
-        return Stratified(d, 1).mean(f, digits=20)
+        return _scalar(Stratified(d, 1).mean(f, digits=20), d)
     except RefquadError as refusal:
         raise BadValueError(
             f"the errors need the integral of f, so give it with --integral ({refusal})"

@@ -14,36 +14,59 @@ A condition used as a number is 1 where it holds and 0 elsewhere.
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
-
-import sympy
+from typing import NamedTuple, TypeAlias, TypeVar
 
 from refquad import limits
 from refquad.errors import BadValueError, shown
+from refquad.exact.rationals import to_fmpq
+from refquad.formulas.arithmetic import call, negated
 from refquad.formulas.tokens import Token, refusal, tokenize
+from refquad.formulas.tree import MINUS_ONE, Node, rational
 from refquad.formulas.variables import Variables
 from refquad.formulas.vocabulary import (
     CONSTANTS,
     FUNCTIONS,
-    checked,
-    comparison,
-    power,
-    product,
-    total,
+    TRUTHS,
+    check_size,
+    checked_power,
+    checked_product,
+    checked_sum,
 )
 from refquad.parameters import as_fraction
 
-_RELATIONS = ("<", "<=", ">", ">=", "==", "!=")
+_Item = TypeVar("_Item")
+# The tree's operation, and whether it takes the sides in the order typed.
+_RELATIONS = {
+    "<": ("lt", True),
+    "<=": ("le", True),
+    ">": ("lt", False),
+    ">=": ("le", False),
+    "==": ("eq", True),
+    "!=": ("ne", True),
+}
 
 
-def parse_formula(formula: str, variables: Variables) -> sympy.Expr | list[sympy.Expr]:
-    """The expression, or the list of components, that a formula spells."""
-    return _Parser(formula, variables).formula()
+class _Condition(NamedTuple):
+    tree: Node
+
+
+_Operand: TypeAlias = Node | _Condition
+
+
+def parse_formula(
+    formula: str, variables: Variables, finish: Callable[[Node], Node]
+) -> Node | list[Node]:
+    """The tree, or the list of components, that a formula spells.
+
+    Each new node passes through `finish`, so that what is wrong with a constant is reported at
+    its place in the text.
+    """
+    return _Parser(formula, variables, finish).formula()
 
 
 class _Parser:
-    def __init__(self, formula: str, variables: Variables) -> None:
-        self.text, self.variables = formula, variables
+    def __init__(self, formula: str, variables: Variables, finish: Callable[[Node], Node]) -> None:
+        self.text, self.variables, self.finish = formula, variables, finish
         self.tokens = tokenize(formula)
         self.position = self.depth = 0
         self.open_exponent_end = -1  # where the last power such as e^2 ended
@@ -82,21 +105,25 @@ class _Parser:
         yield
         self.depth -= 1
 
-    def build(self, token: Token, constructor: Callable[..., Any], *arguments: Any) -> Any:
-        """Call into SymPy, and place what it objects to (say, I < x) at the token."""
+    def build(self, token: Token, constructor: Callable[..., Node], *arguments: object) -> Node:
         try:
-            built = constructor(*arguments)
-            return checked(built) if isinstance(built, sympy.Expr) else built
-        except (ValueError, TypeError, ArithmeticError, NotImplementedError) as objection:
-            raise self.refuse(str(objection).strip(), token) from None
+            tree = constructor(*arguments)
+            check_size(tree)
+            tree = self.finish(tree)
+        except BadValueError as objection:
+            raise self.refuse(str(objection), token) from None
+        if tree.op == "undefined":
+            raise self.refuse(f"this gives {tree.value}", token)
+        return tree
 
-    def separated(self, item: Callable[[], Any], operator: str) -> list[Any]:
+    def separated(self, item: Callable[[], _Item], operator: str) -> list[_Item]:
         items = [item()]
         while self.accept(operator):
             items.append(item())
         return items
 
-    def formula(self) -> sympy.Expr | list[sympy.Expr]:
+    def formula(self) -> Node | list[Node]:
+        result: Node | list[Node]
         if self.accept("["):
             result = self.separated(self.value, ",")
             self.expect("]")
@@ -106,54 +133,53 @@ class _Parser:
             raise self.unexpected("an operator")
         return result
 
-    def value(self) -> sympy.Expr:
-        return self.number(self.either())
+    def value(self) -> Node:
+        return _number(self.either())
 
-    def number(self, operand: Any) -> sympy.Expr:
-        if isinstance(operand, sympy.Expr):
-            return operand
-        return self.build(self.next, sympy.Piecewise, (1, operand), (0, True))
-
-    def condition(self, operand: Any) -> Any:
-        if isinstance(operand, sympy.Expr):
+    def condition(self, operand: _Operand) -> Node:
+        if isinstance(operand, Node):
             raise self.refuse("expected a condition, such as x < 1, before this")
-        return operand
+        return operand.tree
 
-    def either(self) -> Any:
-        operands = self.separated(self.both, "|")
-        return sympy.Or(*map(self.condition, operands)) if operands[1:] else operands[0]
+    def joined(self, op: str, operands: list[_Operand]) -> _Operand:
+        return _Condition(call(op, *map(self.condition, operands))) if operands[1:] else operands[0]
 
-    def both(self) -> Any:
-        operands = self.separated(self.comparison, "&")
-        return sympy.And(*map(self.condition, operands)) if operands[1:] else operands[0]
+    def either(self) -> _Operand:
+        return self.joined("or", self.separated(self.both, "|"))
 
-    def comparison(self) -> Any:
+    def both(self) -> _Operand:
+        return self.joined("and", self.separated(self.comparison, "&"))
+
+    def comparison(self) -> _Operand:
         if self.accept("~"):
             with self.nested():
-                return sympy.Not(self.condition(self.comparison()))
+                return _Condition(call("not", self.condition(self.comparison())))
         left, relations = self.sum(), []
         while relation := self.accept(*_RELATIONS):
-            token, right = self.next, self.number(self.sum())
-            relations.append(self.build(token, comparison, relation, self.number(left), right))
+            token, right, (op, in_order) = self.next, _number(self.sum()), _RELATIONS[relation]
+            sides = (_number(left), right) if in_order else (right, _number(left))
+            relations.append(self.build(token, call, op, *sides))
             left = right
-        return sympy.And(*relations) if relations else left
+        return _Condition(call("and", *relations)) if relations else left
 
-    def sum(self) -> Any:
+    def sum(self) -> _Operand:
         start, terms = self.next, [self.product()]
         while sign := self.accept("+", "-"):
-            term = self.number(self.product())
-            terms.append(term if sign == "+" else -term)
-        return self.build(start, total, *map(self.number, terms)) if terms[1:] else terms[0]
+            term = _number(self.product())
+            terms.append(term if sign == "+" else negated(term))
+        return self.build(start, checked_sum, *map(_number, terms)) if terms[1:] else terms[0]
 
-    def product(self) -> Any:
+    def product(self) -> _Operand:
         start, factors, divided = self.next, [self.signed()], False
         while operator := self.accept("*", "/") or self.implied_product(divided):
-            token, factor = self.next, self.number(self.signed())
+            token, factor = self.next, _number(self.signed())
             divided = operator == "/"
-            factors.append(self.build(token, power, factor, -sympy.S.One) if divided else factor)
+            factors.append(
+                self.build(token, checked_power, factor, MINUS_ONE) if divided else factor
+            )
         if not factors[1:]:
             return factors[0]
-        return self.build(start, product, *map(self.number, factors))
+        return self.build(start, checked_product, *map(_number, factors))
 
     def implied_product(self, after_division: bool) -> str | None:
         if self.next.kind != "name" and self.next.text != "(":
@@ -164,7 +190,7 @@ class _Parser:
             raise self.refuse("a power such as e^2x is ambiguous: write e^(2*x) or e^2*x")
         return "*"
 
-    def signed(self) -> Any:
+    def signed(self) -> _Operand:
         signs = []
         while sign := self.accept("+", "-"):
             signs.append(sign)
@@ -172,17 +198,17 @@ class _Parser:
         if self.next.kind == "superscript":
             exponent = self.build(self.next, _rational, self.next.text)
             self.position += 1
-            operand = self.build(start, power, self.number(operand), exponent)
+            operand = self.build(start, checked_power, _number(operand), exponent)
         elif self.accept("^"):
-            base = self.number(operand)
+            base = _number(operand)
             with self.nested():
-                operand = self.build(start, power, base, self.number(self.signed()))
+                operand = self.build(start, checked_power, base, _number(self.signed()))
             last = self.tokens[self.position - 1]
-            if base.is_number and last.text != ")":
+            if not base.axes and last.text != ")":
                 self.open_exponent_end = last.end
-        return -self.number(operand) if signs.count("-") % 2 else operand
+        return negated(_number(operand)) if signs.count("-") % 2 else operand
 
-    def atom(self) -> Any:
+    def atom(self) -> _Operand:
         token = self.next
         if self.accept("("):
             with self.nested():
@@ -197,22 +223,25 @@ class _Parser:
         if not self.variables.declares(token.text):
             if token.text in CONSTANTS:
                 return CONSTANTS[token.text]
+            if token.text in TRUTHS:
+                return _Condition(rational(TRUTHS[token.text]))
             if token.text.lower() in (*FUNCTIONS, "piecewise"):
                 return self.call(token)
             if self.next.text == "(" and not self.variables.is_usual(token.text):
                 known = ", ".join(sorted([*FUNCTIONS, "Piecewise"]))
                 raise self.refuse(f"unknown function {shown(token.text)}; there are {known}", token)
-        return self.build(token, self.variables.symbol, token.text)
+        return self.build(token, self.variables.node, token.text)
 
-    def call(self, name: Token) -> sympy.Expr:
+    def call(self, name: Token) -> Node:
         if not self.accept("("):
             raise self.refuse(f"write {name.text}(x), with brackets right after the name")
         function = FUNCTIONS.get(name.text.lower())
         with self.nested():
-            arguments = self.separated(self.value if function else self.piece, ",")
+            groups = self.separated((lambda: [self.value()]) if function else self.piece, ",")
+        arguments = [argument for group in groups for argument in group]
         self.expect(")")
         if function is None:
-            return self.build(name, sympy.Piecewise, *arguments)
+            return self.build(name, call, "piecewise", *arguments)
         if len(arguments) != (function.arguments or max(2, len(arguments))):
             raise self.refuse(
                 f"{name.text} takes {function.arguments or 'at least 2'} argument(s), not "
@@ -221,14 +250,18 @@ class _Parser:
             )
         return self.build(name, function.build, *arguments)
 
-    def piece(self) -> tuple[sympy.Expr, Any]:
+    def piece(self) -> list[Node]:
         self.expect("(")
         value = self.value()
         self.expect(",")
         condition = self.condition(self.either())
         self.expect(")")
-        return value, condition
+        return [value, condition]
 
 
-def _rational(text: str) -> sympy.Rational:
-    return sympy.Rational(as_fraction(text, "a number"))
+def _number(operand: _Operand) -> Node:
+    return operand if isinstance(operand, Node) else operand.tree
+
+
+def _rational(text: str) -> Node:
+    return rational(to_fmpq(as_fraction(text, "a number")))

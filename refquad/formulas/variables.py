@@ -7,6 +7,7 @@ from typing import Any
 import sympy
 
 from refquad.errors import BadValueError, shown
+from refquad.formulas.tree import Node, coordinate_node
 from refquad.parameters import as_list
 
 _NUMBERED = re.compile(r"x_?([1-9][0-9]{0,5})")
@@ -15,13 +16,14 @@ _LETTERS = ("x", "y", "z")
 
 @cache
 def coordinate(axis: int) -> sympy.Symbol:
-    """The real symbol that stands for a coordinate inside the library; axes count from 0."""
+    """The real symbol that stands for a coordinate in closed forms; axes count from 0."""
     return sympy.Symbol(f"x{axis + 1}", real=True)
 
 
-def axis_of(symbol: sympy.Symbol) -> int:
-    """The inverse of `coordinate`."""
-    return int(symbol.name[1:]) - 1
+def axis_of(symbol: sympy.Symbol) -> int | None:
+    """The inverse of `coordinate`, and None for any other symbol."""
+    match = _NUMBERED.fullmatch(symbol.name)
+    return axis if match and symbol == coordinate(axis := int(match[1]) - 1) else None
 
 
 class Variables:
@@ -40,12 +42,12 @@ class Variables:
     def is_usual(name: str) -> bool:
         return name in _LETTERS or _NUMBERED.fullmatch(name) is not None
 
-    def symbol(self, name: str) -> sympy.Symbol:
+    def node(self, name: str) -> Node:
         """The coordinate that a name means."""
         if self._listed is not None:
             if name not in self._listed:
                 raise BadValueError(f"{shown(name)} is not among the variables {self._listed}")
-            return coordinate(self._listed.index(name))
+            return coordinate_node(self._listed.index(name))
         if not self.is_usual(name):
             raise BadValueError(
                 f"unknown symbol {shown(name)}: the variables are x1..xd or x, y, z; "
@@ -57,7 +59,7 @@ class Variables:
         axis = _LETTERS.index(name) if name in _LETTERS else int(name.lstrip("x_")) - 1
         if axis >= self._d:
             raise BadValueError(f"{name} is variable number {axis + 1}, but d = {self._d}")
-        return coordinate(axis)
+        return coordinate_node(axis)
 
 
 def _names(listed: Any, d: int) -> list[str]:

@@ -10,6 +10,7 @@ import sympy
 from refquad.errors import BadValueError
 from refquad.exact.points import point_text
 from refquad.exact.rationals import Array
+from refquad.formulas.tree import Node
 
 
 class NotFiniteError(BadValueError):
@@ -44,15 +45,15 @@ class Integrand(ABC):
 
     @abstractmethod
     def exact(self, points: Array) -> Array:
-        """The values, as FLINT rationals or SymPy expressions, at points given as either."""
+        """The values, as FLINT rationals or hidden SymPy expressions, at points given as either."""
 
     @abstractmethod
     def balls(self, points: Array, bits: int) -> Array:
         """The values at rational points, as rationals or balls, worked out with `bits` bits."""
 
     @abstractmethod
-    def expressions(self) -> tuple[sympy.Expr, ...]:
-        """The components in the symbols of `variables.coordinate`."""
+    def trees(self) -> tuple[Node, ...]:
+        """The components as formulas."""
 
     def packed(self, components: Sequence[Any]) -> Any:
         """One result per component, as callers get it: a tuple for a vector, else the result."""

@@ -6,16 +6,23 @@ from typing import Any
 import numpy as np
 import sympy
 from sympy.core.function import AppliedUndef
-from sympy.core.relational import Relational
-from sympy.logic.boolalg import BooleanAtom, BooleanFunction
+from sympy.logic.boolalg import Boolean
 
 from refquad.errors import BadValueError, shown
+from refquad.exact.rationals import to_fmpq
+from refquad.formulas.arithmetic import add, mul
+from refquad.formulas.from_sympy import from_sympy
 from refquad.formulas.parser import parse_formula
+from refquad.formulas.tree import IMAGINARY_UNIT, Node, rational
 from refquad.formulas.variables import Variables
 from refquad.integrands.base import Integrand
 from refquad.integrands.callables.function import CallableIntegrand
-from refquad.integrands.symbolic import SymbolicIntegrand
+from refquad.integrands.formula import FormulaIntegrand
 from refquad.parameters import as_fraction
+from refquad.rigorous.constants.decisions import check_constant, settled
+from refquad.symbolic.constants import Constant, hidden
+
+_DEFERRED = (sympy.Derivative, sympy.Integral, sympy.Sum, sympy.Product)
 
 
 def as_integrand(f: Any, d: int, variables: Any = None) -> Integrand:
@@ -30,46 +37,49 @@ def as_integrand(f: Any, d: int, variables: Any = None) -> Integrand:
         return CallableIntegrand(f, d)
     names = Variables(d, variables)
     if isinstance(f, str):
-        parsed = parse_formula(f, names)
-        is_vector = isinstance(parsed, list)
-        return SymbolicIntegrand(parsed if is_vector else [parsed], is_vector=is_vector)
+        parsed = parse_formula(f, names, check_constant)
+        if isinstance(parsed, list):
+            return FormulaIntegrand(parsed, is_vector=True)
+        return FormulaIntegrand([parsed], is_vector=False)
     if isinstance(f, list | tuple | sympy.Tuple | sympy.MatrixBase) and len(f):
-        return SymbolicIntegrand([_component(item, names) for item in f], is_vector=True)
-    return SymbolicIntegrand([_component(f, names)], is_vector=False)
+        return FormulaIntegrand([as_tree(item, names) for item in f], is_vector=True)
+    return FormulaIntegrand([as_tree(f, names)], is_vector=False)
 
 
-def _component(f: Any, names: Variables) -> sympy.Expr:
+def as_tree(f: Any, names: Variables) -> Node:
+    """One formula, SymPy expression or number."""
     if isinstance(f, str):
-        f = parse_formula(f, names)
+        f = parse_formula(f, names, check_constant)
         if isinstance(f, list):
             raise BadValueError("a component of f cannot itself be a list")
+    if isinstance(f, Node):
         return f
     if hasattr(f, "_sympy_"):
         f = f._sympy_()
     if isinstance(f, sympy.Poly):
         f = f.as_expr()
-    if isinstance(f, Relational | BooleanFunction | BooleanAtom):
-        f = sympy.Piecewise((1, f), (0, True))
-    if isinstance(f, sympy.Expr):
-        return _in_coordinates(f, names)
+    if isinstance(f, sympy.Expr | Boolean):
+        return settled(_read(f, names))
     if isinstance(f, numbers.Complex) and not isinstance(f, bool | np.bool_):
-        real, imaginary = (sympy.Rational(as_fraction(part, "f")) for part in (f.real, f.imag))
-        return real + sympy.I * imaginary
+        real, imaginary = (rational(to_fmpq(as_fraction(part, "f"))) for part in (f.real, f.imag))
+        return add(real, mul(imaginary, IMAGINARY_UNIT))
     raise BadValueError(
         f"f must be a formula, a SymPy expression, a list of those or a callable, not {shown(f)}"
     )
 
 
-def _in_coordinates(expression: sympy.Expr, names: Variables) -> sympy.Expr:
-    deferred = (sympy.Derivative, sympy.Integral, sympy.Sum, sympy.Product, sympy.UnevaluatedExpr)
-    if expression.has(*deferred):
-        expression = expression.doit()
-    if unknown := expression.atoms(AppliedUndef, sympy.DiracDelta, *deferred):
-        raise BadValueError(f"f holds {shown(unknown.pop())}, which has no value")
-    # Xor and its like, in the And, Or and Not that every arithmetic knows.
-    expression = expression.replace(lambda part: isinstance(part, BooleanFunction), sympy.to_nnf)
-    expression = expression.replace(sympy.log, sympy.log)  # log(x, b) may be held unevaluated
-    replacements = {x: sympy.Rational(as_fraction(x, "f")) for x in expression.atoms(sympy.Float)}
-    for symbol in sorted(expression.free_symbols, key=str):
-        replacements[symbol] = names.symbol(str(symbol))
-    return expression.xreplace(replacements)
+def _read(expression: sympy.Basic, names: Variables) -> Node:
+    def special(part: sympy.Basic) -> Node | None:
+        if isinstance(part, Constant):
+            return part.tree
+        if part.is_Symbol:
+            return names.node(str(part))
+        if isinstance(part, _DEFERRED):
+            done = part.func(hidden(part.args[0]), *part.args[1:]).doit()
+            if not done.has(*_DEFERRED):
+                return from_sympy(done, special)
+        if isinstance(part, (AppliedUndef, sympy.DiracDelta, *_DEFERRED)):
+            raise BadValueError(f"f holds {shown(part)}, which has no value")
+        return None
+
+    return from_sympy(expression, special)

@@ -5,26 +5,31 @@ from dataclasses import dataclass
 from typing import Any
 
 import sympy
-from flint import fmpq
+from flint import arb, fmpq
 
 from refquad.errors import BadValueError, shown
 from refquad.exact.points import Point
-from refquad.exact.rationals import nearest_double
-from refquad.formulas.parser import parse_formula
-from refquad.formulas.variables import Variables, coordinate
-from refquad.integrands.symbolic import SymbolicIntegrand
+from refquad.exact.rationals import nearest_double, to_fmpq
+from refquad.formulas.arithmetic import add, mul, substituted, subtract
+from refquad.formulas.tree import ONE, ZERO, Node, coordinate_node, rational
+from refquad.formulas.variables import Variables
+from refquad.integrands.conversion import as_tree
+from refquad.integrands.formula import FormulaIntegrand
 from refquad.methods.cells.cube import CubeCells
 from refquad.parameters import as_dimension, as_fraction, as_list
 from refquad.rigorous.balls import midpoint_rational, working_precision
-from refquad.rigorous.decisions import ball_about
-from refquad.rigorous.pointwise import enclose
+from refquad.rigorous.constants.decisions import settled
+from refquad.rigorous.constants.enclosures import ball_about, enclose
+from refquad.rigorous.constants.ties import is_zero
+from refquad.rigorous.pointwise import precision_for, probe_points
+from refquad.rigorous.ranges import Ranges
 
 
 @dataclass(frozen=True)
 class Domain:
     """For each axis, the two ends as exact real numbers, in the order given."""
 
-    sides: tuple[tuple[sympy.Expr, sympy.Expr], ...]
+    sides: tuple[tuple[Node, Node], ...]
 
     @classmethod
     def of(cls, bounds: Any) -> "Domain":
@@ -43,7 +48,7 @@ class Domain:
 
     @classmethod
     def unit(cls, d: int) -> "Domain":
-        return cls(((sympy.S.Zero, sympy.S.One),) * d)
+        return cls(((ZERO, ONE),) * d)
 
     @property
     def d(self) -> int:
@@ -51,11 +56,11 @@ class Domain:
 
     @property
     def is_empty(self) -> bool:
-        return any(a == b for a, b in self.sides)
+        return any(is_zero(subtract(a, b)) for a, b in self.sides)
 
     @property
     def is_rational(self) -> bool:
-        return all(end.is_Rational for side in self.sides for end in side)
+        return all(end.is_rational for side in self.sides for end in side)
 
     def cells(self, m: int) -> CubeCells:
         """An irrational end is rounded, far below what doubles resolve."""
@@ -63,17 +68,27 @@ class Domain:
             return CubeCells(self.d, m)
         return CubeCells(self.d, m, (self._corner(0), self._corner(1)))
 
-    def pulled_back(self, f: SymbolicIntegrand) -> SymbolicIntegrand:
+    def pulled_back(self, f: FormulaIntegrand) -> FormulaIntegrand:
         """The integrand on the unit cube that has the same integral, exactly."""
-        images = {coordinate(i): a + (b - a) * coordinate(i) for i, (a, b) in enumerate(self.sides)}
-        volume = sympy.Mul(*(b - a for a, b in self.sides))
-        components = [volume and volume * part.xreplace(images) for part in f.expressions()]
-        return SymbolicIntegrand(components, is_vector=f.is_vector)
+        if self.is_empty:
+            return FormulaIntegrand([ZERO] * len(f.trees()), is_vector=f.is_vector)
+        widths = [subtract(b, a) for a, b in self.sides]
+        images = [add(a, mul(widths[i], coordinate_node(i))) for i, (a, _) in enumerate(self.sides)]
+        components = [mul(*widths, settled(substituted(part, images))) for part in f.trees()]
+        return FormulaIntegrand(components, is_vector=f.is_vector)
+
+    def shows_constant(self, f: Node) -> bool:
+        """Whether the formula is proved to have one value all over the box."""
+        if not f.axes or "foreign" in f.ops:
+            return not f.axes
+        box = tuple(zip(self._corner(0), self._corner(1), strict=True))
+        with working_precision(precision_for(f, probe_points(box), 128)):
+            values = Ranges(f)(box)
+        return values.is_known and bool(values.low == values.high)
 
     def _corner(self, which: int) -> Point:
-        with working_precision(1024):
-            ends = (enclose(side[which]) for side in self.sides)
-            return tuple(x if isinstance(x, fmpq) else midpoint_rational(x.real) for x in ends)
+        ends = (enclose(side[which], 1024) for side in self.sides)
+        return tuple(x if isinstance(x, fmpq) else _rational_near(x.real) for x in ends)
 
     def _check_range(self) -> None:
         low, high, volume = self._corner(0), self._corner(1), self.cells(1).volume
@@ -89,17 +104,20 @@ def _is_pair(value: Any) -> bool:
     return isinstance(value, Iterable) and not isinstance(value, str) and hasattr(value, "__len__")
 
 
-def _end(value: Any) -> sympy.Expr:
+def _rational_near(ball: arb) -> fmpq:
+    """The midpoint, or 0 for one so small that its fraction might fill the memory."""
+    return fmpq(0) if ball.abs_upper() < arb(2) ** -4096 else midpoint_rational(ball)
+
+
+def _end(value: Any) -> Node:
     """A number, or a constant such as "2*pi"."""
     try:
-        end = parse_formula(value, Variables(0)) if isinstance(value, str) else value
-        if not isinstance(end, sympy.Expr) or end.is_Float:
-            return sympy.Rational(as_fraction(end, "a bound"))
-        if end.is_number:
-            end = end.xreplace({x: sympy.Rational(x) for x in end.atoms(sympy.Float)})
-            ball = ball_about(end, 64)
-            if ball.is_finite() and ball.imag.is_zero():
-                return end
+        if not isinstance(value, str | sympy.Expr):
+            return rational(to_fmpq(as_fraction(value, "a bound")))
+        end = as_tree(value, Variables(0))
+        ball = ball_about(end, 64)
+        if ball.is_finite() and ball.imag.is_zero() and ball.abs_upper() < arb(10) ** 10_000:
+            return end
     except BadValueError:
         pass
     raise BadValueError(

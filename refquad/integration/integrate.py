@@ -9,14 +9,13 @@ import numpy as np
 from flint import arb
 
 from refquad.confidence.enclosed_run import enclose_run
-from refquad.confidence.radius import Certificate
+from refquad.confidence.radius import Certificate, provable_parts
 from refquad.confidence.residuals import BITS
-from refquad.confidence.rewriting import real_parts
 from refquad.errors import BadValueError, shown
 from refquad.exact.rationals import Array
 from refquad.integrands.base import Integrand
 from refquad.integrands.conversion import as_integrand
-from refquad.integrands.symbolic import SymbolicIntegrand
+from refquad.integrands.formula import FormulaIntegrand
 from refquad.integration.budget import rule_for_budget
 from refquad.integration.domain import Domain
 from refquad.integration.estimated_interval import Estimate, estimate
@@ -106,7 +105,7 @@ def integrate(
         raise BadValueError("give either n or tol, not both")
     domain, certify = Domain.of(bounds), as_flag(certify, "certify")
     integrand, s = as_integrand(f, domain.d, variables), None if s is None else as_order(s)
-    if isinstance(integrand, SymbolicIntegrand) and (
+    if isinstance(integrand, FormulaIntegrand) and (
         domain.is_empty or (certify and not domain.is_rational)
     ):
         integrand, domain = domain.pulled_back(integrand), Domain.unit(domain.d)
@@ -158,8 +157,13 @@ class _Problem:
 
     def estimated_result(self, rule: SCV, found: Estimate) -> Result:
         # Equal values are no evidence that f is constant: it may differ on a small set.
-        if isinstance(self.f, SymbolicIntegrand):
-            is_blind = is_suspect = found.is_flat & [not f.is_number for f in self.f.expressions()]
+        if isinstance(self.f, FormulaIntegrand):
+            is_blind = is_suspect = np.array(
+                [
+                    flat and not self.domain.shows_constant(f)
+                    for flat, f in zip(found.is_flat, self.f.trees(), strict=True)
+                ]
+            )
         else:
             is_blind, is_suspect = found.is_zero & (not self.domain.is_empty), found.is_flat
         reach = np.where(is_blind, np.inf, found.sampling + found.rounding)
@@ -176,7 +180,7 @@ class _Problem:
     def certified_result(self, rule: SCV, certificate: Certificate) -> Result:
         randomness, strata = randomness_from(self.generator), self.strata(rule)
         radii, rows = certificate.radii(rule.samples, self.delta), []
-        for parts, radius in zip(real_parts(self.f), radii, strict=True):
+        for parts, radius in zip(provable_parts(self.f), radii, strict=True):
             balls = [enclose_run(strata, part, randomness) for part in parts]
             with working_precision(BITS):
                 wide = [ball + arb(0, 1) * radius for ball in balls]

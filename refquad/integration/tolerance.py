@@ -4,28 +4,16 @@ import math
 from collections.abc import Callable
 from fractions import Fraction
 
-import sympy
-
 from refquad import limits
-from refquad.confidence.radius import Certificate
-from refquad.confidence.rewriting import real_parts
+from refquad.confidence.radius import Certificate, provable_parts
 from refquad.errors import BadValueError
 from refquad.exact.indices import node_count
+from refquad.formulas.tree import SWITCHES
 from refquad.integrands.base import Integrand
 from refquad.integration.budget import NODES, default_order, rule_for_budget
 from refquad.integration.estimated_interval import Estimate
 from refquad.methods.scv.rules import SCV
 
-_ROUGH = (
-    sympy.Piecewise,
-    sympy.Abs,
-    sympy.floor,
-    sympy.ceiling,
-    sympy.sign,
-    sympy.Heaviside,
-    sympy.Min,
-    sympy.Max,
-)
 _GROWTH = 16  # the most by which the work grows from one attempt to the next
 _PILOT = 4096
 _TRUSTED_PILOT = 10**6  # values, before a forecast is grounds for a refusal
@@ -59,7 +47,7 @@ def by_pilots(
 
 def order_for_bound(f: Integrand, d: int) -> int:
     """A high order does nothing for the cells at a kink or a jump, and leaves fewer cells."""
-    is_rough = any(part.has(*_ROUGH) for parts in real_parts(f) for part in parts)
+    is_rough = any(part.ops & SWITCHES for parts in provable_parts(f) for part in parts)
     return 2 if is_rough else default_order(10**5, d)
 
 

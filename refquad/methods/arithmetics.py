@@ -17,12 +17,12 @@ from refquad.methods.sampling.blocks import pieces
 from refquad.methods.scheme import WeightedPoints
 from refquad.progress import with_progress
 from refquad.rigorous.balls import working_precision
-from refquad.rigorous.decisions import ball_about, sign_of
+from refquad.symbolic.constants import ball_of, is_number, order_of, real_part
 
 
 @dataclass(frozen=True)
 class Exactly:
-    """Results are SymPy expressions."""
+    """Results are SymPy expressions, in hidden form."""
 
     f: Integrand
 
@@ -100,19 +100,22 @@ def _ball_median(balls: list[arb]) -> arb:
 
 
 def _compare(a: sympy.Expr, b: sympy.Expr) -> int:
-    return sign_of(a - b)
+    order = order_of(a, b)
+    if order is None:
+        raise BadValueError("5,000 digits do not order the values of the median; use precise")
+    return order
 
 
 def _exact_median(values: list[sympy.Expr]) -> sympy.Expr:
     if len(set(values)) == 1:
         return values[0]
-    if any(value.free_symbols for value in values):
+    if not all(map(is_number, values)):
         raise BadValueError("symbolic values have no order, and so no median; give numbers")
     by_size = cmp_to_key(_compare)
-    if all(ball_about(value, 128).imag.is_zero() for value in values):
+    if all(ball_of(value, 8).imag.is_zero() for value in values):
         return middle(sorted(values, key=by_size))
     real, imaginary = (
-        middle(sorted(part, key=by_size))
-        for part in zip(*(value.as_real_imag() for value in values), strict=True)
+        middle(sorted((real_part(unit * value) for value in values), key=by_size))
+        for unit in (1, -sympy.I)
     )
     return real + sympy.I * imaginary

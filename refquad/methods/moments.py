@@ -5,19 +5,20 @@ in which integrals are exact. The rule's own code runs on them.
 """
 
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import sympy
-from flint import acb, arb, fmpq
+from flint import acb, arb, fmpq, fmpq_mpoly
 
 from refquad import limits
 from refquad.errors import BadValueError
-from refquad.exact.exponentials import ExpPoly, NotExpPolyError, to_exp_poly
 from refquad.exact.integrals import cell_volume
 from refquad.exact.rationals import Array, stacked
+from refquad.formulas.tree import SWITCHES, Node
 from refquad.formulas.variables import coordinate
 from refquad.integrands.base import Integrand
 from refquad.methods.cells.cube import CubeCells, into_subcube
@@ -29,7 +30,9 @@ from refquad.parameters import as_digits
 from refquad.progress import with_progress
 from refquad.rigorous.balls import working_precision
 from refquad.rigorous.chebyshev import polynomial_model
-from refquad.rigorous.decisions import ball_about
+from refquad.symbolic.constants import ball_of, is_number, real_part, revealed, tree_of
+from refquad.symbolic.exponentials import ExpPoly, NotExpPolyError, to_exp_poly
+from refquad.symbolic.expressions import expression_of
 
 Kind: TypeAlias = Literal["mean", "variance"]
 
@@ -40,7 +43,34 @@ def moment(kind: Kind, scheme: Strata | Groups, f: Integrand, digits: Any) -> An
     """Exact, or an mpmath number where digits are asked for."""
     digits = None if digits is None else as_digits(digits)
     limits.MOMENT_TERMS.check(scheme.n0**2 * scheme.d)
-    return f.packed([_Draws(scheme).moment(kind, part, digits) for part in f.expressions()])
+    with working_precision(64):  # for its lock: SymPy is not safe among threads
+        return f.packed([_Draws(scheme).moment(kind, part, digits) for part in f.trees()])
+
+
+def _closed_form(f: Node) -> sympy.Expr:
+    try:
+        return expression_of(f)
+    except BadValueError as error:
+        raise NotExpPolyError(str(error)) from None
+
+
+def _analytic_form(f: Node) -> Node:
+    """An identity may remove what is not analytic in complex x: |x + I| is sqrt(x^2 + 1)."""
+    if f.ops & (SWITCHES | {"re", "im", "conjugate"}):
+        with suppress(BadValueError):
+            return tree_of(expression_of(f))
+    return f
+
+
+def _composed(parts: list[fmpq_mpoly], point: Array) -> ExpPoly:
+    """A polynomial, given by its real and imaginary parts, at a point with polynomial entries."""
+    ring = point[0].constant(1).terms[0][2].context()
+    arguments = [x.terms[0][2] if x.terms else ring.constant(0) for x in point]
+    real, imaginary = (
+        ExpPoly.of_polynomial(polynomial.compose(*arguments, ctx=ring), unit)
+        for unit, polynomial in zip((sympy.S.One, sympy.I), parts, strict=True)
+    )
+    return real + imaginary
 
 
 @dataclass(frozen=True)
@@ -59,23 +89,24 @@ class _Draws:
         self.u, xi, self.index = stacked(ExpPoly.variables(3 * d)).reshape(3, d)
         self.shift = xi if scheme.shift_shape else None
 
-    def moment(self, kind: Kind, f: sympy.Expr, digits: int | None) -> Any:
+    def moment(self, kind: Kind, f: Node, digits: int | None) -> Any:
         try:
-            exact = self._expectation(kind, self._exact_families(f))
+            expression = _closed_form(f)
+            exact = self._expectation(kind, self._exact_families(expression))
         except NotExpPolyError as error:
             if digits is None:
                 raise BadValueError(
                     f"the {kind} is exact only for sums of polynomials times exponentials, and f "
                     f"is not one: {error}; pass digits=30 for a number"
                 ) from None
-            modelled = partial(self._from_models, kind, f)
+            modelled = partial(self._from_models, kind, _analytic_form(f))
             return to_digits(modelled, None, digits, guard_bits=(24, 80, 200))[0]
         if digits is None:
-            looks_complex = exact.has(sympy.I) and (kind == "variance" or f.is_real)
-            return sympy.expand(exact.as_real_imag()[0]) if looks_complex else exact
-        if exact.free_symbols:
+            looks_complex = exact.has(sympy.I) and (kind == "variance" or expression.is_real)
+            return revealed(real_part(exact) if looks_complex else exact)
+        if not is_number(exact):
             raise BadValueError(f"the {kind} depends on symbols, so it has no digits")
-        return to_digits(lambda bits: [ball_about(exact, bits)], lambda: [exact], digits)[0]
+        return to_digits(lambda bits: [ball_of(exact, bits)], lambda: [exact], digits)[0]
 
     def _exact_families(self, f: sympy.Expr) -> Iterator[_Family]:
         def in_ring(place: Callable[[Array], Array], local: Array) -> ExpPoly:
@@ -95,17 +126,17 @@ class _Draws:
             volume = np.ravel(placement.sizes)[0] / self.cells.m**self.cells.d
             yield (lambda local, cell=placement: cell.place(local[..., None])[..., 0]), volume  # type: ignore[misc]
 
-    def _from_models(self, kind: Kind, f: sympy.Expr, bits: int) -> list[acb]:
+    def _from_models(self, kind: Kind, f: Node, bits: int) -> list[acb]:
         """The moment of a piecewise polynomial near f, widened by what the gap can change."""
         gaps: list[arb] = []
 
         def families() -> Iterator[_Family]:
             for place, volume in self._each_cell():
-                model, gap = polynomial_model(f, place, self.cells.d, bits, self.cells.count)
+                *parts, gap = polynomial_model(f, place, self.cells.d, bits, self.cells.count)
                 gaps.append(gap * volume)
-                yield _Family(model, volume)
+                yield _Family(partial(_composed, parts), volume)
 
-        value = ball_about(self._expectation(kind, families()), 2 * bits)
+        value = ball_of(self._expectation(kind, families()), 2 * bits)
         with working_precision(2 * bits):
             # No run on f differs by more from the same run on the model.
             factor = self.cells.count if isinstance(self.scheme, Groups) else 1

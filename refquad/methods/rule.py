@@ -19,6 +19,7 @@ from refquad.methods.sampling.executors import as_executor
 from refquad.methods.sampling.randomness import Randomness, Recording, Source, randomness_from
 from refquad.methods.scheme import Scheme
 from refquad.parameters import as_count, as_digits
+from refquad.symbolic.constants import revealed
 from refquad.types import Count, FloatResult, Formulas, IntegrandLike, Seed, VariableNames
 
 
@@ -66,7 +67,8 @@ class Rule:
         6307/41472
         """
         integrand = as_integrand(f, self._scheme.d, variables)
-        return integrand.packed(self._scheme.replay(self._replayable(draw), Exactly(integrand)))
+        results = self._scheme.replay(self._replayable(draw), Exactly(integrand))
+        return integrand.packed(list(map(revealed, results)))
 
     @overload
     def precise(

@@ -5,21 +5,27 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-import mpmath
 import numpy as np
 from flint import acb, arb, ctx, fmpq
+
+from refquad.errors import BadValueError
 
 _PRECISION_LOCK = threading.RLock()
 
 
+class NoEnclosureError(BadValueError):
+    """Something has no rigorous enclosure here."""
+
+
 @contextmanager
 def working_precision(bits: int, *, series_terms: int = 1) -> Iterator[None]:
-    """Set Arb's and mpmath's precision, and give the caller's back afterwards.
+    """Set Arb's precision, and give the caller's back afterwards.
 
-    Both libraries keep it in a global of the process, so threads take turns.
+    It is a global of the process, so threads take turns. Were another thread to change it even so,
+    balls would come out wider or narrower, and would still hold their values.
     """
     # Arb leaves floating-point flags set, which NumPy would report from an array of balls.
-    with _PRECISION_LOCK, mpmath.workprec(bits), np.errstate(all="ignore"):
+    with _PRECISION_LOCK, np.errstate(all="ignore"):
         saved = ctx.prec, ctx.cap
         ctx.prec, ctx.cap = bits, series_terms
         try:
@@ -61,11 +67,10 @@ def is_accurate(ball: acb, bits: int) -> bool:
     return bool(ball.is_finite() and radius * arb(2) ** bits <= ball.abs_lower())
 
 
-def to_mpmath(ball: acb, bits: int) -> mpmath.mpf | mpmath.mpc:
-    """The midpoint, rounded to `bits` bits. A part that the ball cannot tell from 0 is 0."""
-    with working_precision(bits):
-        real, imaginary = (
-            mpmath.mpf(0 if part.contains(0) else tuple(map(int, part.mid().man_exp())))
-            for part in (ball.real, ball.imag)
+def finite(ball: arb) -> arb:
+    """The ball, if it may take part in a comparison. Every comparison with NaN is false."""
+    if not ball.is_finite():
+        raise NoEnclosureError(
+            "a bound inside the proof is not finite, so nothing is proved; rescale f"
         )
-        return mpmath.mpc(real, imaginary) if imaginary else real
+    return ball

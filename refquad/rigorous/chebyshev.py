@@ -7,30 +7,30 @@ n + 1 Chebyshev points is within 4 M rho^-n / (rho - 1) of it. Arb bounds M, axi
 import math
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
-import sympy
-from flint import acb, acb_mat, arb, fmpq, fmpq_mat, fmpq_mpoly_ctx, fmpz_poly
+from flint import acb, acb_mat, arb, fmpq, fmpq_mat, fmpq_mpoly, fmpq_mpoly_ctx, fmpz_poly
 
 from refquad import limits
 from refquad.errors import BadValueError
-from refquad.exact.exponentials import ExpPoly
 from refquad.exact.rationals import Array, along_axes, each, stacked
-from refquad.rigorous.balls import midpoint_rational, working_precision
+from refquad.formulas.tree import Node
+from refquad.rigorous.balls import finite, midpoint_rational, working_precision
 from refquad.rigorous.interpreter import interpret
-from refquad.rigorous.pointwise import Pointwise, Value, is_known, unknown
+from refquad.rigorous.pointwise import Pointwise
+from refquad.rigorous.values import Value, is_known, is_off_cut, unknown
 
 _ELLIPSES = (64, 16, 6, 3, 2, 1.5, 1.2, 1.08)
 _MOST_BOXES = 256
 
 
 def polynomial_model(
-    f: sympy.Expr, place: Callable[[Array], Array], d: int, bits: int, cells: int
-) -> tuple[Callable[[Array], ExpPoly], arb]:
-    """A polynomial in the cell's own coordinates, and a bound on its distance from f there.
+    f: Node, place: Callable[[Array], Array], d: int, bits: int, cells: int
+) -> tuple[fmpq_mpoly, fmpq_mpoly, arb]:
+    """The real and imaginary parts of a polynomial, and a bound on its distance from f on the cell.
 
-    The bound is about 2^-bits of f's size. `cells` such models will be asked for.
+    The polynomial is in the cell's own coordinates. The bound is about 2^-bits of f's size.
+    `cells` such models will be asked for.
     """
     evaluator = interpret(f, _Analytic())
 
@@ -51,21 +51,8 @@ def polynomial_model(
         # Each axis's error passes through the other axes' interpolation.
         lebesgue = math.prod(1 + arb(count).log() * 2 / arb.pi() for count in counts)
         gap = lebesgue * sum(errors) + sum(c.real.rad() + c.imag.rad() for c in series.flat)
-    parts = {
-        unit: _polynomial(each(lambda c, part=part: midpoint_rational(getattr(c, part)), series))  # type: ignore[misc]
-        for unit, part in ((sympy.S.One, "real"), (sympy.I, "imag"))
-    }
-
-    def model(point: Array) -> ExpPoly:
-        ring = point[0].constant(1).terms[0][2].context()
-        arguments = [x.terms[0][2] if x.terms else ring.constant(0) for x in point]
-        real, imaginary = (
-            ExpPoly.of_polynomial(polynomial.compose(*arguments, ctx=ring), unit)
-            for unit, polynomial in parts.items()
-        )
-        return real + imaginary
-
-    return model, gap
+    real = _polynomial(each(lambda c: midpoint_rational(c.real), series))
+    return real, _polynomial(each(lambda c: midpoint_rational(c.imag), series)), finite(gap)
 
 
 def _points_needed(
@@ -134,7 +121,7 @@ def _monomials(count: int) -> fmpq_mat:
     return fmpq_mat([[polynomial[j] for polynomial in shifted] for j in range(count)])
 
 
-def _polynomial(series: Array) -> Any:
+def _polynomial(series: Array) -> fmpq_mpoly:
     ring = fmpq_mpoly_ctx.get(("v", series.ndim), "lex")
     if not series.any():
         return ring.constant(0)
@@ -146,19 +133,13 @@ class _Analytic(Pointwise):
     """Complex balls, unknown wherever the function may fail to be analytic."""
 
     def apply(self, name: str, *arguments: Value) -> Value:
-        if not arguments or all(isinstance(value, fmpq) for value in arguments):
-            return super().apply(name, *arguments)
-        z = acb(arguments[0])
-        off_cuts = {
-            "log": z.real > 0 or z.imag != 0,
-            "power": z.real > 0 or z.imag != 0,
-            "acosh": z.real > 1 or z.imag != 0,
-            **dict.fromkeys(("asin", "acos", "atanh"), abs(z.real) < 1 or z.imag != 0),
-            **dict.fromkeys(("atan", "asinh"), abs(z.imag) < 1 or z.real != 0),
-        }
-        if name in _NOT_ANALYTIC or not off_cuts.get(name, True):
+        if name in _NOT_ANALYTIC:
+            return unknown()
+        # A constant base has one logarithm, even if it lies on the cut.
+        is_fixed = name == "power" and isinstance(arguments[0], fmpq) and arguments[0] != 0
+        if not (is_fixed or is_off_cut(name, acb(arguments[0]))):
             return unknown()
         return super().apply(name, *arguments)
 
 
-_NOT_ANALYTIC = ("abs", "floor", "max", "re", "im", "positive", "select")
+_NOT_ANALYTIC = ("abs", "floor", "max", "re", "im", "sign", "piecewise")

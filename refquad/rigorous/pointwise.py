@@ -1,113 +1,79 @@
-"""Rigorous values at points: rationals for as long as possible, and Arb balls after that.
-
-Staying rational matters at a jump: no ball about 1/3 can tell the value of floor(3x).
-"""
+"""A tree's values at many points, and the precision that they need."""
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
-import sympy
-from flint import acb, arb, fmpq
+from flint import fmpq
 
-from refquad.exact.rationals import Array
+from refquad.exact.rationals import Array, stacked
+from refquad.formulas.tree import Node
+from refquad.rigorous.balls import is_accurate, working_precision
+from refquad.rigorous.boxes import Box
+from refquad.rigorous.constants.enclosures import PRECISIONS
 from refquad.rigorous.interpreter import interpret
-
-Value: TypeAlias = fmpq | acb
-
-# Above this many bits, a power is enclosed and not worked out.
-_LARGEST_RATIONAL = 10**7
+from refquad.rigorous.values import Value, apply, integer_power
 
 
-def values_at(expression: sympy.Expr, points: Array) -> Array:
-    """The values at rational points of shape (d, n). A ball that is not finite means: unknown."""
-    values = interpret(expression, Pointwise())(list(points))
+def values_at(
+    tree: Node, points: Array, foreign: Callable[[Node], Callable[..., Any]] | None = None
+) -> Array:
+    """The values at points of shape (d, n). A ball that is not finite means: unknown."""
+    values = interpret(tree, Pointwise(), foreign)(list(points))
     return values if isinstance(values, np.ndarray) else np.full(points.shape[1], values, object)
 
 
-def enclose(number: sympy.Expr) -> Value:
-    """A SymPy number at Arb's working precision."""
-    return interpret(number, Pointwise())(())
+def probe_points(box: Box) -> Array:
+    """A few rational points across the box, in no special position."""
+    shares = [fmpq(k, 1009) for k in (103, 389, 613, 941)]
+    return stacked(
+        [
+            [low + (high - low) * (share + fmpq(axis**2 % 59, 1013)) for share in shares]
+            for axis, (low, high) in enumerate(box)
+        ]
+    )
 
 
-def is_known(value: Value) -> bool:
-    return isinstance(value, fmpq) or bool(value.is_finite())
+def precision_for(tree: Node, points: Array, least: int) -> int:
+    """Enough bits for the tree's values at these rational points, as far as more bits help.
+
+    Cancellation may cost any number: floor(floor(2x) + erf(30)) needs 1,300. The choice bears only
+    on how narrow an enclosure is.
+    """
+    bits, unsettled = least, points
+    for trial in (least, *(least + more for more in PRECISIONS[1:])):
+        with working_precision(trial):
+            values = values_at(tree, unsettled)
+        is_open = [not (isinstance(x, fmpq) or is_accurate(x, least // 2)) for x in values]
+        bits, unsettled = bits if all(is_open) else trial, unsettled[:, is_open]
+        if not any(is_open):
+            break
+    return bits
 
 
 class Pointwise:
     """Operands are single values, or arrays of them."""
 
-    def rational(self, number: fmpq) -> fmpq:
-        return number
+    def constant(self, value: Value) -> Value:
+        return value
 
     def integer_power(self, base: Any, exponent: int) -> Any:
-        return np.frompyfunc(_integer_power, 2, 1)(base, exponent)
+        return np.frompyfunc(integer_power, 2, 1)(base, exponent)
 
     def call(self, name: str, *arguments: Any) -> Any:
-        function = partial(self.apply, name)
-        return np.frompyfunc(function, len(arguments), 1)(*arguments) if arguments else function()
+        function = partial(self.apply, "power" if name == "whole_power" else name)
+        return entrywise(function, *arguments)
 
     def apply(self, name: str, *arguments: Value) -> Value:
-        if name in _PRIMITIVES:
-            return _PRIMITIVES[name](*arguments)
-        return getattr(acb(arguments[0]), name)()
+        return apply(name, *arguments)
 
 
-def unknown() -> acb:
-    return acb(arb.nan(), arb.nan())
-
-
-def _integer_power(base: Value, exponent: int) -> Value:
-    if isinstance(base, acb) or base.height_bits() * abs(exponent) > _LARGEST_RATIONAL:
-        return acb(base) ** exponent
-    return unknown() if exponent < 0 and not base else base**exponent
-
-
-def _power(base: Value, exponent: Value) -> Value:
-    if isinstance(exponent, fmpq) and exponent.q == 1:
-        return _integer_power(base, int(exponent.p))
-    return acb(base) ** acb(exponent)
-
-
-def _real(value: Value) -> fmpq | arb:
-    """The value as something that compares; nothing holds of NaN."""
-    if isinstance(value, fmpq):
-        return value
-    return value.real if value.imag.is_zero() else arb.nan()
-
-
-def _positive(value: Value) -> Value:
-    real = _real(value)
-    return fmpq(1) if real > 0 else fmpq(0) if real <= 0 else unknown()
-
-
-def _floor(value: Value) -> Value:
-    real = _real(value)
-    whole = real.floor() if isinstance(real, fmpq) else real.floor().unique_fmpz()
-    return unknown() if whole is None else fmpq(whole)
-
-
-def _max(a: Value, b: Value) -> Value:
-    if isinstance(a, fmpq) and isinstance(b, fmpq):
-        return max(a, b)
-    return acb(arb(_real(a)).max(arb(_real(b))))
-
-
-def _select(flag: Value, a: Value, b: Value) -> Value:
-    return a if flag == 1 else b if flag == 0 else unknown()
-
-
-_PRIMITIVES: dict[str, Callable[..., Value]] = {
-    "pi": acb.pi,
-    "I": lambda: acb(0, 1),
-    "undefined": unknown,
-    "power": _power,
-    "abs": lambda value: abs(value) if isinstance(value, fmpq) else acb(abs(value)),
-    "re": lambda value: value if isinstance(value, fmpq) else acb(value.real),
-    "im": lambda value: fmpq(0) if isinstance(value, fmpq) else acb(value.imag),
-    "floor": _floor,
-    "max": _max,
-    "positive": _positive,
-    "select": _select,
-}
+def entrywise(function: Callable[..., Value], *arguments: Any) -> Any:
+    """A function of single values, on any mixture of those and arrays of them."""
+    arrays = [x for x in arguments if isinstance(x, np.ndarray)]
+    if not arrays:
+        return function(*arguments)
+    shape = np.broadcast_shapes(*{array.shape for array in arrays})
+    columns = [np.broadcast_to(np.asarray(x, object), shape).flat for x in arguments]
+    return np.fromiter(map(function, *columns), object).reshape(shape)

@@ -1,21 +1,24 @@
-"""Taylor coefficients along a line, from Arb's power series."""
+"""Taylor coefficients along a line, from Arb's real and complex power series."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
-import sympy
-from flint import arb, arb_series, fmpq
+from flint import acb, acb_series, arb, arb_series, fmpq
 
+from refquad.formulas.tree import Node
 from refquad.rigorous.interpreter import interpret
 from refquad.rigorous.ranges import Branches
+from refquad.rigorous.values import Value, is_off_cut
+
+_Series: TypeAlias = arb_series | acb_series
 
 
 class Expansions:
-    """One real expression, ready to be expanded to the series length of the working precision."""
+    """One real tree, ready to be expanded to the series length of the working precision."""
 
-    def __init__(self, expression: sympy.Expr) -> None:
-        self._algebra = _Series()
-        self._evaluate = interpret(expression, self._algebra)
+    def __init__(self, tree: Node) -> None:
+        self._algebra = _PowerSeries()
+        self._evaluate = interpret(tree, self._algebra)
 
     def __call__(
         self, start: Sequence[arb], direction: Sequence[arb], branches: Branches
@@ -26,65 +29,105 @@ class Expansions:
         """
         self._algebra.branches = iter(branches)
         line = [arb_series([x, h]) for x, h in zip(start, direction, strict=True)]
-        return _as_series(self._evaluate(line))
+        return _part("real", _as_series(self._evaluate(line)))
 
 
-class _Series:
+class _PowerSeries:
     branches: Iterator[Any]
 
-    def rational(self, number: fmpq) -> arb:
-        return arb(number)
+    def constant(self, value: Value) -> arb | acb:
+        if isinstance(value, fmpq):
+            return arb(value)
+        return value.real if value.imag.is_zero() else value
 
-    def integer_power(self, base: Any, exponent: int) -> arb_series:
-        base = _as_series(base)
-        if exponent < 0 and base[0].contains(0):
-            return _unknown()
-        return (base if exponent > 0 else base.inv()) ** abs(exponent)
+    def integer_power(self, base: Any, exponent: int) -> _Series:
+        return _integer_power(exponent, base)
 
     def call(self, name: str, *arguments: Any) -> Any:
         if name in _ON_BRANCH:
             branch = next(self.branches)
             return _unknown() if branch is None else _ON_BRANCH[name](branch, *arguments)
-        series = list(map(_as_series, arguments))
-        return _COMPOSED[name](*series) if name in _COMPOSED else getattr(series[0], name)()
+        if name == "power":
+            return _power(*arguments)
+        x = _as_series(arguments[0])
+        # Across a cut, Arb gives a wide value and the derivatives of a function without a jump.
+        if isinstance(x, acb_series) and not is_off_cut(name, x[0]):
+            return _unknown()
+        return _COMPOSED[name](x) if name in _COMPOSED else getattr(x, name)()
 
 
-def _as_series(value: Any) -> arb_series:
-    return value if isinstance(value, arb_series) else arb_series([value])
+def _as_series(value: Any) -> _Series:
+    if isinstance(value, arb_series | acb_series):
+        return value
+    return acb_series([value]) if isinstance(value, acb) else arb_series([value])
 
 
 def _unknown() -> arb_series:
     return arb_series([0, 1]).log()
 
 
-def _tanh(x: arb_series) -> arb_series:
-    sign = 1 if x[0].mid() > 0 else -1  # the exponential that stays small keeps the ball narrow
-    denominator = 1 + (-2 * sign * x).exp()
-    return _unknown() if denominator[0].contains(0) else sign * (2 * denominator.inv() - 1)
+def _part(name: str, x: _Series) -> arb_series:
+    """The line is real, so the parts of the series are the series of the parts."""
+    if name == "real" and isinstance(x, arb_series):
+        return x
+    return arb_series([getattr(acb(c), name) if c.is_finite() else arb.nan() for c in x.coeffs()])
+
+
+def _integer_power(exponent: int, base: Any) -> _Series:
+    base = _as_series(base)
+    if exponent < 0 and (base[0].contains(0) or not base[0].is_finite()):
+        return _unknown()
+    return (base if exponent >= 0 else base.inv()) ** abs(exponent)
+
+
+def _power(base: Any, exponent: Any) -> _Series:
+    if isinstance(base, acb_series) and not is_off_cut("power", base[0]):
+        return _unknown()
+    if isinstance(base, arb) and isinstance(exponent, acb_series):
+        base = acb(base)  # a negative constant has a complex logarithm
+    return _as_series(exponent * base.log()).exp()
+
+
+def _absolute(sign: int, x: Any) -> Any:
+    if sign:
+        return x * sign
+    x = _as_series(x)
+    return (_part("real", x) ** 2 + _part("imag", x) ** 2).sqrt()
+
+
+def _tanh(x: _Series) -> _Series:
+    # The exponential that stays small keeps the ball narrow.
+    sign = 1 if acb(x[0]).real.mid() > 0 else -1
+    return sign * (2 * _integer_power(-1, 1 + (x * (-2 * sign)).exp()) - 1)
+
+
+def _by_derivative(name: str, slope: Callable[[_Series], _Series]) -> Callable[[_Series], _Series]:
+    def series(x: _Series) -> _Series:
+        start = getattr(x[0], name)()
+        return start + (x.derivative() * slope(x)).integral() if start.is_finite() else _unknown()
+
+    return series
 
 
 _ON_BRANCH: dict[str, Callable[..., Any]] = {
-    "abs": lambda sign, x: x * sign,
+    "abs": _absolute,
     "max": lambda taken, *arguments: arguments[taken],
-    "select": lambda taken, *arguments: arguments[taken],
+    "piecewise": lambda taken, *arguments: arguments[taken],
     "floor": lambda value, x: arb(value),
-    "positive": lambda value, x: arb(value),
+    "sign": lambda value, x: arb(value),
+    "whole_power": lambda exponent, base, _: _integer_power(exponent, base),
 }
-# What `arb_series` has no method for.
-_COMPOSED: dict[str, Callable[..., Any]] = {
-    "pi": arb.pi,
-    "I": _unknown,
-    "undefined": _unknown,
-    "re": lambda x: x,
-    "im": lambda x: arb(0),
-    "power": lambda base, exponent: (exponent * base.log()).exp(),
+# What Arb's series have no method for.
+_COMPOSED: dict[str, Callable[[_Series], _Series]] = {
+    "re": lambda x: _part("real", x),
+    "im": lambda x: _part("imag", x),
     "xlogx": lambda x: x * x.log(),
     "sinh": lambda x: (x.exp() - (-x).exp()) / 2,
     "cosh": lambda x: (x.exp() + (-x).exp()) / 2,
     "tanh": _tanh,
-    "asinh": lambda x: (
-        arb_series([x[0].asinh()]) + (x.derivative() * (x * x + 1).rsqrt()).integral()
-    ),
-    "acosh": lambda x: (x + (x * x - 1).sqrt()).log(),
-    "atanh": lambda x: ((1 + x).log() - (1 - x).log()) / 2,
+    "asin": _by_derivative("asin", lambda x: (1 - x * x).rsqrt()),
+    "acos": _by_derivative("acos", lambda x: -(1 - x * x).rsqrt()),
+    "asinh": _by_derivative("asinh", lambda x: (1 + x * x).rsqrt()),
+    "acosh": _by_derivative("acosh", lambda x: (x - 1).rsqrt() * (x + 1).rsqrt()),
+    "atanh": lambda x: ((x + 1).log() - (-x + 1).log()) / 2,
 }

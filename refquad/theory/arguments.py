@@ -8,8 +8,8 @@ import sympy
 from refquad.errors import BadValueError, shown
 from refquad.parameters import as_fraction
 from refquad.rigorous.balls import working_precision
-from refquad.rigorous.interpreter import can_interpret
-from refquad.theory.reals import BITS, Enclosure, ball, rational_above
+from refquad.symbolic.constants import ball_of, tree_of
+from refquad.theory.reals import BITS, Enclosure, rational_above
 
 
 def as_rational(value: Any, name: str) -> sympy.Rational:
@@ -22,9 +22,10 @@ def as_bound(value: Any, name: str) -> sympy.Rational:
     if isinstance(value, Enclosure):
         value = value.upper
     elif isinstance(value, sympy.Expr) and value.is_number and not value.is_Number:
-        with working_precision(BITS):
-            if value.is_real and can_interpret(value) and ball(value).is_finite():
-                return as_non_negative(rational_above(ball(value)), name)
+        ball = ball_of(value, BITS) if tree_of(value).is_constant else None
+        if ball is not None and ball.is_finite() and ball.imag.is_zero():
+            with working_precision(BITS):
+                return as_non_negative(rational_above(ball.real), name)
     return as_non_negative(value, name)
 
 

@@ -7,11 +7,11 @@ from functools import reduce
 from typing import TypeAlias
 
 import sympy
-from flint import acb, arb
+from flint import acb, arb, ctx
 
 from refquad.exact.rationals import to_fmpq, to_sympy
-from refquad.rigorous.balls import double_above, double_below, midpoint_rational
-from refquad.rigorous.pointwise import enclose
+from refquad.rigorous.balls import double_above, double_below, finite, midpoint_rational
+from refquad.symbolic.constants import ball_of, revealed
 
 BITS = 192
 # SymPy factors the base of a root and spells out its radicand; for the double 1.1 it never ends.
@@ -58,7 +58,7 @@ def reported(number: Real, *, at_most: float = math.inf) -> sympy.Expr | Enclosu
     """A non-negative number as the caller gets it."""
     if isinstance(number, arb):
         return Enclosure(max(double_below(number), 0.0), min(double_above(number), at_most))
-    return number
+    return revealed(number)
 
 
 def ball(number: Real) -> arb:
@@ -67,7 +67,7 @@ def ball(number: Real) -> arb:
         return number
     if number.is_Rational:
         return arb(to_fmpq(number))
-    return acb(enclose(number)).real
+    return ball_of(number, ctx.prec).real
 
 
 def total(terms: Iterable[Real]) -> Real:
@@ -84,7 +84,7 @@ def product(*factors: Real) -> Real:
 def largest(numbers: Iterable[Real]) -> Real:
     """The maximum, exact if an exact number is proved to be it."""
     items = list(numbers)
-    best = max(items, key=lambda number: ball(number).mid())
+    best = max(items, key=lambda number: finite(ball(number)).mid())
     if not isinstance(best, arb):
         rivals = (number for number in items if isinstance(number, arb) or number != best)
         if all(ball(best) >= ball(rival) for rival in rivals):
@@ -98,9 +98,11 @@ def _any_ball(numbers: Iterable[Real]) -> bool:
 
 def power(base: Real, exponent: sympy.Rational) -> Real:
     """A power of a number that is known not to be negative, though its ball may reach below 0."""
+    enclosure = ball_power(ball(base), ball(exponent))
     if isinstance(base, arb) or not _is_tame(base, exponent):
-        return ball_power(ball(base), ball(exponent))
-    return base**exponent
+        return enclosure
+    exact = base**exponent  # SymPy may pull factors out of a root by signs that it has misjudged
+    return exact if ball_of(exact, ctx.prec).overlaps(acb(enclosure)) else enclosure
 
 
 def _is_tame(base: sympy.Expr, exponent: sympy.Rational) -> bool:

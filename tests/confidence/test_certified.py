@@ -17,6 +17,8 @@ from refquad.confidence.residuals import CellBounds, enclose_residuals
 from refquad.exact.points import as_point_set
 from refquad.integrands.conversion import as_integrand
 from refquad.methods.cells.cube import CubeCells
+from refquad.symbolic.constants import revealed
+from refquad.symbolic.expressions import expression_of
 from tests import textbook
 from tests.formulas.strategies import formulas
 from tests.textbook import TEST_FUNCTION
@@ -28,8 +30,10 @@ points = st.tuples(coordinates, coordinates)
 
 
 def enclosures(formula, s, m, nodes="grid", shift=False):
-    (f,) = as_integrand(formula, 2).expressions()
-    return f, enclose_residuals(f, as_point_set(s, 2, nodes), shift, CubeCells(2, m))
+    (f,) = as_integrand(formula, 2).trees()
+    return revealed(expression_of(f)), enclose_residuals(
+        f, as_point_set(s, 2, nodes), shift, CubeCells(2, m)
+    )
 
 
 def precise_residual(f, s, m, nodes, index, shift):

@@ -1,9 +1,9 @@
-"""tests/plant_faults.py runs on demand; this keeps its list in step with the code."""
+"""`python -m tests.faults` runs on demand; this keeps its list in step with the code."""
 
 import pytest
 
+from tests.faults.__main__ import FAULTS
 from tests.faults.fault import check_files
-from tests.plant_faults import FAULTS
 
 
 @pytest.mark.parametrize("fault", FAULTS, ids=lambda fault: fault.name)

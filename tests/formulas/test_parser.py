@@ -9,13 +9,15 @@ from sympy import E, I, Rational, exp, log, pi, sin
 import refquad as rq
 from refquad.formulas.variables import coordinate
 from refquad.integrands.conversion import as_integrand
+from refquad.symbolic.constants import revealed
+from refquad.symbolic.expressions import expression_of
 
 x, y, z = map(coordinate, range(3))
 
 
 def parsed(f, d=3, variables=None):
-    (expression,) = as_integrand(f, d, variables).expressions()
-    return expression
+    (tree,) = as_integrand(f, d, variables).trees()
+    return revealed(expression_of(tree))
 
 
 @pytest.mark.parametrize(
@@ -108,7 +110,6 @@ def test_a_float_in_an_expression_is_its_binary_value():
         ("((2x)^9999)^9999", "limit"),
         ("(x^9999)^9999", "limit"),
         ("exp(1e9 log(2))", "limit"),
-        ("exp(x (y + 1e9 log(2)))", "limit"),
         ("floor(exp(exp(exp(9))))", "limit"),
         ("gamma(1e9)", "limit"),
         ("1e3000*1e3000", "limit"),

@@ -14,9 +14,10 @@ from flint import fmpq
 from refquad.errors import BadValueError, shown
 from refquad.exact.points import point_text
 from refquad.exact.rationals import Array, in_sympy, stacked, to_fmpq
+from refquad.formulas.tree import Node
 from refquad.formulas.variables import coordinate
-from refquad.integrands.agreement import balls_by_agreement, works_in_doubles
 from refquad.integrands.base import Integrand, finite_exact, not_finite
+from refquad.integrands.callables.agreement import balls_by_agreement, works_in_doubles
 from refquad.integrands.callables.vectorisation import (
     CONVENTION,
     Takes,
@@ -25,6 +26,8 @@ from refquad.integrands.callables.vectorisation import (
     as_rows,
     try_on_many,
 )
+from refquad.rigorous.constants.decisions import settled
+from refquad.symbolic.constants import hidden, tree_of
 
 _SAME_SHAPE = f"f must give one number, or the same k numbers, at every point; {CONVENTION}"
 _NO_FLOATS = (
@@ -146,7 +149,9 @@ class CallableIntegrand(Integrand):
         for column in points.T:
             point = tuple(map(in_sympy, column))
             values = [_exact(value, point) for value in self._components_at(point, "SymPy")]
-            columns.append([to_fmpq(value) if value.is_Rational else value for value in values])
+            columns.append(
+                [to_fmpq(value) if value.is_Rational else hidden(value) for value in values]
+            )
         return stacked(columns).T
 
     def balls(self, points: Array, bits: int) -> Array:
@@ -168,7 +173,7 @@ class CallableIntegrand(Integrand):
             )
         return [_to_mpmath(value, point) for value in values]
 
-    def expressions(self) -> tuple[sympy.Expr, ...]:
+    def trees(self) -> tuple[Node, ...]:
         point = tuple(coordinate(axis) for axis in range(self._d))
         try:
             values = [_exact(value, point) for value in self._components_at(point, "SymPy")]
@@ -177,7 +182,7 @@ class CallableIntegrand(Integrand):
                 "this needs f as an expression, and the callable does not give an exact one "
                 f"for symbols; {_NO_FLOATS.format('SymPy')}"
             ) from error
-        return tuple(values)
+        return tuple(settled(tree_of(value)) for value in values)
 
 
 def _is_bare_arithmetic(function: Any) -> bool:

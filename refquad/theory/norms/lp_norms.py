@@ -7,12 +7,17 @@ import sympy
 from flint import acb, arb, fmpq_mpoly
 
 from refquad.errors import BadValueError, shown
-from refquad.exact.exponentials import ExpPoly, to_exp_poly
 from refquad.exact.rationals import polynomial_variables, to_fmpq, to_sympy
-from refquad.formulas.variables import axis_of, coordinate
+from refquad.formulas.tree import rational
+from refquad.formulas.variables import coordinate
 from refquad.rigorous.boxes import Box, as_balls, centre, integral, supremum, volume
+from refquad.rigorous.constants.decisions import value_at
 from refquad.rigorous.interpreter import interpret
 from refquad.rigorous.pointwise import Pointwise
+from refquad.rigorous.ranges import Ranges
+from refquad.symbolic.constants import Constant, is_number, real_part, revealed, tree_of
+from refquad.symbolic.exponentials import ExpPoly, to_exp_poly
+from refquad.symbolic.expressions import expression_of
 from refquad.theory.reals import Real, ball, ball_power, largest, power, product
 
 _SPLITS = 1_000
@@ -26,19 +31,21 @@ _ANALYTIC_ON_THE_LINE = frozenset(
 
 def require_analytic(f: sympy.Expr, box: Box) -> None:
     """Refuse f unless it is proved real and analytic on the closed box."""
-    if strangers := f.free_symbols - set(map(coordinate, range(len(box)))):
+    symbols = f.free_symbols - f.atoms(Constant)
+    if strangers := symbols - set(map(coordinate, range(len(box)))):
         raise BadValueError(f"f holds {shown(strangers.pop())}; put a number in its place")
     for part, guard in _guards(f):
         if guard is None or not _is_bounded(guard, box):
             raise BadValueError(
-                f"f must be real and analytic on the closed box, and {shown(part)} cannot be shown "
-                "to be; take the norm on smaller boxes with bounds=, or use a Bump's own norm()"
+                f"f must be real and analytic on the closed box, and {shown(revealed(part))} "
+                "cannot be shown to be; take the norm on smaller boxes with bounds=, or use a "
+                "Bump's own norm()"
             )
 
 
 def _guards(f: sympy.Expr) -> Iterator[tuple[sympy.Expr, sympy.Expr | None]]:
     """Parts of f, each with what is real and bounded if the part is analytic, or with None."""
-    if f.is_number:
+    if is_number(f):
         yield f, f
         return
     if f.is_Pow and f.exp.is_Integer:
@@ -67,10 +74,10 @@ def largest_size(g: sympy.Expr, box: Box) -> Real:
     """The maximum of |g|."""
     signs = {axis: _sign(g.diff(coordinate(axis)), box) for axis in _axes(g)}
     if all(signs.values()):  # monotone: the extremes are at two opposite corners
-        top, bottom = (
-            g.xreplace({coordinate(i): to_sympy(box[i][sign == way]) for i, sign in signs.items()})
-            for way in (1, -1)
+        corners = (
+            [rational(side[signs.get(i) == way]) for i, side in enumerate(box)] for way in (1, -1)
         )
+        top, bottom = (expression_of(value_at(tree_of(g), corner)) for corner in corners)
         return largest([top, -bottom])
     return _finite(_maximum(g, box)).max(_finite(_maximum(-g, box)))
 
@@ -96,7 +103,7 @@ def _maximum(g: sympy.Expr, box: Box) -> arb:
 
 def integral_of_power(g: sympy.Expr, p: sympy.Rational, box: Box) -> Real:
     """The integral of |g|^p."""
-    if g.is_number:
+    if is_number(g):
         return product(power(largest([g, -g]), p), to_sympy(volume(box)))
     if p.is_Integer and p <= _LARGEST_EXACT_P and (sign := 1 if p.is_even else _sign(g, box)):
         try:
@@ -122,17 +129,15 @@ def _exact_integral(g: sympy.Expr, box: Box) -> sympy.Expr:
     for axis in range(len(box)):
         value = value.integral(axis)
     exact = value.value() * to_sympy(volume(box))
-    return sympy.expand(exact.as_real_imag()[0]) if exact.has(sympy.I) else exact
+    return real_part(exact) if exact.has(sympy.I) else exact
 
 
 def _sign(g: sympy.Expr, box: Box) -> int:
     """1 if g >= 0 on the box is proved, -1 if g <= 0 is, and otherwise 0."""
     g = sympy.factor_terms(g)
-    values = _ranges(g)(box)
-    if values > 0 or g.is_nonnegative:
-        return 1
-    if values < 0:
-        return -1
+    values = Ranges(tree_of(g))(box)
+    if values.is_known and (values.low >= 0 or values.high <= 0):
+        return 1 if values.low >= 0 else -1
     if g.is_Mul:
         return math.prod(_sign(factor, box) for factor in g.args)
     if g.is_Pow:  # the base of any other power is positive, since g is real and analytic
@@ -162,12 +167,12 @@ def _bernstein_sign(g: sympy.Expr, box: Box) -> int:
 
 
 def _axes(g: sympy.Expr) -> list[int]:
-    return sorted(map(axis_of, g.free_symbols))
+    return sorted(tree_of(g).axes)
 
 
 def _ranges(g: sympy.Expr) -> Callable[[Box], arb]:
     """A ball about g's values on a box; NaN unless they are all real."""
-    evaluate = interpret(g, Pointwise())
+    evaluate = interpret(tree_of(g), Pointwise())
 
     def on(box: Box) -> arb:
         value = acb(evaluate(list(map(acb, as_balls(box)))))

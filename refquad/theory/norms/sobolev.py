@@ -14,6 +14,7 @@ from refquad.parameters import as_count, as_dimension, as_list, as_point
 from refquad.progress import with_progress
 from refquad.rigorous.balls import working_precision
 from refquad.rigorous.boxes import Box
+from refquad.symbolic.expressions import expression_of
 from refquad.theory.arguments import as_integrability
 from refquad.theory.norms.lp_norms import integral_of_power, largest_size, require_analytic
 from refquad.theory.reals import BITS, Enclosure, largest, power, reported, total
@@ -66,9 +67,10 @@ def _norm(
     limits.ORDER.check(s)
     limits.SOBOLEV_DERIVATIVES.check(node_count(s + 1, d))
     box, integrand = _as_box(bounds, d), as_integrand(f, d, variables)
-    expression, *others = integrand.expressions()
+    tree, *others = integrand.trees()
     if others:
         raise BadValueError("f has several components; take the norm of one at a time")
+    expression = expression_of(tree)
     with working_precision(BITS):
         require_analytic(expression, box)
         derivatives = [g for a, g in _derivatives(expression, s, d) if sum(a) == s or not top_only]

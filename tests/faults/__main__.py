@@ -1,7 +1,7 @@
 """Show that proofs_checks/ can fail: plant one fault at a time in a copy of the project.
 
-    python -m tests.plant_faults            every fault, in about ten minutes
-    python -m tests.plant_faults E5 mesh    those with one of these words in their name or path
+    python -m tests.faults            every fault, in about ten minutes
+    python -m tests.faults E5 mesh    those with one of these words in their name or path
 
 Each fault names the checks that must notice it, and only those are run. A crash does not count:
 a check has to fail on an assertion. The exit status is 1 if any of them does not.
@@ -14,9 +14,6 @@ import sys
 import tempfile
 from pathlib import Path
 from xml.etree import ElementTree
-
-if not __package__:  # run by its path
-    sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from tests.faults import misquotes, rules, theory
 from tests.faults.fault import ROOT, check_files

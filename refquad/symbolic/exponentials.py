@@ -12,6 +12,10 @@ from flint import fmpq, fmpq_mpoly
 from refquad import limits
 from refquad.errors import BadValueError, shown
 from refquad.exact.rationals import polynomial_variables, to_fmpq, to_sympy
+from refquad.rigorous.constants.enclosures import ball_about
+from refquad.symbolic.constants import is_number, is_proved_zero, revealed, tree_of
+from refquad.symbolic.expressions import applied
+from refquad.symbolic.foreign import estimate_of
 
 _Rates: TypeAlias = tuple[sympy.Expr, ...]
 _Term: TypeAlias = tuple[sympy.Expr, _Rates, fmpq_mpoly]
@@ -24,8 +28,8 @@ class NotExpPolyError(BadValueError):
 class ExpPoly:
     """The sum of terms  constant * exp(rates . v) * polynomial(v)  in real variables v.
 
-    Constants and rates are SymPy expressions, which may be complex. The polynomials are
-    rational, and do most of the work at FLINT's speed.
+    Constants and rates are SymPy expressions in hidden form, and may be complex. The polynomials
+    are rational, and do most of the work at FLINT's speed.
     """
 
     def __init__(self, count: int, terms: Iterable[_Term]) -> None:
@@ -116,7 +120,7 @@ class ExpPoly:
             for powers in (zero, *units)
         )
         one = self.constant(1).terms[0][2]
-        return ExpPoly(self.count, [(sympy.exp(offset), tuple(rates), one)])
+        return ExpPoly(self.count, [(applied("exp", offset), tuple(rates), one)])
 
     def at(self, variable: int, offset: int, minus: Iterable[int] = ()) -> "ExpPoly":
         """With one variable set to `offset` minus the sum of some others."""
@@ -130,7 +134,9 @@ class ExpPoly:
             if rate:
                 for other in (variable, *minus):
                     moved[other] -= rate
-                constant = constant * sympy.exp(rate * offset) if offset else constant
+                constant = (
+                    constant * applied("exp", sympy.expand(rate * offset)) if offset else constant
+                )
             yield (
                 constant,
                 tuple(moved),
@@ -169,7 +175,7 @@ class ExpPoly:
         t = images[variable]
         images[variable] = t + 1
         for constant, rates, p in self.terms:
-            ratio, binomial, order = sympy.exp(rates[variable]), t, 1
+            ratio, binomial, order = applied("exp", rates[variable]), t, 1
             is_periodic = _is_zero(ratio - 1)
             while not p.is_zero():  # Newton's series, or by parts
                 if is_periodic:
@@ -188,9 +194,14 @@ class ExpPoly:
 
 def _is_zero(number: sympy.Expr) -> bool:
     """A number with symbols in it counts as generic."""
-    if number.is_zero is None and number.is_number:
-        raise NotExpPolyError(f"SymPy cannot tell whether {shown(number)} is 0")
-    return bool(number.is_zero)
+    if number.is_Rational or not is_number(number):
+        return bool(number == 0)
+    if is_proved_zero(number):
+        return True
+    tree = tree_of(number)
+    if (ball_about(tree, 8) if tree.is_constant else estimate_of(tree, 8)).contains(0):
+        raise NotExpPolyError(f"it cannot be told whether {shown(revealed(number))} is 0")
+    return False
 
 
 def to_exp_poly(expression: sympy.Expr, values: Mapping[sympy.Symbol, ExpPoly]) -> ExpPoly:
@@ -205,11 +216,16 @@ def to_exp_poly(expression: sympy.Expr, values: Mapping[sympy.Symbol, ExpPoly]) 
     if isinstance(expression, sympy.exp):
         return to_exp_poly(expression.args[0], values).exp()
     if isinstance(expression, sympy.sin | sympy.cos | sympy.sinh | sympy.cosh):
-        return to_exp_poly(expression.rewrite(sympy.exp, deep=False), values)
+        angle = to_exp_poly(expression.args[0], values)
+        unit = sympy.I if isinstance(expression, sympy.sin | sympy.cos) else sympy.S.One
+        rising, falling = ((angle * angle.constant(sign * unit)).exp() for sign in (1, -1))
+        if isinstance(expression, sympy.cos | sympy.cosh):
+            return (rising + falling) / 2
+        return (rising - falling) * angle.constant(1 / (2 * unit))
     if expression.is_Pow:
         base, exponent = expression.args
         if exponent.is_Integer and exponent > 0:
             return to_exp_poly(base, values) ** int(exponent)
-        if base.is_number and base.is_zero is False:
-            return to_exp_poly(exponent * sympy.log(base), values).exp()
-    raise NotExpPolyError(f"it holds {shown(expression)}")
+        if is_number(base) and not _is_zero(base):
+            return to_exp_poly(exponent * applied("log", base), values).exp()
+    raise NotExpPolyError(f"it holds {shown(revealed(expression))}")

@@ -1,0 +1,1 @@
+"""A formula in doubles: lambdified to NumPy, with doubtful jumps decided rigorously."""
