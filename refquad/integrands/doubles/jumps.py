@@ -6,7 +6,7 @@ tanh(20) is 1, and so its floor is too.
 
 import sys
 from fractions import Fraction
-from functools import reduce
+from functools import lru_cache, reduce
 
 import numpy as np
 from flint import fmpq
@@ -20,7 +20,7 @@ from refquad.rigorous.pointwise import precision_for, values_at
 from refquad.rigorous.ranges import Ranges
 
 _DOUBT = 2.0**-44  # of the size of the terms
-_FEW_POINTS = 16
+_FEW_POINTS = 64
 _BITS = 128
 # A node such as 1/3 has been rounded. A point this near so simple a fraction stands for it.
 _NEAR, _SIMPLE = 2.0**-50, 2**22
@@ -53,7 +53,10 @@ class Jump:
             columns = np.flatnonzero(is_doubtful & ((doubt < 2**-20) | (self._node.op == "sign")))
             points = np.zeros((self._axes[-1] + 1, len(columns)))
             points[self._axes] = [x[columns] for x in coordinates]
-            steps[columns] = self._decided(points, steps[columns])
+            points, first, places = np.unique(
+                points, return_index=True, return_inverse=True, axis=1
+            )
+            steps[columns] = self._decided(points, steps[columns[first]])[places.ravel()]
         return steps
 
     def _decided(self, points: Array, guesses: Array) -> Array:
@@ -101,6 +104,7 @@ class Jump:
         return value.value if value.is_rational else None
 
 
+@lru_cache(maxsize=4096)
 def _meant(x: float) -> fmpq:
     simple = Fraction(x).limit_denominator(max(int(_SIMPLE / max(abs(x), 1) ** 0.5), 1))
     return to_fmpq(simple if abs(float(simple) - x) <= _NEAR * abs(x) else float(x))
