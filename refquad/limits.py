@@ -60,10 +60,14 @@ CERTIFIED_NODES = Limit("the nodes per cell of a certified radius", 500, "lower 
 
 FORMULA_LENGTH = Limit("the characters of a formula", 20_000, "pass a callable instead")
 FORMULA_DEPTH = Limit("the nesting of a formula", 50, "remove brackets, or pass a callable")
+EXPRESSION_DEPTH = Limit("the nesting of a SymPy expression", 200, "pass a callable instead")
 INNER_CONDITIONS = Limit(
     "the conditions inside a condition, in a closed form", 4, "write them with heaviside"
 )
 NUMBER_DIGITS = Limit("the digits of one number", 4_000, "rescale or round the number")
+EXACT_BITS = Limit(
+    "the bits of a rational inside an exact function value", 1_000_000, "use precise"
+)
 EXPONENT = Limit("a constant exponent in a formula", 10_000, "pass a callable instead")
 FILE_BYTES = Limit("the bytes of a file that is read", 200_000_000, "use a smaller table")
 CHECK_PRODUCTS = Limit(

@@ -6,12 +6,14 @@ The result may be defined at more points than the input: x^2/x becomes x.
 """
 
 import operator
+from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from functools import partial
 
 from flint import fmpq
 
 from refquad.formulas.tree import (
+    HALF,
     MINUS_ONE,
     ONE,
     ZERO,
@@ -33,7 +35,7 @@ def add(*terms: Node) -> Node:
         return culprit
     alike: dict[Hashable, list[tuple[fmpq, tuple[Node, ...]]]] = {}
     for coefficient, factors in _summands(terms, 1):
-        alike.setdefault(frozenset(factors), []).append((coefficient, factors))
+        alike.setdefault(product_key(factors), []).append((coefficient, factors))
     sums = ((_in_pairs(operator.add, [c for c, _ in like]), like[0][1]) for like in alike.values())
     return _chain("add", [_term(c, factors) for c, factors in sums if c], ZERO)
 
@@ -56,7 +58,7 @@ def mul(*factors: Node) -> Node:
             numbers.append(factor.value)
         else:
             base, exponent = as_power(factor)
-            alike.setdefault((base, frozenset(split_coefficient(exponent)[1])), []).append(factor)
+            alike.setdefault((base, product_key(split_coefficient(exponent)[1])), []).append(factor)
     coefficient = _in_pairs(operator.mul, numbers)
     if not coefficient:
         return ZERO
@@ -91,6 +93,8 @@ def power(base: Node, exponent: Node) -> Node:
         return call("exp", mul(base.args[0], exponent))
     if exponent.is_integer:
         return _integer_power(base, exponent)
+    if exponent == HALF and as_power(base)[1] == rational(2) and is_real(as_power(base)[0]):
+        return Node("abs", base.args[:1])
     return Node("power", (base, exponent))
 
 
@@ -131,6 +135,8 @@ def call(op: str, *arguments: Node) -> Node:
     inner = arguments[0]
     if _INVERSES.get(op) == inner.op or (op == "log" and inner.op == "exp" and is_real(inner)):
         return inner.args[0]
+    if op in ("re", "conjugate") and is_real(inner):
+        return inner
     return Node(op, arguments)
 
 
@@ -230,6 +236,12 @@ def split_coefficient(term: Node) -> tuple[fmpq, tuple[Node, ...]]:
     """The rational factor that leads a product, and the other factors."""
     factors = term.args if term.op == "mul" else (term,)
     return (factors[0].value, factors[1:]) if factors[0].is_rational else (fmpq(1), factors)
+
+
+def product_key(factors: Sequence[Node]) -> Hashable:
+    """The same for two products if and only if they differ in the order of their factors alone."""
+    distinct = frozenset(factors)
+    return distinct if len(distinct) == len(factors) else frozenset(Counter(factors).items())
 
 
 def _term(coefficient: fmpq, factors: tuple[Node, ...]) -> Node:

@@ -2,11 +2,12 @@
 
 import itertools
 from collections.abc import Callable
-from functools import reduce
+from functools import partial, reduce
 from typing import Any, NamedTuple
 
 import sympy
 
+from refquad import limits
 from refquad.errors import BadValueError, shown
 from refquad.exact.rationals import to_fmpq
 from refquad.formulas.tree import (
@@ -24,7 +25,7 @@ from refquad.formulas.tree import (
 from refquad.parameters import as_fraction
 
 _SAME_NAME = ANALYTIC | {
-    *("cot", "coth", "sec", "sech", "csc", "erfi", "factorial"),
+    *("cot", "coth", "sec", "sech", "csc", "factorial"),
     *("re", "im", "conjugate", "floor", "ceiling", "frac", "sign"),
 }
 # The name of SymPy's class for each operation.
@@ -59,9 +60,10 @@ def from_sympy(expression: sympy.Basic, special: Callable[[sympy.Basic], Node | 
     """`special` is asked about each part first, and must answer for every symbol."""
     read: dict[sympy.Basic, Node] = {}
 
-    def tree(part: sympy.Basic) -> Node:
+    def tree(part: sympy.Basic, depth: int = 0) -> Node:
         if part not in read:
-            read[part] = special(part) or _node(part, tree)
+            limits.EXPRESSION_DEPTH.check(depth)
+            read[part] = special(part) or _node(part, partial(tree, depth=depth + 1))
         return read[part]
 
     return tree(expression)

@@ -23,10 +23,10 @@ from flint import fmpq
 
 _Result = TypeVar("_Result")
 
-# Arb, NumPy and SymPy mean the same branch by each of these.
+# Arb and SymPy mean the same by each of these, on their branch cuts too.
 ANALYTIC = frozenset(
     {"exp", "log", "sin", "cos", "tan", "asin", "acos", "atan", "erf", "erfc", "gamma"}
-    | {"sinh", "cosh", "tanh", "asinh", "acosh", "atanh"}
+    | {"sinh", "cosh", "tanh", "asinh", "acosh", "atanh", "erfi"}
 )
 RELATIONS = frozenset({"lt", "le", "eq", "ne"})
 CONDITIONS = RELATIONS | {"and", "or", "not"}

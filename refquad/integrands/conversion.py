@@ -74,6 +74,8 @@ def _read(expression: sympy.Basic, names: Variables) -> Node:
             return part.tree
         if part.is_Symbol:
             return names.node(str(part))
+        if isinstance(part, sympy.Contains) and hasattr(part.args[1], "as_relational"):
+            return from_sympy(part.args[1].as_relational(hidden(part.args[0])), special)
         if isinstance(part, _DEFERRED):
             done = part.func(hidden(part.args[0]), *part.args[1:]).doit()
             if not done.has(*_DEFERRED):

@@ -58,9 +58,14 @@ def _ball_values(tree: Node, points: Array, bits: int) -> Array:
     with working_precision(bits):
         values = estimates_at(tree, points).copy()
         for column, value in enumerate(values):
-            if not is_known(value):  # no ball can tell a tie, such as sin(pi) > 0
+            # No ball can tell a tie, as in sin(pi) > 0, or the side of a cut, as in log(exp(I pi)).
+            if not is_known(value) or ("I" in tree.ops and _is_blurred(value)):
                 values[column] = _ball_value(tree, points[:, column], bits)
     return values
+
+
+def _is_blurred(value: fmpq | acb) -> bool:
+    return isinstance(value, acb) and bool(value.imag.rad() * 256 > max(value.abs_upper(), 1))
 
 
 def _ball_value(tree: Node, point: Array, bits: int) -> fmpq | acb:

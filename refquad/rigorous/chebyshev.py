@@ -9,7 +9,7 @@ from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
-from flint import acb, acb_mat, arb, fmpq, fmpq_mat, fmpq_mpoly, fmpq_mpoly_ctx, fmpz_poly
+from flint import acb, acb_mat, arb, fmpq, fmpq_mat, fmpq_mpoly, fmpq_mpoly_ctx, fmpz_mat, fmpz_poly
 
 from refquad import limits
 from refquad.errors import BadValueError
@@ -117,8 +117,11 @@ def _chebyshev(count: int) -> tuple[Array, acb_mat]:
 @lru_cache(maxsize=64)
 def _monomials(count: int) -> fmpq_mat:
     """Column k holds the coefficients of T_k(2u - 1)."""
-    shifted = [fmpz_poly.chebyshev_t(k)(fmpz_poly([-1, 2])) for k in range(count)]
-    return fmpq_mat([[polynomial[j] for polynomial in shifted] for j in range(count)])
+    shifted = [fmpz_poly([1]), fmpz_poly([-1, 2])]
+    while len(shifted) < count:
+        shifted.append(2 * shifted[1] * shifted[-1] - shifted[-2])
+    rows = [shifted[k].coeffs() + [0] * (count - 1 - k) for k in range(count)]
+    return fmpq_mat(fmpz_mat(rows).transpose())
 
 
 def _polynomial(series: Array) -> fmpq_mpoly:

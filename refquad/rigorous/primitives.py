@@ -95,7 +95,6 @@ _DEFINITIONS: dict[str, Callable[..., Node]] = {
     "sec": lambda a: _inverse(_of("cos", a)),
     "sech": lambda a: _inverse(_of("cosh", a)),
     "csc": lambda a: _inverse(_of("sin", a)),
-    "erfi": lambda a: _minus(_of("mul", IMAGINARY_UNIT, _of("erf", _of("mul", IMAGINARY_UNIT, a)))),
     "factorial": lambda a: _of("gamma", _of("add", a, ONE)),
     "conjugate": lambda a: _of(
         "add", _of("re", a), _minus(_of("mul", IMAGINARY_UNIT, _of("im", a)))

@@ -11,11 +11,12 @@ from refquad.formulas.arithmetic import (
     expanded,
     mul,
     power,
+    product_key,
     split_coefficient,
     subtract,
     terms_of,
 )
-from refquad.formulas.tree import ALWAYS_REAL, ZERO, Node, fold, nodes, rational
+from refquad.formulas.tree import ALWAYS_REAL, ONE, ZERO, Node, fold, nodes, rational
 from refquad.rigorous.constants.enclosures import ball_about
 from refquad.rigorous.primitives import check_enclosable
 
@@ -81,7 +82,7 @@ def _up_to_scale(tree: Node) -> Hashable:
     """The same key for two sums if one is a positive multiple of the other."""
     terms = list(map(split_coefficient, terms_of(expanded(tree) or tree)))
     scale = sum(abs(coefficient) for coefficient, _ in terms) or 1
-    return frozenset((coefficient / scale, frozenset(factors)) for coefficient, factors in terms)
+    return frozenset((coefficient / scale, product_key(factors)) for coefficient, factors in terms)
 
 
 def _factored(tree: Node) -> Node:
@@ -141,14 +142,26 @@ def _with_logarithms_tamed(product: Node) -> Node:
     if len(powers) < len(product.args):
         return product
     for logarithm, count in powers.items():
-        if logarithm.op != "log" or not count.is_integer or count.value < 0:
+        if logarithm.op != "log" or not logarithm.axes or not count.is_integer or count.value < 0:
             continue
-        t, k = logarithm.args[0], count.value
-        a = powers.get(t, ZERO)
+        t = logarithm.args[0]
+        scale, u = _scale_and_rest(t)
+        a = powers.get(u, ZERO)
+        if not (a.is_rational and a.value > 0 and len(real_parts(t)) == 1):
+            continue
         # An even power would hide a negative t, whose logarithm is not real.
-        if a.is_rational and a.value > 0 and ((ratio := a.value / k).q > 1 or ratio.p % 2):
-            tamed = Node("xlogx", (power(t, rational(ratio)),))
-            rest = (power(x, exponent) for x, exponent in powers.items() if x not in (t, logarithm))
-            if len(real_parts(t)) == 1:
-                return mul(*rest, power(mul(rational(1 / ratio), tamed), count))
+        if (ratio := a.value / count.value).q > 1 or ratio.p % 2:
+            tamed = mul(rational(1 / ratio), Node("xlogx", (power(t, rational(ratio)),)))
+            rest = (power(x, exponent) for x, exponent in powers.items() if x not in (u, logarithm))
+            return mul(*rest, power(scale, rational(-a.value)), power(tamed, count))
     return product
+
+
+def _scale_and_rest(tree: Node) -> tuple[Node, Node]:
+    """A positive constant and another factor, whose product is the tree."""
+    factors = tree.args if tree.op == "mul" else ()
+    scale = mul(*(factor for factor in factors if factor.is_constant))
+    ball = ball_about(scale, 8)
+    if factors and ball.imag.is_zero() and ball.real > 0:
+        return scale, mul(*(factor for factor in factors if not factor.is_constant))
+    return ONE, tree

@@ -38,11 +38,15 @@ def expression_of(tree: Node) -> sympy.Expr:
     """SymPy simplifies what it can. If that changed the value, a number is left as it was typed."""
     if tree.op == "undefined":
         raise BadValueError(f"f gives {tree.value}")
+    if tree.is_rational:
+        return to_sympy(tree.value)
     with working_precision(_CHECKED_BITS):
         try:
             expression = _as_number(fold(tree, _evaluated))
         except TypeError as objection:  # SymPy's word for an order among non-real values
             raise BadValueError(f"f compares a value that is not real: {objection}") from None
+        except RecursionError:
+            raise BadValueError("f is nested too deeply for SymPy; use precise") from None
         if _agrees(tree, tree_of(expression)):
             return expression
         if tree.axes:
@@ -66,7 +70,10 @@ def _agrees(tree: Node, other: Node) -> bool:
 def _leaf(node: Node) -> sympy.Expr:
     if node.op == "coordinate":
         return coordinate(node.value)
-    return to_sympy(node.value) if node.is_rational else _ATOMS.get(node.op, node.value)
+    if node.is_rational:
+        limits.EXACT_BITS.check(node.value.height_bits())
+        return to_sympy(node.value)
+    return _ATOMS.get(node.op, node.value)
 
 
 def _as_typed(node: Node, arguments: list[Any]) -> sympy.Expr:

@@ -18,6 +18,7 @@ from tests.fuzz.evaluator import (
     Value,
     evaluate,
     in_doubles,
+    stays_undefined,
     widened,
 )
 from tests.fuzz.generator import SMOOTH_FAMILIES
@@ -84,8 +85,16 @@ def estimate(case):
     answer = yield lambda: case.rule().estimate(case.f, case.draw())
 
     def reference(tree):
-        evaluate(tree)  # raises where f is undefined
-        return in_doubles(tree)
+        try:
+            evaluate(tree)
+        except Undefined:
+            if stays_undefined(tree):
+                raise
+            raise Undecided from None
+        true = in_doubles(tree)
+        # Interpolation rounds the values at the nodes, even where their weights cancel.
+        sizes = (abs(evaluate(at(case.tree, node)).middle) for node in case.nodes if case.s > 1)
+        return true._replace(error=true.error + sum(sizes) * 2.0**-50)
 
     _at_sample(case, _value(answer), reference)
 

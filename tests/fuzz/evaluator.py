@@ -287,6 +287,11 @@ class _Doubles(Walk):
         return v
 
 
+def stays_undefined(tree):
+    """Whether no rounding gives it a value, as one does to acosh(1 - 1e-20) < 1."""
+    return all(isinstance(_Doubles(seed).outcome(tree, ()), Undefined) for seed in range(24))
+
+
 def in_doubles(tree):
     """The true value, with the error that double arithmetic may add to it."""
     walks = [_Doubles(seed) for seed in range(4)]

@@ -113,6 +113,11 @@ def test_a_value_at_a_pole_is_wrong_unless_the_pole_cancels():
         assert judge(CHECKS["exact"], case_of(call("/", top, gap), call("+", 1, 0)))[0] == verdict
 
 
+def test_a_double_for_a_comparison_of_non_real_numbers_is_wrong():
+    tree = call("max", call("acosh", X), 1)
+    assert judge(CHECKS["estimate"], case_of(tree, call("+", 1, 0)))[0] == "wrong"
+
+
 def test_foreign_errors_and_nan_are_findings(monkeypatch):
     monkeypatch.setattr(rq.Stratified, "exact", lambda *_: sympy.nan)
     monkeypatch.setattr(rq.Stratified, "estimate", lambda *_: 1 / 0)

@@ -78,6 +78,9 @@ def test_values_in_three_arithmetics(f, x, value):
             by_mpmath(lambda x: mpmath.expj(x) / (x + 1j)),
             1e-12,
         ),
+        ("sec(x)/cos(x) > 1.25 sec(x)", 1 - math.acos(0.8), 0.4),
+        ("2 log(2) x + x log(e x)", math.log(2) + 1 / 4, 0.01),
+        ("atan(-I (x + 2))", -math.pi / 2 - 1j * (3 * math.log(2) - 1.5 * math.log(3)), 0.01),
         ("abs(x + I)", (math.sqrt(2) + math.asinh(1)) / 2, 1e-12),
         # The path crosses the cut of the logarithm, where its imaginary part jumps by 2 pi.
         ("im(log(-1 + I (x - 0.37)))", by_mpmath(lambda x: mpmath.arg(-1 + 1j * (x - 0.37))), 1.5),
@@ -136,6 +139,19 @@ def test_awkward_constants_give_a_value_or_a_refusal():
         certified("max(x, I)", [(0, "pi")])
     with pytest.raises(rq.RefquadError, match="5,000 digits"):
         certified("x floor(sin(1)^2 + cos(1)^2)")
+
+
+@pytest.mark.parametrize("name", ["log", "sqrt", "asin", "acos", "atan", "asinh", "acosh", "atanh"])
+@pytest.mark.parametrize("z", ["2 + I x", "-2 - I x", "2 - I x", "2I - x", "x - 2I", "-I (x + 2)"])
+def test_doubles_take_the_same_side_of_a_cut(name, z):
+    expected = complex(ONE_SAMPLE.precise(f"{name}({z})", at(0)))
+    assert ONE_SAMPLE.estimate(f"{name}({z})", at(0)) == pytest.approx(expected, rel=1e-14)
+
+
+@pytest.mark.parametrize("f", ["x + I < x + 1", "1/log(1e400 + x)", "max(x, x + I exp(-1e4 x))"])
+def test_what_has_no_right_double_is_refused(f):
+    with pytest.raises(rq.RefquadError, match=r"non-real|not finite"):
+        ONE_SAMPLE.estimate(f, at("1/2"))
 
 
 def test_bounds_are_read_as_typed():

@@ -31,9 +31,10 @@ _IN_MATH: dict[str, Callable[[float], float]] = {
     "gamma": math.gamma,
 }
 _PRINTED_AS_IS = {
-    **{name: getattr(sympy, name) for name in ANALYTIC - _IN_MATH.keys()},
+    **{name: getattr(sympy, name) for name in ANALYTIC - {*_IN_MATH, "erfi"}},
     **{"add": sympy.Add, "mul": sympy.Mul, "power": sympy.Pow, "abs": sympy.Abs},
 }
+_CUTS = frozenset({"power", "log", "asin", "acos", "atan", "asinh", "acosh", "atanh"})
 # Python's compiler recurses once for each term, and SymPy's printer for each level.
 _LONGEST_SUM, _DEEPEST = 200, 20
 
@@ -57,7 +58,7 @@ def _with_real_operands(node: Node, arguments: list[Node]) -> Node:
     """An order needs real numbers, and an imaginary part that was rounded to 0 is not 0."""
 
     def guarded(x: Node) -> Node:
-        if "foreign" in x.ops or len(parts := real_parts(x)) == 1:
+        if "foreign" in x.ops or not x.axes or len(parts := real_parts(x)) == 1:
             return x
         return Node("piecewise", (parts[0], in_primitives(Node("eq", (parts[1], ZERO)))))
 
@@ -108,15 +109,14 @@ class _Writer:
             raise BadValueError(
                 "a factor of f is too small for a double; rescale f, or use precise"
             )
-        if node.op == "power" and _is_near_one(node.args[0]):
+        if node.op == "power" and _has_fragile_logarithm(node.args[0]):
             logarithm = self._operand(Node("log", node.args[:1]))
             return sympy.exp(sympy.Mul(logarithm, arguments[1], evaluate=False), evaluate=False)
         if node.op == "power" and node.args[1].is_rational and node.args[1].value.q <= 2:
             exponent = node.args[1].value  # NumPy squares and takes roots faster than other powers
             arguments[1] = sympy.Rational(int(exponent.p), int(exponent.q))
-        if node.op in ("power", "log") and "I" in node.args[0].ops:
-            # Adding 0 clears an imaginary part of -0, which would pick the far side of the cut.
-            arguments[0] = self._call(partial(np.add, 0), arguments[0])
+        if node.op in _CUTS and _may_be_complex(node.args[0]):
+            arguments[0] = self._call(partial(_on_arbs_side, node.op), arguments[0])
         if node.op in _PRINTED_AS_IS and len(arguments) <= _LONGEST_SUM:
             return _PRINTED_AS_IS[node.op](*arguments, evaluate=False)
         return self._call(_IMPLEMENTATIONS.get(node.op) or partial(_one_by_one, node), *arguments)
@@ -128,6 +128,8 @@ def _rounded(number: Node) -> Any:
     if not (is_accurate(ball, 53) or ball.abs_upper() < sys.float_info.min):
         return np.float64("nan")
     real, imaginary = (0.0 if part.contains(0) else float(part) for part in (ball.real, ball.imag))
+    if math.isinf(real) or math.isinf(imaginary):  # 1/log(inf) would pass for 0
+        return np.float64("nan")
     return np.complex128(complex(real, imaginary)) if imaginary else np.float64(real)
 
 
@@ -135,9 +137,28 @@ def _underflows(factor: Node) -> bool:
     return not factor.axes and factor != ZERO and bool(abs(_rounded(factor)) < sys.float_info.min)
 
 
-def _is_near_one(base: Node) -> bool:
-    """Rounding such a base would lose most of the digits of its logarithm."""
-    return not base.axes and bool(abs(_rounded(base) - 1) < 2**-10)
+def _has_fragile_logarithm(base: Node) -> bool:
+    """Whether rounding the base would lose most of the digits of its logarithm."""
+    if base.axes or base == ZERO:
+        return False
+    return bool(abs(_rounded(base) - 1) < 2**-10 or not abs(_rounded(base)) > sys.float_info.min)
+
+
+def _may_be_complex(tree: Node) -> bool:
+    return "foreign" in tree.ops or len(real_parts(tree)) > 1
+
+
+def _on_arbs_side(name: str, z: Array) -> Array:
+    """On a cut, NumPy goes by the sign of a zero. Give it the sign that leads to Arb's value."""
+    if not np.iscomplexobj(z):
+        return z
+    z = np.array(z)
+    if name in ("atan", "asinh"):
+        z.real = np.where(z.real == 0, np.copysign(0, z.imag), z.real)
+    else:
+        zero = np.copysign(0, -z.real) if name in ("asin", "acos", "atanh") else 0
+        z.imag = np.where(z.imag == 0, zero, z.imag)
+    return z
 
 
 def _one_by_one(node: Node, *arguments: Array) -> Array:

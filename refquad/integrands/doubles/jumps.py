@@ -35,7 +35,7 @@ class Jump:
 
     def __init__(self, node: Node) -> None:
         self._node, self._axes, self._terms = node, sorted(node.axes), terms_of(node.args[0])
-        self._is_checked = "foreign" not in node.ops and not _is_exact_in_doubles(node.args[0])
+        self._is_exact = _is_exact_in_doubles(node.args[0])
         # sin(pi x) is as uncertain near 0 as near 1, while exp(-x) keeps its digits.
         self._least_doubt = sys.float_info.min if all(map(_keeps_digits, self._terms)) else _DOUBT
 
@@ -43,11 +43,13 @@ class Jump:
         terms, coordinates = arguments[: len(self._terms)], arguments[len(self._terms) :]
         total = real_or_nan(reduce(np.add, terms))
         steps: Array = np.sign(total) if self._node.op == "sign" else np.floor(total)
-        if not self._is_checked:
+        if "foreign" in self._node.ops:
             return steps
         distance = abs(total if self._node.op == "sign" else total - np.rint(total))
         doubt = reduce(np.add, map(abs, terms)) * _DOUBT + self._least_doubt
         is_doubtful = distance < doubt
+        if self._is_exact:
+            is_doubtful &= doubt > _DOUBT * 2**30
         if is_doubtful.any():
             # A step of less than the doubt is lost in rounding like any other small term.
             columns = np.flatnonzero(is_doubtful & ((doubt < 2**-20) | (self._node.op == "sign")))
@@ -115,7 +117,7 @@ def _beside(point: Array) -> Array:
 
 
 def _is_exact_in_doubles(tree: Node) -> bool:
-    """Sums and products of integers and short binary fractions are."""
+    """Sums and products of integers and short binary fractions are, while they stay small."""
     if tree.is_rational:
         return bool(tree.value.height_bits() <= 16 and not tree.value.q & (tree.value.q - 1))
     if tree.op in ("add", "mul"):

@@ -93,10 +93,7 @@ def settle(node: Node) -> Node:
         return _NOT_REAL
     if node.op in RELATIONS:
         gap = settle(subtract(*node.args))
-        compare = getattr(operator, node.op)
-        return (
-            _by_sign(gap, lambda sign: rational(int(compare(sign, 0)))) if gap.is_constant else node
-        )
+        return _compared(node.op, gap) if gap.is_constant else node
     if not node.is_constant:
         return node
     if node.op in ORDERED or (node.op in _DECISIONS and not is_non_real(node.args[0])):
@@ -105,6 +102,12 @@ def settle(node: Node) -> Node:
         return settle(divide(node.args[0], call("abs", *node.args)))
     ball = next((ball for ball in narrowing_balls(node) if ball.is_finite()), None)
     return undefined() if ball is None else _recognised(node, ball)
+
+
+def _compared(relation: str, gap: Node) -> Node:
+    if is_non_real(gap):
+        return {"eq": ZERO, "ne": ONE}.get(relation, _NOT_REAL)
+    return _by_sign(gap, lambda sign: rational(int(getattr(operator, relation)(sign, 0))))
 
 
 def _recognised(constant: Node, ball: acb) -> Node:

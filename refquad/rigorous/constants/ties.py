@@ -22,6 +22,7 @@ from refquad.formulas.arithmetic import (
     mul,
     negated,
     power,
+    product_key,
     rebuilt,
     split_coefficient,
     terms_of,
@@ -33,7 +34,7 @@ from refquad.rigorous.primitives import in_primitives
 
 _MOST_BITS = 2**17
 _MOST_DENOMINATORS = 12
-_ODD = frozenset({"sin", "sinh", "tanh", "asin", "atan", "asinh", "atanh", "erf"})
+_ODD = frozenset({"sin", "sinh", "tanh", "asin", "atan", "asinh", "atanh", "erf", "erfi"})
 _EVEN = frozenset({"cos", "cosh"})
 
 
@@ -52,7 +53,8 @@ def is_zero(constant: Node) -> bool:
     coefficients = defaultdict(list)
     for factor, rest in map(split_coefficient, terms_of(numerator)):
         algebraic = [x for x in rest if _height(x) is not None]
-        coefficients[frozenset(rest) - set(algebraic)].append(mul(rational(factor), *algebraic))
+        others = product_key([x for x in rest if _height(x) is None])
+        coefficients[others].append(mul(rational(factor), *algebraic))
     return all(_is_algebraic_zero(add(*terms)) for terms in coefficients.values())
 
 

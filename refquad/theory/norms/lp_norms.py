@@ -148,8 +148,8 @@ def _sign(g: sympy.Expr, box: Box) -> int:
 def _bernstein_sign(g: sympy.Expr, box: Box) -> int:
     """With x = (low + high t)/(1 + t) the box is t >= 0, where coefficients of one sign decide."""
     axes = _axes(g)
-    polynomial = g.as_poly(*map(coordinate, axes), domain=sympy.QQ) if axes else None
-    if polynomial is None or polynomial.is_zero:
+    polynomial = g.as_poly(*map(coordinate, axes)) if axes else None
+    if polynomial is None or polynomial.is_zero or polynomial.domain not in (sympy.ZZ, sympy.QQ):
         return 0
     degrees = polynomial.degree_list()
     if math.prod(degree + 1 for degree in degrees) > _BERNSTEIN_TERMS:
