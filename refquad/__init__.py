@@ -11,7 +11,7 @@ optimal confidence intervals", arXiv:2309.09059.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from refquad.errors import RefquadError
+from refquad.errors import RefquadError, RefquadWarning
 
 if TYPE_CHECKING:
     import refquad.theory as theory
@@ -36,6 +36,7 @@ __all__ = [
     "Median",
     "MeshSCV",
     "RefquadError",
+    "RefquadWarning",
     "Stratified",
     "audit",
     "certified_radius",

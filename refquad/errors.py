@@ -1,4 +1,4 @@
-"""The ways refquad refuses."""
+"""The ways refquad refuses, and the way it warns."""
 
 import reprlib
 
@@ -9,6 +9,10 @@ class RefquadError(Exception):
 
 class BadValueError(RefquadError, ValueError):
     """A refusal of a value that the caller gave."""
+
+
+class RefquadWarning(UserWarning):
+    """A result was returned, but there is a reason to doubt it. The message gives that reason."""
 
 
 def shown(value: object) -> str:

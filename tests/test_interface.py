@@ -40,7 +40,7 @@ def signatures():
         for name in module.__all__
     }
     named |= {f"SCV.{name}": getattr(rq.SCV, name) for name in public(rq.SCV).split()}
-    del named["RefquadError"]
+    del named["RefquadError"], named["RefquadWarning"]
     return {name: signature(value) for name, value in named.items() if callable(value)}
 
 
@@ -175,6 +175,7 @@ DRAWS = {
 def test_the_public_names_and_signatures():
     assert signatures() == SIGNATURES
     assert issubclass(rq.RefquadError, Exception)
+    assert issubclass(rq.RefquadWarning, UserWarning)
 
 
 def test_the_attributes_of_what_is_returned():

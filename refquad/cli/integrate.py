@@ -53,7 +53,7 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _as_json(result: "Result") -> str:
+def _as_json(result: "Result[Any, Any]") -> str:
     rule = result.rule
     document = {
         "format": "refquad-integral",

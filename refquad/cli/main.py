@@ -6,12 +6,14 @@ import os
 import re
 import signal
 import sys
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib import import_module
 from typing import Any, NoReturn
 
 from refquad import __version__
-from refquad.errors import RefquadError
+from refquad.errors import RefquadError, RefquadWarning
 
 # Each names a module here with `configure(parser)` and `run(arguments) -> exit status`.
 # A module imports the library inside `run`, so that help needs no SymPy.
@@ -71,7 +73,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         arguments = build_parser(words[0] if words else None).parse_args(words)
-        status: int = arguments.run(arguments)
+        with _plain_warnings():
+            status: int = arguments.run(arguments)
         sys.stdout.flush()
     except RefquadError as refusal:
         return _fail(str(refusal), BAD_INPUT)
@@ -86,6 +89,23 @@ def main(argv: Sequence[str] | None = None) -> int:
         _discard_stdout()
         return _fail(str(error), BAD_INPUT)
     return status
+
+
+@contextmanager
+def _plain_warnings() -> Iterator[None]:
+    """Print each RefquadWarning on stderr as a message, without Python's file and line."""
+    show_other = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
+        if issubclass(category, RefquadWarning):
+            print(f"refquad: warning: {message}", file=sys.stderr)
+        else:
+            show_other(message, category, *where, **more)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", RefquadWarning)
+        warnings.showwarning = show
+        yield
 
 
 def _fail(message: str, status: int) -> int:

@@ -1,23 +1,20 @@
 """What `integrate` returns."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Generic, TypeVar
+from typing import Generic, TypeAlias, TypeVar
 
 import numpy as np
 
-from refquad.methods.scv.rules import SCV
-from refquad.types import FloatResult
+from refquad.methods.scv.rules import SCV, MeshSCV, Stratified
 
-if TYPE_CHECKING:  # before Python 3.13, only a checker's TypeVar takes a default
-    import typing_extensions
+StratifiedRule: TypeAlias = SCV | MeshSCV | Stratified
 
-    Value_co = typing_extensions.TypeVar("Value_co", covariant=True, default=FloatResult)
-else:
-    Value_co = TypeVar("Value_co", covariant=True)
+Value_co = TypeVar("Value_co", covariant=True)
+Rule_co = TypeVar("Rule_co", bound=StratifiedRule, covariant=True)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result(Generic[Value_co]):
+class Result(Generic[Value_co, Rule_co]):
     """An integral with its confidence interval.
 
     For a vector integrand the numbers are arrays, and each component has its own interval. For
@@ -29,7 +26,7 @@ class Result(Generic[Value_co]):
     interval: tuple[Value_co, Value_co]  # holds the integral with probability 1 - delta
     certified: bool  # whether that is proved; otherwise it is estimated
     delta: float
-    rule: SCV  # as run on the box, mapped to the unit cube
+    rule: Rule_co  # the one given, or the one run on the box, mapped to the unit cube
     note: str | None = None  # a reason to distrust an estimated interval
 
     @property
@@ -39,13 +36,14 @@ class Result(Generic[Value_co]):
 
     def __repr__(self) -> str:
         kind = "certified" if self.certified else "estimated"
-        rule = self.rule
+        names = [name for name in ("s", "m", "samples") if hasattr(self.rule, name)]
+        sizes = ", ".join(f"{name}={getattr(self.rule, name)}" for name in names)
         rows = {
             "value": _text(self.value),
             "standard error": _text(self.stderr, ".2g"),
             "interval": f"[{_text(self.interval[0])}, {_text(self.interval[1])}]",
             "confidence": f"1 - {self.delta:g}, {kind}",
-            "function values": f"{self.n} (s={rule.s}, m={rule.m}, samples={rule.samples})",
+            "function values": f"{self.n} ({sizes})",
             "note": self.note,
         }
         return "\n".join(f"{label:<17}{text}" for label, text in rows.items() if text)

@@ -75,3 +75,9 @@ def test_bad_input_has_status_2_and_leaves_the_output_file(capsys, tmp_path, wor
     assert main(["integrate", *words, "-o", str(output)]) == 2
     assert message in capsys.readouterr().err
     assert [path.read_text() for path in tmp_path.iterdir()] == ["kept"]
+
+
+def test_a_note_is_printed_on_stderr_and_kept_in_the_document(capsys):
+    assert main(["integrate", "x < 1e-12", "--bounds", "0:1", "--seed=1", "--format=json"]) == 0
+    out, err = capsys.readouterr()
+    assert err == f"refquad: warning: {json.loads(out)['note']}\n"

@@ -1,0 +1,34 @@
+"""`integrate` without a proof: the interval that a run estimates, and its note."""
+
+from typing import Any
+
+import numpy as np
+
+from refquad.integrands.formula import FormulaIntegrand
+from refquad.integration.estimated_interval import Estimate
+from refquad.integration.problem import Problem
+from refquad.integration.result import Result, StratifiedRule
+
+
+def estimated_result(problem: Problem, rule: StratifiedRule, found: Estimate) -> Result[Any, Any]:
+    f, domain = problem.f, problem.domain
+    # Equal values are no evidence that f is constant: it may differ on a small set.
+    if isinstance(f, FormulaIntegrand):
+        is_blind = is_suspect = np.array(
+            [
+                flat and not domain.shows_constant(tree)
+                for flat, tree in zip(found.is_flat, f.trees(), strict=True)
+            ]
+        )
+    else:
+        is_blind, is_suspect = found.is_zero & (not domain.is_empty), found.is_flat
+    reach = np.where(is_blind, np.inf, found.sampling + found.rounding)
+    corner = reach + 0 * found.value
+    if np.iscomplexobj(corner):
+        corner.imag = reach
+    note = (
+        "f had the same value at every sample, so the samples say nothing about the error: "
+        "a narrow feature may have been missed. Raise n, or certify a formula"
+    )
+    numbers = (found.value, found.stderr, found.value - corner, found.value + corner)
+    return problem.result(numbers, rule, certified=False, note=note if is_suspect.any() else None)
