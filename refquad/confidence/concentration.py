@@ -5,43 +5,57 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 import numpy as np
-from flint import arb
+from flint import arb, fmpq
 
 from refquad.confidence.residuals import BITS, CellBounds
 from refquad.exact.rationals import Array, to_fmpq
 from refquad.rigorous.balls import finite, working_precision
 
 
-def mean_radius(enclosures: Sequence[CellBounds], samples: int, delta: Fraction) -> arb:
-    """With probability 1 - delta, the mean of all residuals is this near its expectation.
+def mean_radius(
+    enclosures: Sequence[CellBounds],
+    samples: int | Sequence[int],
+    delta: Fraction,
+    volumes: Sequence[fmpq] | None = None,
+) -> arb:
+    """With probability 1 - delta, a rule's estimate is this near its expectation.
 
-    Each cell has `samples` independent residuals.
+    The estimate is the sum over the cells of the volume times the mean of that cell's independent
+    residuals. `samples` counts those, in every cell or cell by cell. By default the cells share the
+    volume 1 equally.
     """
+    counts = [samples] * len(enclosures) if isinstance(samples, int) else list(map(int, samples))
+    if volumes is None:
+        volumes = [fmpq(1, len(enclosures))] * len(enclosures)
     with working_precision(BITS):
+        weights = [arb(abs(size)) / count for size, count in zip(volumes, counts, strict=True)]
+        cells = list(zip(enclosures, weights, counts, strict=True))
         logarithm = (2 / arb(to_fmpq(delta))).log()  # delta/2 for each sign of the error
-        totals = (_one_sided(enclosures, sign, samples, logarithm) for sign in (1, -1))
-        return (max(totals) / (samples * len(enclosures))).upper()
+        return max(_one_sided(cells, sign, logarithm) for sign in (1, -1))
 
 
-def _one_sided(enclosures: Sequence[CellBounds], sign: int, samples: int, logarithm: arb) -> arb:
+def _one_sided(cells: Sequence[tuple[CellBounds, arb, int]], sign: int, logarithm: arb) -> arb:
     """The smaller of the worst case, as in (21), and Chernoff's bound.
 
-    For any t > 0 that is (log E exp(t sum) + logarithm) / t. Doubles search for a good t, and
-    Arb then evaluates the bound there, so the search need not be rigorous.
+    A cell comes with the weight and the number of its samples. For any t > 0, Chernoff's bound is
+    (log E exp(t sum) + logarithm) / t. Doubles search for a good t, and Arb then evaluates the
+    bound there, so the search need not be rigorous.
     """
-    bounds = (
-        (sign * (cell.values - cell.mean), 2 * cell.values.rad(), cell.deviation)
-        for cell in enclosures
-    )
-    terms = [[finite(bound).upper() for bound in term] for term in bounds]
-    terms = [term for term in terms if min(term) > 0]  # the other cells cannot add to the sum
+    terms, counts = [], []
+    for cell, weight, count in cells:
+        bounds = sign * (cell.values - cell.mean), 2 * cell.values.rad(), cell.deviation
+        term = [finite(weight * bound).upper() for bound in bounds]
+        if min(term) > 0:  # the other cells cannot add to the sum
+            terms.append(term)
+            counts.append(count)
     if not terms:
         return arb(0)
-    worst_case: arb = samples * sum(reach for reach, _, _ in terms)
+    worst_case: arb = sum(count * term[0] for count, term in zip(counts, terms, strict=True))
     scale = max(max(term) for term in terms)
-    doubles = np.array([[float(bound / scale) for bound in term] for term in terms])
-    t = arb(_best_tilt(np.maximum(doubles, 1e-100), samples, float(logarithm))) / scale
-    chernoff = (samples * sum(_cumulant(t, *term) for term in terms) + logarithm) / t
+    doubles = np.maximum([[float(bound / scale) for bound in term] for term in terms], 1e-100)
+    t = arb(_best_tilt(doubles, np.array(counts, float), float(logarithm))) / scale
+    cumulant = sum(count * _cumulant(t, *term) for count, term in zip(counts, terms, strict=True))
+    chernoff = (cumulant + logarithm) / t
     return min(worst_case.upper(), chernoff.upper()) if chernoff.is_finite() else worst_case.upper()
 
 
@@ -56,16 +70,16 @@ def _cumulant(t: arb, reach: arb, width: arb, deviation: arb) -> arb:
     return min(hoeffding, two_points.upper()) if two_points.is_finite() else hoeffding
 
 
-def _best_tilt(terms: Array, samples: int, logarithm: float) -> float:
+def _best_tilt(terms: Array, counts: Array, logarithm: float) -> float:
     reach, width, deviation = terms.T
     ratio = (deviation / reach) ** 2
 
     def radius(t: float) -> float:
         mixture = np.logaddexp(-t * reach * (1 + ratio), np.log(ratio)) - np.log1p(ratio)
         cumulants = np.minimum(t * reach + mixture, (t * width) ** 2 / 8)
-        return float(samples * cumulants.sum() + logarithm) / t
+        return float(np.sum(counts * cumulants) + logarithm) / t
 
-    best = math.sqrt(8 * logarithm / (samples * np.sum(width**2)))  # for Hoeffding alone
+    best = math.sqrt(8 * logarithm / np.sum(counts * width**2))  # for Hoeffding alone
     for spread in (np.geomspace(1, 1e4, 21), np.geomspace(0.6, 1.6, 15)):
         best = min(best * spread, key=radius)
     return float(best)

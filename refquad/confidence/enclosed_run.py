@@ -18,14 +18,15 @@ from refquad.rigorous.ranges import Ranges
 from refquad.rigorous.rewriting import sharpened
 from refquad.rigorous.values import is_known
 
-_HALF_SPACING = 2.0**-54
+_SPACING = 2.0**-53
 
 
 def enclose_run(strata: Strata, f: Node, randomness: Randomness) -> arb:
-    """A ball about the result of (19) for a real formula, with fixed nodes.
+    """A ball about the result of (19) for a real formula, on any cells.
 
-    The generator gives the first 53 bits of each uniform number. Each sample is taken as the
-    ball of all numbers that begin so, and hence the result covers the run on real numbers.
+    The generator gives the first 53 bits of each uniform number. Each sample and the shift are
+    taken as the ball of all numbers that begin so, and hence the result covers the run on real
+    numbers.
     """
     check_exact_size(strata)
     layout = Layout(1, strata.cells.count, strata.samples, strata.d, strata.n0)
@@ -45,11 +46,17 @@ def enclose_run(strata: Strata, f: Node, randomness: Randomness) -> arb:
         return ball
 
     with working_precision(bits_for_proof(f, strata.cells)):
-        spread = _HALF_SPACING * arb(1, 1)
+        onward = _SPACING * arb(0.5, 0.5)
+        # Sorting moves no coordinate by more than the spacing, so a gap moves by at most as much.
+        # The gaps between the doubles themselves are exact.
+        spread = onward if strata.cells.reference == "cube" else _SPACING * arb(0, 1)
+        shift = None
+        if strata.shifted:
+            shift = each(onward.__add__, randomness.shifts.reader()(strata.d)).reshape(-1, 1, 1)
         for block in with_progress(list(layout.blocks()), "evaluating"):
-            local = each(spread.__add__, layout.uniform(block, read))
             placement = strata.cells.placement(block.cells, fmpq)
-            g = Interpolant.of(values, strata.element(fmpq), placement, None)
+            local = each(spread.__add__, placement.fold(layout.uniform(block, read)))
+            g = Interpolant.of(values, strata.element(fmpq), placement, shift)
             at_samples = values_in_cells(values, placement, local)
             sampled = Sampled(g, at_samples, g.residuals(at_samples, local), placement.sizes)
             total += sampled.total()[0, 0]

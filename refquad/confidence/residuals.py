@@ -9,7 +9,7 @@ import numpy as np
 from flint import arb, arb_mat, fmpq
 
 from refquad import limits
-from refquad.confidence.templates import Templates, templates_of
+from refquad.confidence.templates import templates_of
 from refquad.exact.element import element_of
 from refquad.exact.points import PointSet, point_text
 from refquad.exact.rationals import stacked
@@ -25,6 +25,7 @@ from refquad.rigorous.series import Expansions
 
 BITS = 192
 _SPLITS = 24  # of a cell without a Taylor model, to narrow its enclosure
+_QUICK_SPLITS = 1
 _RESCUES = 600  # further splits, to get any enclosure at all
 
 
@@ -48,13 +49,8 @@ def enclose_residuals(
 ) -> list[CellBounds]:
     """One enclosure for each cell, in C order, for a real formula f."""
     limits.CERTIFIED_CELLS.check(cells.count)
-    limits.CERTIFIED_NODES.check(point_set.n0)
-    with working_precision(BITS):
-        templates = templates_of(point_set, shifted)
-    with working_precision(bits_for_proof(f, cells), series_terms=templates.order + 1):
-        encloser = _Encloser(sharpened(f), point_set, shifted, templates)
-        boxes = with_progress(_cell_boxes(cells), "enclosing", cells.count)
-        return list(map(encloser.cell, boxes))
+    encloser = Encloser(f, point_set, shifted, bits=bits_for_proof(f, cells), cells=cells.count)
+    return list(map(encloser.bounds, with_progress(_cell_boxes(cells), "enclosing", cells.count)))
 
 
 def bits_for_proof(f: Node, cells: Cells) -> int:
@@ -75,20 +71,42 @@ def _cell_boxes(cells: CubeCells) -> Iterator[Box]:
     return itertools.product(*map(itertools.pairwise, cuts))
 
 
-class _Encloser:
-    def __init__(self, f: Node, point_set: PointSet, shifted: bool, templates: Templates) -> None:
-        self.ranges, self.expansions = Ranges(f), Expansions(f)
-        self.axes = sorted(f.axes) or [0]
-        self.element, self.shifted, self.templates = element_of(point_set), shifted, templates
+class Encloser:
+    """The residuals of one real formula on one set of nodes, ready to be bounded on any cell.
 
-    def cell(self, box: Box) -> CellBounds:
-        values, branches = self.ranges.with_branches(box)
-        taylor = self._by_taylor(box, branches) if values.is_known else None
-        if taylor is None:
-            return self._by_subdivision(box)
-        # Past the range of f itself, the cell is too coarse for the Taylor remainder.
-        is_coarse = taylor.mean.rad() * 2 > values.ball().rad() > 0
-        return taylor.meet(self._by_subdivision(box)) if is_coarse else taylor
+    `bits` is the precision, as from `bits_for_proof`. `cells` says about how many cells will be
+    bounded in full: the fewer they are, the more work each one may get.
+    """
+
+    def __init__(
+        self,
+        f: Node,
+        point_set: PointSet,
+        shifted: bool = False,
+        *,
+        bits: int = BITS,
+        cells: int = 1000,
+    ) -> None:
+        limits.CERTIFIED_NODES.check(point_set.n0)
+        f = sharpened(f)
+        self.ranges, self.expansions = Ranges(f), Expansions(f)
+        self.axes, self.bits, self.cells = sorted(f.axes) or [0], bits, cells
+        self.element, self.shifted = element_of(point_set), shifted
+        with working_precision(BITS):
+            self.templates = templates_of(point_set, shifted)
+
+    def bounds(self, box: Box, *, quick: bool = False) -> CellBounds:
+        """The bounds on one box. With `quick` they are as rigorous, but wider and far cheaper."""
+        splits = _QUICK_SPLITS if quick else _SPLITS
+        with working_precision(self.bits, series_terms=self.templates.order + 1):
+            values, branches = self.ranges.with_branches(box)
+            may_be_smooth = values.is_known and not (quick and None in branches)
+            taylor = self._by_taylor(box, branches) if may_be_smooth else None
+            if taylor is None:
+                return self._by_subdivision(box, splits)
+            # Past the range of f itself, the cell is too coarse for the Taylor remainder.
+            is_coarse = taylor.mean.rad() * 2 > values.ball().rad() > 0
+            return taylor.meet(self._by_subdivision(box, splits)) if is_coarse else taylor
 
     def _by_taylor(self, box: Box, branches: Branches) -> CellBounds | None:
         """f = its Taylor polynomial at the centre + R. Terms below degree s are reproduced."""
@@ -123,7 +141,7 @@ class _Encloser:
         spread = slack * arb(0, 1)
         return CellBounds(values + spread, mean + spread, variance.abs_upper().sqrt() + slack)
 
-    def _by_subdivision(self, box: Box) -> CellBounds:
+    def _by_subdivision(self, box: Box, splits: int) -> CellBounds:
         """Ranges of f on parts of the cell: of order 0, so kinks and jumps do no harm."""
 
         def f(part: Box) -> Interval:
@@ -134,7 +152,7 @@ class _Encloser:
 
         if self.shifted:
             # P reproduces the middle of f's range, and magnifies the rest at most this much.
-            alone = self._summarised(lambda part: f(part).ball(), box)
+            alone = self._summarised(lambda part: f(part).ball(), box, splits)
             slack = alone.values.rad() * self.templates.lebesgue
             g = alone.values.mid() + slack * arb(0, 1)
             return CellBounds(alone.values - g, alone.mean - g, alone.deviation + slack)
@@ -150,13 +168,14 @@ class _Encloser:
                 f(part).ball() - self.element.evaluate(coefficients, stacked(as_balls(part)))
             ),
             box,
+            splits,
         )
 
-    def _summarised(self, enclose: Callable[[Box], arb], cell: Box) -> CellBounds:
+    def _summarised(self, enclose: Callable[[Box], arb], cell: Box, most: int) -> CellBounds:
         unit = ((fmpq(0), fmpq(1)),) * len(cell)
         leaves = Leaves(lambda part: enclose(part) * volume(part), unit, self.axes, arb.rad)
         splits = rescues = 0
-        while not (is_known := leaves.worst()[1].is_finite()) or splits < _SPLITS:
+        while not (is_known := leaves.worst()[1].is_finite()) or splits < most:
             splits, rescues = splits + is_known, rescues + (not is_known)
             if rescues > _RESCUES:
                 raise _no_enclosure(cell, leaves.worst()[0])
