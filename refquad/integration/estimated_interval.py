@@ -88,12 +88,14 @@ def _summarise(block: Sampled) -> tuple[Array, _Spread]:
     centred = residuals - residuals.mean(axis=0) if samples > 1 else residuals
     freedom, size = max(samples - 1, 1), abs(block.sizes)
     by_cell = _norm(np.moveaxis(centred, 0, -1), 2) * size * math.sqrt(samples / freedom)
-    newton_terms = abs(block.g.coefficients).sum(axis=(2, 3)) * _basis_sizes(block.g.element)
-    terms = abs(values).sum(axis=(0, -1)) + samples * newton_terms.sum(axis=0)
+    terms = (abs(values).sum(axis=0) * size).sum(axis=-1)
+    if block.g.element:
+        newton_terms = (abs(block.g.coefficients[:, :, 0]) * size).sum(axis=-1)
+        terms += samples * (newton_terms * _basis_sizes(block.g.element)).sum(axis=0)
     first = values[0, :, 0]
     is_flat = (values == first[:, None]).all(axis=(0, -1))
     uncertainty = _norm(by_cell, 4) / freedom**0.25
-    return block.total(), _Spread(_norm(by_cell, 2), uncertainty, terms * size, first, is_flat)
+    return block.total(), _Spread(_norm(by_cell, 2), uncertainty, terms, first, is_flat)
 
 
 @lru_cache(maxsize=8)
