@@ -15,6 +15,7 @@ from refquad.errors import RefquadError, RefquadWarning
 
 if TYPE_CHECKING:
     import refquad.theory as theory
+    from refquad.confidence.law.error_law import error_law
     from refquad.confidence.radius import certified_radius
     from refquad.conformance.audit.auditing import audit
     from refquad.exact.basis import lagrange_basis
@@ -40,6 +41,7 @@ __all__ = [
     "Stratified",
     "audit",
     "certified_radius",
+    "error_law",
     "integrate",
     "known_integral",
     "lagrange_basis",
@@ -58,6 +60,7 @@ _HOMES = {
     "Stratified": "methods.scv.rules",
     "audit": "conformance.audit.auditing",
     "certified_radius": "confidence.radius",
+    "error_law": "confidence.law.error_law",
     "integrate": "integration.integrate",
     "known_integral": "integrands.families",
     "lagrange_basis": "exact.basis",

@@ -57,6 +57,12 @@ MOMENT_TERMS = Limit(
 )
 CERTIFIED_CELLS = Limit("the cells of a certified radius", 1_000_000, "lower m and raise s")
 CERTIFIED_NODES = Limit("the nodes per cell of a certified radius", 500, "lower s")
+LAW_DIMENSION = Limit("the dimension of an error law", 6, "simulate the errors with repeat")
+LAW_NODES = Limit("the nodes per cell of an error law", 60, "lower s")
+LAW_CELLS = Limit("the cells of an error law", 4_096, "lower m, or use certified_radius")
+LAW_SAMPLES = Limit("the samples of an error law", 10**8, "lower samples, or use certified_radius")
+LAW_MEDIAN = Limit("the runs or groups in the medians of an error law", 1_001, "lower k")
+LAW_EVEN_MEDIANS = Limit("the nested medians with an even k in an error law", 1, "take an odd k")
 
 FORMULA_LENGTH = Limit("the characters of a formula", 20_000, "pass a callable instead")
 FORMULA_DEPTH = Limit("the nesting of a formula", 50, "remove brackets, or pass a callable")

@@ -53,6 +53,7 @@ def attributes():
         *(rq.MeshSCV(1, [0, 1], [(0, 1)]), rule.draw(0), rq.weight_table(1, 1)),
         *(rq.integrate("x", [(0, 1)], n=2), rq.known_integral("paper", 1)),
         *(report, report.findings[0], witness, witness.bump, theory.error_rate(1, 1, 2)),
+        rq.error_law("x", rule),
     ]
     return {type(value).__name__: public(value) for value in values}
 
@@ -86,6 +87,7 @@ SIGNATURES = {
     "Stratified": "(d, m, *, samples=1)",
     "audit": "(candidate, rule, *, layout='dn', dtype='float64', seeds=None)",
     "certified_radius": "(f, rule, delta, *, variables=None)",
+    "error_law": "(f, rule, *, variables=None)",
     "integrate": (
         "(f, bounds, n=None, *, tol=None, s=None, delta=0.01, certify=False, rng=None, "
         "executor=None, variables=None)"
@@ -128,6 +130,7 @@ ATTRIBUTES = {
     "Draw": "samples shift",
     "WeightTable": "amplification nodes weights",
     "Result": "certified delta interval n note rule stderr value",
+    "ErrorLaw": "cdf quantile tail",
     "KnownIntegral": "expression integral",
     "Report": "false_alarm_rate findings notes passed rule runs to_json",
     "Finding": "cause check expected observed seed",
