@@ -4,10 +4,11 @@ import pytest
 
 SYMBOLIC = "symbolic identity"
 ENCLOSURE = "enclosure"
+BOOKKEEPING = "exponent bookkeeping"
 EXACT = "exact instances"
 PRECISE = "high precision"
 STATISTICAL = "statistical"
-STRENGTHS = (SYMBOLIC, ENCLOSURE, EXACT, PRECISE, STATISTICAL)
+STRENGTHS = (SYMBOLIC, ENCLOSURE, EXACT, PRECISE, STATISTICAL, BOOKKEEPING)
 
 # Each statement, in the paper's order, with the part that no check covers: results that the
 # paper imports from other works.
@@ -16,8 +17,10 @@ STATEMENTS = {
     "(8)": "",
     "(10)": "the equivalence of the norm (9)",
     "(11)": "finite p",
+    "(12)": "",
     "(15)": "",
     "(16)": "",
+    "(18)": "",
     "(19)": "",
     "Theorem 2.1": "(6), (11) for finite p, the lower bound",
     "Remark 2.2": "optimality",
@@ -42,7 +45,8 @@ STATEMENTS = {
     "Hoeffding's inequality": "",
     "Lemma A.1": "",
     "Lemma A.2": "",
-    "Lemma A.3": "von Bahr-Esseen, Burkholder",
+    "Lemma A.3": "Burkholder, for q > 2 other than 4",
+    "Certified radius": "",
     **{f"E{number}": "" for number in range(1, 13)},
 }
 

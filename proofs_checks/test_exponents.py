@@ -1,7 +1,8 @@
 """The bookkeeping of exponents, for symbolic s, d and p.
 
 Each proof is retraced as a product of powers of m. Its exponents must be the printed ones
-identically, and `error_rate` must return them.
+identically, and `error_rate` must return them. The factors are typed in from the paper, so this
+proves no step of a proof.
 """
 
 import itertools
@@ -11,7 +12,8 @@ from fractions import Fraction
 import pytest
 import sympy
 
-from proofs_checks.statements import EXACT, SYMBOLIC, checks
+from proofs_checks.signs import is_nonnegative
+from proofs_checks.statements import BOOKKEEPING, EXACT, SYMBOLIC, checks
 from refquad import theory
 
 s, d, p, q, m, n, delta, level = sympy.symbols("s d p q m n delta level", positive=True)
@@ -60,7 +62,7 @@ def markov_bound(p_prime):
     return averaging * local_moment * hoelder(p_prime) * delta ** (-1 / q)  # (25), Markov
 
 
-@checks("Theorem 2.1", by=SYMBOLIC)
+@checks("Theorem 2.1", by=BOOKKEEPING)
 @CASES
 def test_high_smoothness(p_prime):
     bound = m**-d * level ** (1 - 1 / p_prime) * hoelder(p_prime) * LOCAL_SUP
@@ -73,7 +75,7 @@ def test_high_smoothness(p_prime):
         assert rate.worst_case_exponent == (s / d).subs(space)
 
 
-@checks("Theorem 2.3", by=SYMBOLIC)
+@checks("Theorem 2.3", by=BOOKKEEPING)
 @CASES
 def test_low_smoothness(p_prime):
     bound = markov_bound(p_prime).subs(q, 1 / (1 / p - s / d))
@@ -85,7 +87,7 @@ def test_low_smoothness(p_prime):
         assert (rate.n_exponent, rate.delta_exponent) == (-in_n.subs(space), -in_delta.subs(space))
 
 
-@checks("Corollary 2.6", by=SYMBOLIC)
+@checks("Corollary 2.6", by=BOOKKEEPING)
 @CASES
 def test_boundary_smoothness_for_every_q(p_prime):
     bound = markov_bound(p_prime).subs(s, d / p)
@@ -97,7 +99,7 @@ def test_boundary_smoothness_for_every_q(p_prime):
         assert (rate.statement == "Corollary 2.6") == (space[p] > 1)
 
 
-@checks("Remark 2.7", by=SYMBOLIC)
+@checks("Remark 2.7", by=BOOKKEEPING)
 def test_the_worst_case_bound_gives_one_over_n_for_p_1_and_s_d():
     assert exponent(WORST_CASE.subs({p: 1, s: d}), n) == -1
     for order in (1, 2, 5):
@@ -107,13 +109,14 @@ def test_the_worst_case_bound_gives_one_over_n_for_p_1_and_s_d():
 
 @checks("Remark 2.4", by=SYMBOLIC)
 def test_the_main_rate_lies_between_0_and_1():
-    """Each region is written in positive symbols, so that SymPy decides the sign for all of it."""
+    """Each region is written in positive symbols, so that coefficients settle the sign."""
     a, b = sympy.Symbol("a", nonnegative=True), sympy.Symbol("b", positive=True)
     for least_p, p_prime in ((1, p), (2, 2)):
         rho = s / d + 1 - sympy.S.One / p_prime
         inside = rho.subs(d, s * p * (1 + b)).subs(p, least_p + a)  # s < d/p
-        assert sympy.factor(inside).is_positive
-        assert sympy.factor(1 - inside).is_positive
+        for gap in (inside, 1 - inside):
+            assert is_nonnegative(gap)
+            assert gap.subs({a: 0, b: 1}).cancel() != 0  # so a term without a makes it positive
     assert all(0 < rate.n_exponent < 1 for _, rate in spaces(lambda s, edge: s < edge))
     assert sympy.limit(1 / p - s / d, p, d / s) == 0
 
@@ -131,7 +134,7 @@ def test_the_median_of_k_runs_fails_exponentially_rarely():
     assert failure(11) < Fraction(1, 100)
 
 
-@checks("Remark 2.5", by=SYMBOLIC)
+@checks("Remark 2.5", by=BOOKKEEPING)
 def test_the_bound_passes_the_initial_error_at_the_crossover():
     rho, r = sympy.symbols("rho r", positive=True)
     factor = sympy.Symbol("factor", positive=True)
@@ -139,7 +142,7 @@ def test_the_bound_passes_the_initial_error_at_the_crossover():
     assert sympy.simplify(bound) == factor**r
 
 
-@checks("Theorem 3.1", by=SYMBOLIC)
+@checks("Theorem 3.1", by=BOOKKEEPING)
 def test_the_last_display_of_theorem_3_1():
     q0, t0, b0, c0 = sympy.symbols("q0 t0 b0 c0", positive=True)
     sigma = 2 * (delta / q0) ** (1 / d)
@@ -148,7 +151,7 @@ def test_the_last_display_of_theorem_3_1():
     assert sympy.expand(sympy.log(half_output / printed), force=True) == 0
 
 
-@checks("Theorem 3.3", "Remark 3.4", by=SYMBOLIC)
+@checks("Theorem 3.3", "Remark 3.4", by=BOOKKEEPING)
 @CASES
 def test_the_lower_bound_and_its_gap_to_the_upper_bound(p_prime):
     sigma = delta ** (1 / d) / m

@@ -5,12 +5,12 @@ import math
 from fractions import Fraction
 
 import mpmath
-import pytest
 import sympy
 from hypothesis import strategies as st
 
 from proofs_checks import laws
 from proofs_checks.laws import centred, coin, is_one, law_of_sum, norm, real, tails, worst_ratio
+from proofs_checks.signs import is_rounded_up
 from proofs_checks.statements import EXACT, PRECISE, SYMBOLIC, checks
 from refquad import theory
 
@@ -51,8 +51,8 @@ def test_chernoff_bound_at_its_best_parameter_is_the_tail_and_resolves_to_33():
     tail = 2 * sympy.exp(exponent.subs(h, best))
     assert tail == 2 * sympy.exp(-(t**2) / (2 * squares))
     assert tail.subs(t, sympy.sqrt(2 * sympy.log(2 / delta) * squares)) == delta
-    expected = float(tail.subs({t: 3 * 5, squares: 1 + 4 + 9}))
-    assert theory.hoeffding_tail([1, 2, 3], 5) == pytest.approx(expected, rel=1e-14, abs=0)
+    expected = tail.subs({t: 3 * 5, squares: 1 + 4 + 9})
+    assert is_rounded_up(theory.hoeffding_tail([1, 2, 3], 5), expected)
 
 
 def _deviation_over_radius(family, p):
@@ -88,13 +88,16 @@ def test_the_two_forms_agree():
     n, size, level, excess = sympy.symbols("n b L excess", positive=True)
     p, delta = 1 + excess, 2 * sympy.exp(-level)  # any p > 1, and any delta < 2
     eps = 3 / n * (2 * sympy.log(2 / delta)) ** (1 - 1 / p) * size
-    tail = 2 * sympy.exp(-((n * eps / (3 * size)) ** (p / (p - 1))) / 2)
-    assert sympy.simplify(tail - delta) == 0
+
+    def tail(radius):
+        return 2 * sympy.exp(-((n * radius / (3 * size)) ** (p / (p - 1))) / 2)
+
+    assert sympy.simplify(tail(eps) - delta) == 0
 
     instance = {n: 2, size: 9 ** sympy.Rational(2, 3), level: sympy.log(200), excess: sympy.S.Half}
-    radius = theory.hoeffding_radius([1, 4], "1/100", p="3/2")
-    assert radius == pytest.approx(float(eps.subs(instance)), rel=1e-14, abs=0)
-    assert theory.hoeffding_tail([1, 4], radius, p="3/2") == pytest.approx(0.01, rel=1e-12, abs=0)
+    assert is_rounded_up(theory.hoeffding_radius([1, 4], "1/100", p="3/2"), eps.subs(instance))
+    expected = tail(14).subs(instance)
+    assert is_rounded_up(theory.hoeffding_tail([1, 4], 14, p="3/2"), expected)
 
 
 @checks("Lemma A.1", by=PRECISE)

@@ -1,16 +1,15 @@
-"""Lemmas A.2 and A.3, and (36)."""
+"""Lemmas A.2 and A.3, and (36), on finite laws. test_proofs.py proves Lemma A.3 for some q."""
 
 import itertools
 import math
 from fractions import Fraction
 
 import mpmath
-import sympy
 from hypothesis import strategies as st
 
 from proofs_checks import laws
 from proofs_checks.laws import centred, coin, is_one, law_of_sum, moment_norm, real, worst_ratio
-from proofs_checks.statements import EXACT, PRECISE, SYMBOLIC, checks
+from proofs_checks.statements import EXACT, PRECISE, checks
 from refquad import theory
 
 
@@ -57,18 +56,6 @@ def test_moments_of_finite_laws_obey_the_constants(finding):
         worst = worst_ratio(_moment_over_bound, laws.families, orders, known=[close], examples=50)
         finding(f"for {name} the worst law reaches {float(worst):.3f} of the bound")
         assert least < worst < 1 or is_one(worst)
-
-
-@checks("Lemma A.3", by=SYMBOLIC)
-def test_the_constants_follow_from_the_imported_ones():
-    """Centring costs a factor 2, on top of von Bahr and Esseen's 2 or Burkholder's (q - 1)^q."""
-    excess = sympy.Symbol("excess", positive=True)
-    q = 1 + excess
-    small, large = 2 * 2 ** (1 / q), 2 * ((q - 1) ** q) ** (1 / q)
-    assert sympy.expand(small - 2 ** (1 + 1 / q)) == sympy.simplify(large - 2 * (q - 1)) == 0
-    for order in map(sympy.Rational, ("5/4", "7/4", "5/2", "6")):
-        expected = (small if order < 2 else large).subs(excess, order - 1)
-        assert sympy.simplify(theory.moment_constant(order) - expected) == 0
 
 
 @checks("Lemma A.3", by=EXACT)

@@ -9,6 +9,7 @@ import sympy
 
 import refquad as rq
 from proofs_checks.helpers import at, plausible_counts
+from proofs_checks.signs import ascending, is_nonnegative
 from proofs_checks.statements import EXACT, STATISTICAL, SYMBOLIC, checks
 from refquad import theory
 
@@ -47,8 +48,7 @@ def _norm_of_26(sigma):
 
 @checks("E6", by=EXACT)
 def test_e6_printed_range_of_sigma_fails():
-    assert _norm_of_26(2) > 1
-    assert round(float(_norm_of_26(2)), 4) == 1.2275
+    assert ascending(R("1.22745"), _norm_of_26(2), R("1.22755"))
     with pytest.raises(rq.RefquadError, match="at most 1"):
         theory.Bump(1, 2, 1, 2, (0, 0))
 
@@ -56,7 +56,7 @@ def test_e6_printed_range_of_sigma_fails():
 @checks("E6", by=SYMBOLIC)
 def test_e6_corrected_range_of_sigma_holds():
     sigma = 1 / (1 + sympy.Symbol("t", nonnegative=True))  # all of (0, 1]
-    assert sympy.factor(1 - _norm_of_26(sigma)).is_nonnegative
+    assert is_nonnegative((1 - _norm_of_26(sigma)).subs(pi, sympy.Symbol("pi", positive=True)))
     assert sympy.simplify(theory.Bump(1, 2, 1, HALF, (0, 0)).norm() - _norm_of_26(HALF)) == 0
 
 
@@ -105,7 +105,7 @@ def test_e8_corrected_plain_bumps_hold():
     witness = theory.linear_witness(1, 2, 1, [(1, nodes, weights)], "1e-6")
     f = sympy.sympify(witness.bump)
     result = sum(w * at(f, node) for node, w in zip(nodes, weights, strict=True))
-    assert abs(result) - witness.bump.integral() >= R(witness.error) > 100
+    assert ascending(100, witness.error, abs(result) - witness.bump.integral())
 
 
 def _least_cover(d, rho):
@@ -117,19 +117,25 @@ def _least_cover(d, rho):
 def test_e9_printed_covering_number_fails():
     rho = R(1, 4)
     ratios = {d: ball_volume(d) * (2 / rho) ** d / _least_cover(d, rho) for d in range(1, 31)}
-    assert [d for d, ratio in ratios.items() if ratio < 1] == [30]
-    assert round(float(ratios[30]), 4) == 0.5157
-    assert [d for d in ratios if ball_volume(d) >= 1] == list(range(1, 13))
+    assert all(ascending(1, ratios[d]) for d in range(1, 30))
+    assert ascending(R("0.51565"), ratios[30], R("0.51575"))
+    assert [d for d in ratios if ascending(1, ball_volume(d))] == list(range(1, 13))
 
 
 @checks("E9", by=EXACT)
-@pytest.mark.parametrize("d", [1, 2, 3])
-def test_e9_corrected_covering_number_holds(d):
-    """The lattice of spacing rho is a rho-cover for d <= 3, and its rho/2-balls are disjoint."""
-    rho = R(1, 4)
-    corrected = (2 / rho) ** d / ball_volume(d)
-    assert _least_cover(d, rho) <= rho**-d <= corrected
-    assert corrected * ball_volume(d) * (rho / 2) ** d == 1
+@pytest.mark.parametrize(("d", "side", "rho"), [(1, 60, 5), (2, 40, 5), (3, 24, 6), (4, 12, 4)])
+def test_e9_corrected_covering_number_holds(d, side, rho):
+    """The proof's own construction, on a lattice in the torus, with lengths in lattice steps.
+
+    A point becomes a centre unless one is nearer than rho, so the rho/2-balls are disjoint.
+    """
+    uncovered, count = np.array(list(itertools.product(range(side), repeat=d))), 0
+    while len(uncovered):
+        gaps = abs(uncovered - uncovered[0])
+        uncovered = uncovered[np.sum(np.minimum(gaps, side - gaps) ** 2, axis=1) >= rho**2]
+        count += 1
+    corrected = R(2 * side, rho) ** d / ball_volume(d)
+    assert ascending(corrected / 5, count, corrected)
 
 
 def _hits_of_the_inner_ball(runs):
@@ -163,8 +169,8 @@ def _p1_p3(s, d, sigma0, delta):
 def test_e11_printed_sigma0_fails():
     delta = sympy.Symbol("delta", positive=True)
     share = sympy.simplify(_p1_p3(1, 2, R(1, 8), delta) / delta)
-    assert share == 3 * pi / 1024 < 1
-    assert round(float(share), 4) == 0.0092
+    assert share == 3 * pi / 1024
+    assert ascending(R("0.00915"), share, R("0.00925"))
 
 
 @checks("E11", by=EXACT)
@@ -172,7 +178,8 @@ def test_e11_printed_sigma0_fails():
 def test_e11_corrected_sigma0_holds(s, d):
     threshold = 2 * (4 / (math.comb(s + d - 1, d) * ball_volume(d))) ** R(1, d)
     sigma0 = R(math.ceil(100 * threshold), 100)
+    assert ascending(threshold, sigma0)
     for delta in ((8 * sigma0) ** -d, R(1, 10**9)):
-        assert _p1_p3(s, d, sigma0, delta) > delta
+        assert ascending(delta * R(101, 100), _p1_p3(s, d, sigma0, delta))
         sigma = theory.scv_witness(s, d, 1, 1, delta).bump.sigma
         assert delta / 8**d < sigma**d <= sigma0**d * delta <= R(1, 8) ** d

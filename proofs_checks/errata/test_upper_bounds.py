@@ -3,11 +3,11 @@
 import itertools
 import math
 
-import pytest
 import sympy
 
 import refquad as rq
 from proofs_checks.helpers import at, average, coordinates, residual
+from proofs_checks.signs import ascending, is_rounded_up
 from proofs_checks.statements import EXACT, checks
 from refquad import theory
 
@@ -39,8 +39,8 @@ def _chance_of_error_1(rule):
 def test_e1_printed_exponent_fails():
     rule, eps = rq.SCV(2, 1, 1), R(99, 100)
     printed = 2 * sympy.exp(-(rule.n0**2) * eps**2 / 2)
-    assert _chance_of_error_1(rule) == R(288, 625) > printed
-    assert round(float(printed), 4) == 0.2817
+    assert _chance_of_error_1(rule) == R(288, 625)
+    assert ascending(R("0.28165"), printed, R("0.28175"), R(288, 625))
 
 
 @checks("E1", by=EXACT)
@@ -48,7 +48,7 @@ def test_e1_corrected_exponent_holds():
     """An error above 1/2 needs both samples in one half, which has probability 1/2."""
     n0, eps = rq.SCV(2, 1, 1).n0, R(99, 100)
     corrected = theory.hoeffding_tail([1] * n0, eps)
-    assert corrected == pytest.approx(2 * math.exp(-n0 * eps**2 / 2), rel=1e-14, abs=0)
+    assert is_rounded_up(corrected, 2 * sympy.exp(-n0 * eps**2 / 2))
     assert corrected >= 1 / 2
 
 
@@ -56,18 +56,32 @@ def test_e1_corrected_exponent_holds():
 def test_e2_printed_radius_fails():
     rule = rq.SCV(3, 2, 1)
     printed, chance = R(3, rule.n0) * (2 * sympy.log(200)) ** R(1, 5), _chance_of_error_1(rule)
-    assert printed < 1
+    assert ascending(R("0.80165"), printed, R("0.80175"), 1)
     assert chance == 2 * R(12, 25) ** 6 > R(1, 100)
-    assert (round(float(printed), 4), round(float(chance), 4)) == (0.8017, 0.0245)
+    assert round(chance * 10**4) == 245
 
 
 @checks("E2", by=EXACT)
 def test_e2_corrected_radius_holds():
-    """No run errs by more than 1."""
-    n0 = rq.SCV(3, 2, 1).n0
-    corrected = theory.hoeffding_radius([1] * n0, "1/100", p="5/4")
-    assert corrected == pytest.approx(3 * (2 * math.log(200) / n0) ** (1 / 5), rel=1e-14, abs=0)
-    assert corrected >= 1
+    """On the exact law of a run with n0 = 120, where the radius is below the largest error.
+
+    f is 0 at the nodes, and else 1 or -1 by the half of the cube: the error is a mean of coins.
+    """
+    rule, p = rq.SCV(15, 2, 1), R(7, 4)
+
+    def f(x):
+        return 0 if (14 * x[0]).is_Integer else sympy.sign(R(1, 2) - x[0])
+
+    n0, heads = rule.n0, 70
+    samples = [(R(1, 5), R(1, 3))] * heads + [(R(4, 5), R(1, 3))] * (n0 - heads)
+    assert rule.exact(f, rq.Draw([samples])) == R(2 * heads - n0, n0)
+
+    def miss(eps):
+        return R(sum(math.comb(n0, k) for k in range(n0 + 1) if abs(2 * k - n0) > n0 * eps), 2**n0)
+
+    for delta in (R(1, 2), R(1, 10), R(1, 50)):
+        corrected = R(theory.hoeffding_radius([1] * n0, delta, p=p))
+        assert 0 < miss(corrected) <= delta < miss(corrected / 10)
 
 
 def _chebyshev_case():
@@ -79,9 +93,7 @@ def _chebyshev_case():
     rule, c = rq.SCV(7, 1, 1, nodes=nodes), R(1, 2**13 * math.factorial(7))
     f = c * sympy.chebyshevt(7, 2 * x1 - 1)
     assert f.diff(x1, 7) == 1
-    assert theory.interpolation_constant(7, 1, nodes=nodes) == pytest.approx(
-        float(c), rel=1e-14, abs=0
-    )
+    assert is_rounded_up(theory.interpolation_constant(7, 1, nodes=nodes), c)
     return rule, c, rule.variance(f)
 
 
@@ -98,15 +110,17 @@ def test_e3_printed_constant_fails():
     rule, c, variance = _chebyshev_case()
     scaled = variance / (c / rule.n0) ** 2
     assert abs(scaled - R(679, 195)) < R(1, 10**20)
-    assert scaled > ALLOWED_SQUARE
+    assert ascending(ALLOWED_SQUARE, R("3.39"), scaled)
 
 
 @checks("E3", by=EXACT)
 def test_e3_corrected_constant_holds():
     rule, c, variance = _chebyshev_case()
-    scale = R(theory.seminorm_radius(1, rule, "1/2")) / sympy.sqrt(2 * sympy.log(4))
-    assert float(scale * sympy.sqrt(rule.n0) / c) == pytest.approx(1, rel=1e-14, abs=0)
-    assert variance / scale**2 < ALLOWED_SQUARE
+    scale = c / sympy.sqrt(rule.n0)
+    assert is_rounded_up(
+        theory.seminorm_radius(1, rule, "1/2"), scale * sympy.sqrt(2 * sympy.log(4))
+    )
+    assert ascending(variance / scale**2, ALLOWED_SQUARE)
 
 
 @checks("E4", by=EXACT)
@@ -114,7 +128,9 @@ def test_e4_printed_condition_fails():
     """With d > p the optimal error is at most 1, for every delta: the zero rule achieves that."""
     bump = theory.Bump(1, 2, 1, "1/1000", ("1/2", "1/2"))
     edge_of_inner_ball = rq.Draw([[(R(1, 2) + bump.sigma / 2, R(1, 2))]])
-    assert 108 < rq.Stratified(2, 1).exact(bump, edge_of_inner_ball) - bump.integral() < 109
+    assert ascending(
+        108, rq.Stratified(2, 1).exact(bump, edge_of_inner_ball) - bump.integral(), 109
+    )
     assert f"{float(sympy.pi * (bump.sigma / 2) ** 2):.3g}" == "7.85e-07"
 
 

@@ -12,6 +12,7 @@ import sympy
 
 import refquad as rq
 from proofs_checks.helpers import at, plausible_counts, slope
+from proofs_checks.signs import ascending, is_rounded_up
 from proofs_checks.statements import EXACT, PRECISE, STATISTICAL, checks
 from refquad import theory
 
@@ -45,19 +46,45 @@ def test_a_finite_rule_fails_on_its_witness(name, delta):
     f, failure = sympy.sympify(witness.bump), 0
     for probability, nodes, weights in outcomes:
         result = sum(w * at(f, node) for node, w in zip(nodes, weights, strict=True))
-        if max(result - witness.bump.integral(), -result) >= R(witness.error):
+        if any(ascending(witness.error, x) for x in (result - witness.bump.integral(), -result)):
             failure += probability
     assert failure >= R(witness.probability) > delta
     assert witness.bump.norm() <= 1
     assert witness.error > 0
 
 
-@checks("Theorem 3.1", by=PRECISE)
-@SPACES
-def test_its_error_grows_like_the_stated_power_of_delta(s, d, p):
-    outcomes, deltas = _outcomes(rq.SCV(s, d, 1), range(2)), (1e-8, 1e-12, 1e-16)
-    errors = [theory.linear_witness(s, d, p, outcomes, delta).error for delta in deltas]
-    assert slope(deltas, errors) == pytest.approx(-(1 / p - s / d), abs=1e-6)
+def _ball_volume(d):
+    return math.pi ** (d / 2) / math.gamma(d / 2 + 1)
+
+
+@checks("Theorem 3.1", by=STATISTICAL)
+@pytest.mark.parametrize(("s", "d", "p"), [(1, 2, 1), (2, 3, 1), (1, 3, 2)])
+def test_the_error_of_plain_monte_carlo_grows_like_the_stated_power_of_delta(s, d, p):
+    """Its nodes have a density, and the worst bump is found by search, not by the proof's formula.
+
+    With chance delta, one of the n samples lands within `reach` of the centre. That forces the
+    error below. Without it, such an error takes two samples on the bump.
+    """
+    n, middle = 2, [R(1, 2)] * d
+    rule = rq.SCV(1, d, 1, samples=n)  # the constant control variate cancels
+    bumps = [theory.Bump(s, d, p, R(4, 5) ** k / 2, middle) for k in range(45)]
+    shapes = [(float(f.sigma), float(f.height), float(f.integral())) for f in bumps]
+
+    def forced_errors(delta):
+        reach = ((1 - (1 - delta) ** (1 / n)) / _ball_volume(d)) ** (1 / d)
+        return [
+            top * max(1 - (reach / sigma) ** 2, 0) ** s / n - mass for sigma, top, mass in shapes
+        ]
+
+    deltas = np.geomspace(1e-3, 1e-8, 11)
+    growth = -slope(deltas, [max(forced_errors(delta)) for delta in deltas])
+    assert growth == pytest.approx(float(theory.error_rate(s, d, p).delta_exponent), abs=0.01)
+
+    for delta, runs in ((1e-2, 100_000), (1e-3, 400_000)):
+        errors = forced_errors(delta)
+        sigma, _, mass = shapes[worst := np.argmax(errors)]
+        failures = np.sum(abs(rule.repeat(bumps[worst], runs, rng=31) - mass) > errors[worst])
+        assert failures in plausible_counts(runs, delta, delta + (_ball_volume(d) * sigma**d) ** 2)
 
 
 @checks("Theorem 3.1", by=EXACT)
@@ -121,7 +148,7 @@ def test_one_hit_and_a_shift_past_one_half_force_the_error(nodes):
     samples[0][2] = (R(1, 8) + bump.sigma, R(1, 8), R(1, 8))  # on the edge of the inner ball
     for shift in ((R(1, 2), R(1, 4), R(1, 4)), (0, 0, 1)):  # the first puts a node nearest
         error = rule.exact(bump, rq.Draw(samples, shift)) - bump.integral()
-        assert R(witness.error) <= error < R(witness.error) * (1 + R(1, 10**14))
+        assert is_rounded_up(-witness.error, -error)
 
 
 def _errors(rule, witness, runs):
@@ -135,7 +162,7 @@ def test_shifted_scv_does_fail_that_often(s, d, m, delta, finding):
     witness, runs = theory.scv_witness(s, d, 1, m, delta), 400_000
     failures = np.sum(_errors(rq.SCV(s, d, m, shift=True), witness, runs) >= witness.error)
     finding(f"shifted SCV fails in {failures / runs:.3%} of runs for delta = {delta:.1%}, s = {s}")
-    support = math.pi ** (d / 2) / math.gamma(d / 2 + 1) * (m * witness.bump.sigma) ** d
+    support = _ball_volume(d) * (m * witness.bump.sigma) ** d
     most = math.comb(s + d - 1, d) * (1 + 2**d) * support
     assert failures in plausible_counts(runs, witness.probability, most)
     assert failures > delta * runs

@@ -20,6 +20,7 @@ from proofs_checks.helpers import (
     monomial,
     residual,
 )
+from proofs_checks.signs import is_rounded_up
 from proofs_checks.statements import ENCLOSURE, EXACT, PRECISE, SYMBOLIC, checks
 from refquad import theory
 
@@ -152,10 +153,35 @@ def test_the_constant_bounds_a_function_with_kinked_derivatives(s, nodes):
         assert constant / 20 < max(abs(at(rest, point)) for point in lattice) <= R(constant)
 
 
+def _bernstein_coefficients(polynomial, y, degree, corner):
+    """On the unit box at that corner. The polynomial is a mean of them, with positive weights."""
+    moved = sympy.Poly(polynomial.xreplace({u: u + k for u, k in zip(y, corner, strict=True)}), *y)
+    return [
+        sum(
+            c
+            * math.prod(R(math.comb(i, k), math.comb(degree, k)) for i, k in zip(j, a, strict=True))
+            for a, c in moved.terms()
+        )
+        for j in itertools.product(range(degree + 1), repeat=len(y))
+    ]
+
+
 @checks("Remark 2.8", by=ENCLOSURE)
 @pytest.mark.parametrize(("s", "d"), [(1, 1), (2, 1), (5, 1), (2, 2), (3, 2)])
 def test_one_constant_serves_every_shift(s, d):
-    constant = R(theory.interpolation_constant(s, d, shift=True))
-    shifts = itertools.product([0, R(1, 3), 1], repeat=d)
-    worst = max(_largest_form_residual(s, d, shift=shift) for shift in shifts)
-    assert constant * (1 - R(1, 10**14)) < worst <= constant
+    """For every polynomial of degree s, point and shift. The residual depends on y = 2x - xi."""
+    x, y, xi = (coordinates(d, name) for name in ("x", "y", "xi"))
+    rests = []
+    for a in indices(d, [s]):
+        rest = residual(monomial(x, a) / math.prod(map(math.factorial, a)), s, d, shift="symbolic")
+        rests.append(sympy.expand(at(rest, [(u + v) / 2 for u, v in zip(y, xi, strict=True)])))
+        assert rests[-1].free_symbols <= set(y)
+    upper = max(
+        sum(map(abs, column))
+        for corner in itertools.product((-1, 0, 1), repeat=d)  # these boxes tile the range of y
+        for column in zip(
+            *(_bernstein_coefficients(rest, y, s, corner) for rest in rests), strict=True
+        )
+    )
+    assert upper == _largest_form_residual(s, d, shift=(0,) * d)
+    assert is_rounded_up(theory.interpolation_constant(s, d, shift=True), upper)

@@ -1,6 +1,7 @@
 """(19) and (28) are linear and unbiased; (29) is neither."""
 
 import itertools
+import math
 from collections import defaultdict
 
 import pytest
@@ -8,6 +9,7 @@ import sympy
 
 import refquad as rq
 from proofs_checks.helpers import (
+    FALSE_ALARM,
     at,
     average,
     cells,
@@ -18,7 +20,7 @@ from proofs_checks.helpers import (
     residual,
     symbolic_draw,
 )
-from proofs_checks.statements import EXACT, SYMBOLIC, checks
+from proofs_checks.statements import EXACT, STATISTICAL, SYMBOLIC, checks
 
 F = sympy.Function("f")
 R = sympy.Rational
@@ -110,6 +112,37 @@ def test_classical_control_variates_are_unbiased():
     assert is_zero(rq.CV(2, 2, 1).exact(undefined, flat) - rq.SCV(2, 2, 1).exact(undefined, draw))
     f, x = generic_polynomial(2, [2, 3, 4]), coordinates(2)
     assert is_zero(rq.CV(2, 2, 3).mean(f) - average(f(x), x))
+
+
+@checks("(28)", by=SYMBOLIC)
+def test_cv_on_several_cells_is_formula_28_for_an_undefined_function():
+    """The samples fall unevenly on the cells, and the last cell gets none."""
+    rule, x, boxes = rq.CV(2, 2, 2), coordinates(2), cells(2, 2)
+    rests = [residual(F(*into(box, x)), 2, 2) for box in boxes]
+    printed = (
+        sum(average(F(*into(box, x)) - rest, x) for box, rest in zip(boxes, rests, strict=True)) / 4
+    )
+    places = [(j * j % 7 % 3, (R(j + 1, 13), R(5 * j % 12 + 1, 17))) for j in range(12)]
+    printed += sum(at(rests[cell], local) for cell, local in places) / len(places)
+    draw = rq.Draw([into(boxes[cell], local) for cell, local in places])
+    assert is_zero(rule.exact(undefined, draw) - printed)
+
+
+@checks("(28)", by=STATISTICAL)
+def test_sampled_cv_on_several_cells_has_the_variance_of_unstratified_samples():
+    """On x^3 with m = 2 the residuals are u (u - 1) (u + 1 + 3 cell)/8, with unequal means.
+
+    Hoeffding's inequality bounds the chance that the mean of the errors, or of their squares,
+    strays this far. Stratified samples would have half the variance.
+    """
+    (u,), runs = coordinates(1), 1_000_000
+    rests = [u * (u - 1) * (u + 1 + 3 * cell) / 8 for cell in range(2)]
+    mean, square = (sum(average(rest**k, [u]) for rest in rests) / 2 for k in (1, 2))
+    errors = rq.CV(2, 1, 2).repeat("x^3", runs, rng=28) - 1 / 4
+    largest, margin = 0.08, math.sqrt(math.log(4 / FALSE_ALARM) / (2 * runs))
+    assert abs(errors).max() < largest  # the residuals lie in [-0.142, 0], and their mean is -1/16
+    assert abs(errors.mean()) < 2 * largest * margin
+    assert abs((errors**2).mean() - float(square - mean**2) / 4) < largest**2 * margin
 
 
 def _teeth(first, second, third):

@@ -22,6 +22,7 @@ from proofs_checks.helpers import (
     symbolic_draw,
 )
 from proofs_checks.laws import tails
+from proofs_checks.signs import ascending
 from proofs_checks.statements import ENCLOSURE, EXACT, STATISTICAL, SYMBOLIC, checks
 from refquad import theory
 
@@ -93,7 +94,7 @@ def test_the_corrected_hoeffding_step_on_the_exact_law_of_a_run(finding):
     assert 0.8 < worst <= 1
 
 
-@checks("Theorem 2.1", by=EXACT)
+@checks("Theorem 2.1", by=ENCLOSURE)
 @pytest.mark.parametrize("shift", [False, True])
 def test_the_radius_is_hoeffding_applied_to_20(shift):
     for s, d, m in ((1, 2, 6), (2, 2, 4), (3, 1, 10)):
@@ -101,7 +102,8 @@ def test_the_radius_is_hoeffding_applied_to_20(shift):
         b = 5 * R(theory.interpolation_constant(s, d, shift=shift)) / m**s
         expected = b * sympy.sqrt(2 * sympy.log(200) / (rule.n0 * m**d))
         radius = theory.seminorm_radius(5, rule, "1/100")
-        assert radius == pytest.approx(float(expected), rel=1e-14, abs=0)
+        rounding = R(1, 2**51)  # the constant and the radius are each rounded up to a double
+        assert ascending(expected * (1 - rounding), radius, expected * (1 + rounding))
 
 
 def _sawtooth(m):

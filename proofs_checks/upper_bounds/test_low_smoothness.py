@@ -20,6 +20,7 @@ from proofs_checks.helpers import (
     symbolic_draw,
 )
 from proofs_checks.laws import is_one, norm, real, worst_ratio
+from proofs_checks.signs import ascending
 from proofs_checks.statements import EXACT, PRECISE, STATISTICAL, checks
 from refquad import theory
 
@@ -69,7 +70,7 @@ def test_23_bounds_the_moment_of_the_rule_given_its_shift(s, q):
     at_shift = dict(zip(XI, shift, strict=True))
     squares = sum(part.subs(at_shift) ** R(2, q) for part in _local_moments(s, q))
     scale = theory.moment_constant(q) * rule.n0 ** -R(1, 2) * M ** (-2 * (1 - R(1, q)))
-    assert R(1, 12) < moment ** R(1, q) / (scale * sympy.sqrt(squares)) <= 1
+    assert ascending(R(1, 12), moment ** R(1, q) / (scale * sympy.sqrt(squares)), 1)
 
 
 @checks("Theorem 2.3", by=PRECISE)
@@ -108,21 +109,25 @@ def test_22_to_25_end_in_the_variance_for_q_2():
 
 
 @checks("Theorem 2.3", by=STATISTICAL)
-@pytest.mark.parametrize(("d", "power", "p"), [(2, 0.8, R(10, 9)), (3, 1.0, R(3, 2))])
-def test_the_tail_on_a_singular_integrand_is_the_stated_power_of_delta(d, power, p, finding):
-    """|x|^-power lies in W_p^1 for every smaller p than this one, so no thinner tail is due.
+@pytest.mark.parametrize(("d", "power"), [(4, R(1)), (5, R(14, 5))])
+def test_the_tail_on_a_singular_integrand_is_the_stated_power_of_delta(d, power, finding):
+    """|x - c|^-power lies in W_p^2 for every p below d/(power + 2), so no thinner tail is due.
 
-    Hill's estimate from the 400 largest runs has a relative standard error of 5%. Of the 30%
-    allowed, 25% make a false alarm as rare as 1e-6; the rest is for its bias.
+    Hill's estimate from the 800 largest errors has a relative standard error of 3.5%. Of the 35%
+    allowed, half make a false alarm as rare as 1e-6; the rest is for its bias. The two cases'
+    ranges do not overlap.
     """
 
-    def f(x):
-        return np.sum((x - 0.5) ** 2, axis=0) ** (-power / 2)
+    def f(x):  # c is next to a node of the rule without a shift
+        return np.sum((x - 0.5001) ** 2, axis=0) ** (-float(power) / 2)
 
-    runs = np.sort(rq.SCV(1, d, 1, shift=True).repeat(f, 200_000, rng=23))
-    hill = np.mean(np.log(runs[-400:] / runs[-401]))
-    expected = float(theory.error_rate(1, d, p).delta_exponent)
+    runs = rq.SCV(2, d, 2, samples=1, shift=True).repeat(f, 50_000, rng=23)
+    errors = np.sort(abs(runs - runs.mean()))
+    hill = np.mean(np.log(errors[-800:] / errors[-801]))
+    expected = float(theory.error_rate(2, d, d / (power + 2)).delta_exponent)
     finding(
-        f"on |x|^-{power} for d = {d} the tail's exponent is {hill:.3f}, against {expected:.3f}"
+        f"on a pole of order {power}, d = {d}: tail exponent {hill:.3f}, against {expected:.3f}"
     )
-    assert hill == pytest.approx(expected, rel=0.3)
+    assert hill == pytest.approx(expected, rel=0.35)
+    fixed = rq.SCV(2, d, 2, samples=1).repeat(f, 1000, rng=23)
+    assert np.median(abs(fixed - runs.mean())) > errors[-800]  # so the shift is needed

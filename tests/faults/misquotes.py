@@ -20,6 +20,18 @@ _MISQUOTES = {
         ("head_bound = 2 *", "head_bound = 1 *", "31_and_32_bound_the_head_in_every_outcome"),
         ("mpf(k + 1)", "mpf(k + 2)", "34_bounds_the_tail_of_a_sorted_vector"),
     ],
+    "appendix/proofs": [
+        ("1 - power * (x - 1)", "1 - (x - 1)", "a_power_lies_above_its_tangent"),
+        ("z * exp(h * (low + 1))", "z * exp(h * low)", "the_exponential_lies_below_its_chord"),
+        ("(2 * b - (z - a))", "(b - (z - a))", "32_for_every_head"),
+        ("(k ** (R(1, 2) - 1 / p)", "(k ** (-1 / p)", "34_for_every_sorted_vector"),
+        (
+            "2 * size_of_y**q",
+            "size_of_y**q / 2",
+            "the_power_of_a_sum_lies_below_a_majorant_that_is_linear_in_the_step",
+        ),
+        ("skew) = 3,", "skew) = 2,", "the_constant_for_q_4_follows_by_induction"),
+    ],
     "appendix/moment_inequalities": [
         ("moment ** (2 / q)", "moment ** (1 / q)", "dependent_variables_on_finite_spaces"),
         ("((q - 1) ** q * right)", "right", "36_for_even_q"),
@@ -64,8 +76,8 @@ _MISQUOTES = {
             "e9_printed_covering_number_fails",
         ),
         (
-            "corrected = (2 / rho) ** d",
-            "corrected = (1 / rho) ** d",
+            "corrected = R(2 * side, rho)",
+            "corrected = R(side, rho)",
             "e9_corrected_covering_number_holds",
         ),
         ("** 2 / ball_volume(2)", "** 2 * ball_volume(2)", "e10_printed_hit_probability_fails"),

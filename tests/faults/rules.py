@@ -120,10 +120,49 @@ FAULTS = [
         "sampled_runs_have_that_mean_and_the_exact_variance",
     ),
     Fault(
-        "the certified radius takes too small a logarithm",
-        "refquad/confidence/concentration.py",
-        "(2 / arb(to_fmpq(delta))).log()",
-        "(2 / arb(to_fmpq(delta))).log() / 4",
-        "the_certified_radius_covers",
+        "a table's weights integrate over the wrong interval",
+        "refquad/exact/weights.py",
+        "polynomial.integral()(1)",
+        "polynomial.integral()(fmpq(9, 10))",
+        """the_weights_solve_the_moment_equations
+        the_rule_integrates_its_interpolant_by_those_weights""",
+    ),
+    Fault(
+        "a table's symbolic weights take the shift's axes in reverse",
+        "refquad/exact/weights.py",
+        "polynomial_to_sympy(w, symbols)",
+        "polynomial_to_sympy(w, symbols[::-1])",
+        "the_weights_solve_them_for_every_shift",
+    ),
+    Fault(
+        "the shift reuses the samples' random numbers",
+        "refquad/methods/sampling/randomness.py",
+        "_SHIFTS_START = 2**100",
+        "_SHIFTS_START = 1",
+        """the_numbers_of_a_draw_are_independent
+        each_repeated_run_has_a_fresh_shift_with_independent_coordinates""",
+    ),
+    Fault(
+        "each random number is used four times",
+        "refquad/methods/sampling/randomness.py",
+        "return np.random.Generator(bits).random",
+        "return lambda count: np.random.Generator(bits).random(count).repeat(4)[:count]",
+        """the_numbers_of_a_draw_are_independent
+        repeated_runs_sample_cells_and_runs_independently
+        the_hits_of_a_set_are_binomial""",
+    ),
+    Fault(
+        "a replay of (28) takes g from the first cell",
+        "refquad/methods/classical/groups.py",
+        "groups[part], numbers[part])",
+        "groups[part], 0 * numbers[part])",
+        "cv_on_several_cells_is_formula_28_for_an_undefined_function",
+    ),
+    Fault(
+        "in doubles (28) takes g from the first cell",
+        "refquad/methods/classical/groups.py",
+        "take(numbers[inside], -1)",
+        "take(0 * numbers[inside], -1)",
+        "sampled_cv_on_several_cells_has_the_variance_of_unstratified_samples",
     ),
 ]

@@ -28,6 +28,7 @@ FAULTS = [
         "norm",
         """exact_tails_obey_the_p_norm_form
         the_two_forms_agree
+        35_for_every_n_and_delta
         35_is_at_least_head_plus_tail""",
     ),
     Fault(
@@ -35,7 +36,35 @@ FAULTS = [
         "refquad/theory/inequalities.py",
         "2 * (order - 1)",
         "(order - 1) / 2",
-        "moments_of_finite_laws_obey_the_constants the_constants_follow_from_the_imported_ones",
+        "moments_of_finite_laws_obey_the_constants the_constant_for_q_4_follows_by_induction",
+    ),
+    Fault(
+        "Lemma A.3 forgets the factor for centring below q = 2",
+        "refquad/theory/inequalities.py",
+        "2 ** (1 + 1 / order)",
+        "2 ** (1 / order)",
+        "the_constant_up_to_q_2_follows_by_induction",
+    ),
+    Fault(
+        "the midpoint rule's remainder is halved in a norm",
+        "refquad/theory/norms/lp_norms.py",
+        "sum(spreads) / 4",
+        "sum(spreads) / 8",
+        "an_enclosed_seminorm_holds_the_value_known_by_hand",
+    ),
+    Fault(
+        "a maximum is taken at the centres of the boxes",
+        "refquad/theory/norms/lp_norms.py",
+        "rise += abs(slope) * (high - low) / 2",
+        "rise += 0",
+        "an_enclosed_seminorm_holds_the_value_known_by_hand",
+    ),
+    Fault(
+        "a maximum for the sum in the Lebesgue constant of own nodes",
+        "refquad/theory/interpolation.py",
+        "return sum(abs(value) *",
+        "return max(abs(value) *",
+        "the_constant_on_own_nodes_sums_the_whole_lagrange_basis",
     ),
     Fault(
         "c_2 = 1/2",
@@ -139,7 +168,7 @@ FAULTS = [
         "power(sigma, s - d / p)",
         "power(sigma, -d / p)",
         """the_integral_and_the_height_scale_with_sigma
-        its_error_grows_like_the_stated_power_of_delta
+        the_error_of_plain_monte_carlo_grows_like_the_stated_power_of_delta
         its_error_has_the_stated_powers_of_n_and_delta""",
     ),
     Fault(
