@@ -9,6 +9,7 @@ import numpy as np
 from flint import arb
 
 from refquad.confidence.concentration import mean_radius
+from refquad.confidence.law.cheap_radius import cheap_radius
 from refquad.confidence.residuals import BITS, CellBounds, enclose_residuals
 from refquad.errors import BadValueError, shown
 from refquad.exact.points import as_point_set
@@ -19,6 +20,7 @@ from refquad.integrands.conversion import as_integrand
 from refquad.integrands.formula import FormulaIntegrand
 from refquad.methods.cells.cube import CubeCells
 from refquad.methods.scv.rules import SCV
+from refquad.methods.scv.strata import Strata
 from refquad.parameters import as_delta
 from refquad.rigorous.balls import NoEnclosureError, double_above, working_precision
 from refquad.rigorous.rewriting import real_parts
@@ -50,8 +52,20 @@ def certified_radius(
         raise BadValueError(f"a radius can be certified for refquad.SCV, not for {shown(rule)}")
     integrand, failure = as_integrand(f, rule.d, variables), as_delta(delta)
     certificate = Certificate.of(integrand, rule, CubeCells(rule.d, rule.m))
-    radii = certificate.radii(rule.samples, failure)
+    radii = sharpened_by_law(
+        certificate.radii(rule.samples, failure), integrand, rule._scheme, failure
+    )
     return np.array(radii) if integrand.is_vector else radii[0]
+
+
+def sharpened_by_law(
+    radii: list[float], f: Integrand, strata: Strata, delta: Fraction
+) -> list[float]:
+    """Each real component's radius, or that of its error law where this is cheap and smaller."""
+    by_law = (
+        None if imag else cheap_radius(real, strata, delta) for real, *imag in provable_parts(f)
+    )
+    return [a if b is None else min(a, b) for a, b in zip(radii, by_law, strict=True)]
 
 
 def provable_parts(f: Integrand) -> list[tuple[Node, ...]]:

@@ -7,7 +7,7 @@ import numpy as np
 from flint import arb
 
 from refquad.confidence.enclosed_run import enclose_run
-from refquad.confidence.radius import Certificate, provable_parts
+from refquad.confidence.radius import Certificate, provable_parts, sharpened_by_law
 from refquad.confidence.residuals import BITS
 from refquad.errors import BadValueError
 from refquad.integration.problem import Problem
@@ -45,6 +45,7 @@ def _certificate(problem: Problem, rule: SCV) -> Certificate:
 def _enclosed(problem: Problem, rule: SCV, certificate: Certificate) -> Result[Any, Any]:
     randomness, strata = randomness_from(problem.generator), problem.strata(rule)
     radii, rows = certificate.radii(rule.samples, problem.delta), []
+    radii = sharpened_by_law(radii, problem.f, strata, problem.delta)
     for parts, radius in zip(provable_parts(problem.f), radii, strict=True):
         balls = [enclose_run(strata, part, randomness) for part in parts]
         with working_precision(BITS):

@@ -155,10 +155,9 @@ def test_the_certified_interval_covers_rounding():
 
 def test_components_have_their_own_radii():
     rule = rq.SCV(2, 1, 8)
-    alone = rq.certified_radius("exp(x)", rule, 0.1)
-    assert rq.certified_radius("[exp(x), 100 exp(x)]", rule, 0.1) == pytest.approx(
-        [alone, 100 * alone]
-    )
+    alone = [rq.certified_radius(f, rule, 0.1) for f in ("exp(x)", "128 exp(x)")]
+    assert list(rq.certified_radius("[exp(x), 128 exp(x)]", rule, 0.1)) == alone
+    assert alone[1] == pytest.approx(128 * alone[0])
 
 
 @pytest.mark.parametrize(

@@ -45,8 +45,10 @@ class Effort:
     negligible: float  # the mass of a tail that is dropped
 
 
-FULL = Effort(6_000, 1e-4, 2**25, 6e-4, 2**14, 1e-30)
-_FOR_ONE_SHIFT = Effort(16, 1e-2, 2**16, 4e-3, 2**10, 1e-30)
+FULL = Effort(
+    halvings=6_000, tolerance=1e-4, boxes=2**25, fineness=6e-4, longest=2**14, negligible=1e-30
+)
+_FOR_ONE_SHIFT = replace(FULL, halvings=16, tolerance=1e-2, fineness=4e-3, longest=2**10)
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
 """The public law of a rule's error."""
 
 import math
-import sys
 from fractions import Fraction
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from refquad import limits
 from refquad.confidence.law.assembly import Plan, median_of
 from refquad.confidence.law.brackets import Bracket, outside, radius_bound
+from refquad.confidence.law.rounding import doubles_around
 from refquad.errors import BadValueError, shown
 from refquad.formulas.tree import Node
 from refquad.integrands.base import Integrand
@@ -102,17 +102,6 @@ def as_radius(value: object) -> Fraction:
     if radius < 0:
         raise BadValueError(f"eps bounds |error| and must be at least 0, not {shown(value)}")
     return radius
-
-
-def doubles_around(number: Fraction) -> tuple[float, float]:
-    """The nearest doubles below and above, with the largest double for anything past it."""
-    largest = Fraction(sys.float_info.max)
-    number = max(-largest, min(number, largest))
-    nearest = float(number)
-    return (
-        nearest if nearest <= number else math.nextafter(nearest, -math.inf),
-        nearest if nearest >= number else math.nextafter(nearest, math.inf),
-    )
 
 
 def _real_tree(f: Integrand) -> Node:

@@ -4,6 +4,9 @@ IEEE 754 makes each of these wrong by a factor within 1 +- 2^-53, unless it unde
 or product of n non-negative numbers is right within exp(+-n EPSILON), in any order of evaluation.
 """
 
+import math
+import sys
+from fractions import Fraction
 from typing import TypeVar
 
 from refquad.exact.rationals import Array
@@ -24,3 +27,14 @@ def above(x: _Doubles) -> _Doubles:
 def below(x: _Doubles) -> _Doubles:
     """At most the true value of such an x."""
     return x * (1 - _MARGIN)
+
+
+def doubles_around(number: Fraction) -> tuple[float, float]:
+    """The nearest doubles below and above, with the largest double for anything past it."""
+    largest = Fraction(sys.float_info.max)
+    number = max(-largest, min(number, largest))
+    nearest = float(number)
+    return (
+        nearest if nearest <= number else math.nextafter(nearest, -math.inf),
+        nearest if nearest >= number else math.nextafter(nearest, math.inf),
+    )
