@@ -89,8 +89,8 @@ SIGNATURES = {
     "certified_radius": "(f, rule, delta, *, variables=None)",
     "error_law": "(f, rule, *, variables=None)",
     "integrate": (
-        "(f, bounds, n=None, *, tol=None, s=None, delta=0.01, certify=False, rng=None, "
-        "executor=None, variables=None)"
+        "(f, bounds=None, n=None, *, tol=None, s=None, delta=0.01, certify=False, rng=None, "
+        "executor=None, variables=None, args=(), vectorized=None)"
     ),
     "known_integral": "(name, d, *, a=None, u=None, exponent=None)",
     "lagrange_basis": "(s, d, *, nodes='grid', shift=None)",
@@ -108,14 +108,14 @@ SIGNATURES = {
     "theory.sobolev_norm": "(f, s, d, p, *, bounds=None, variables=None)",
     "theory.sobolev_seminorm": "(f, s, d, p, *, bounds=None, variables=None)",
     "SCV.draw": "(rng=None)",
-    "SCV.estimate": "(f, draw=None, *, rng=None, executor=None, variables=None)",
-    "SCV.exact": "(f, draw, *, variables=None)",
+    "SCV.estimate": "(f, draw=None, *, rng=None, executor=None, variables=None, vectorized=None)",
+    "SCV.exact": "(f, draw, *, variables=None, vectorized=None)",
     "SCV.for_budget": "(n, *, s, d, nodes='grid', shift=False)",
-    "SCV.mean": "(f, *, digits=None, variables=None)",
-    "SCV.precise": "(f, draw, *, digits=50, variables=None)",
+    "SCV.mean": "(f, *, digits=None, variables=None, vectorized=None)",
+    "SCV.precise": "(f, draw, *, digits=50, variables=None, vectorized=None)",
     "SCV.quadrature": "(draw)",
-    "SCV.repeat": "(f, runs, *, rng=0, executor=None, variables=None)",
-    "SCV.variance": "(f, *, digits=None, variables=None)",
+    "SCV.repeat": "(f, runs, *, rng=0, executor=None, variables=None, vectorized=None)",
+    "SCV.variance": "(f, *, digits=None, variables=None, vectorized=None)",
 }
 ATTRIBUTES = {
     "SCV": (

@@ -16,17 +16,21 @@ from refquad.formulas.parser import parse_formula
 from refquad.formulas.tree import IMAGINARY_UNIT, Node, rational
 from refquad.formulas.variables import Variables
 from refquad.integrands.base import Integrand
-from refquad.integrands.callables.function import CallableIntegrand
+from refquad.integrands.callables.readings import callable_integrand
 from refquad.integrands.formula import FormulaIntegrand
-from refquad.parameters import as_fraction
+from refquad.parameters import as_flag, as_fraction
 from refquad.rigorous.constants.decisions import check_constant, settled
 from refquad.symbolic.constants import Constant, hidden
 
 _DEFERRED = (sympy.Derivative, sympy.Integral, sympy.Sum, sympy.Product)
 
 
-def as_integrand(f: Any, d: int, variables: Any = None) -> Integrand:
+def as_integrand(
+    f: Any, d: int, variables: Any = None, vectorized: object = None, args: object = ()
+) -> Integrand:
     """f is a formula, a SymPy expression, a number, a list of those, or a callable."""
+    stated = None if vectorized is None else as_flag(vectorized, "vectorized, if it is given,")
+    extra = _as_arguments(args)
     if isinstance(f, Integrand):
         return f
     if isinstance(f, sympy.Lambda):
@@ -34,7 +38,11 @@ def as_integrand(f: Any, d: int, variables: Any = None) -> Integrand:
     if callable(f) and not isinstance(f, sympy.Basic) and not hasattr(f, "_sympy_"):
         if variables is not None:
             raise BadValueError("a callable takes its coordinates in order; leave out variables")
-        return CallableIntegrand(f, d)
+        return callable_integrand(f, d, extra, stated)
+    if extra:
+        raise BadValueError(
+            "args= is for a callable; put the numbers into the formula, for SymPy with subs"
+        )
     names = Variables(d, variables)
     if isinstance(f, str):
         parsed = parse_formula(f, names, check_constant)
@@ -44,6 +52,16 @@ def as_integrand(f: Any, d: int, variables: Any = None) -> Integrand:
     if isinstance(f, list | tuple | sympy.Tuple | sympy.MatrixBase) and len(f):
         return FormulaIntegrand([as_tree(item, names) for item in f], is_vector=True)
     return FormulaIntegrand([as_tree(f, names)], is_vector=False)
+
+
+def _as_arguments(args: object) -> tuple[object, ...]:
+    """Anything but a tuple is one argument, as for SciPy's quad."""
+    if isinstance(args, list):
+        raise BadValueError(
+            "args must be a tuple: write args=(a, b) for two arguments, or args=([a, b],) for "
+            "one list"
+        )
+    return args if isinstance(args, tuple) else () if args is None else (args,)
 
 
 def as_tree(f: Any, names: Variables) -> Node:
@@ -80,6 +98,11 @@ def _read(expression: sympy.Basic, names: Variables) -> Node:
             done = part.func(hidden(part.args[0]), *part.args[1:]).doit()
             if not done.has(*_DEFERRED):
                 return from_sympy(done, special)
+        if isinstance(part, sympy.Integral):
+            raise BadValueError(
+                f"f holds {shown(part)}, which has no value in closed form; to compute a definite "
+                "Integral, pass it to integrate alone, without bounds"
+            )
         if isinstance(part, (AppliedUndef, sympy.DiracDelta, *_DEFERRED)):
             raise BadValueError(f"f holds {shown(part)}, which has no value")
         return None

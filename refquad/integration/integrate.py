@@ -15,6 +15,7 @@ from refquad.integration.estimated import estimated_result
 from refquad.integration.given_rule import domain_of, given_rule
 from refquad.integration.problem import Problem
 from refquad.integration.result import Result, StratifiedRule
+from refquad.integration.statement import doubts, with_own_bounds
 from refquad.integration.tolerance import by_pilots
 from refquad.methods.sampling.executors import as_executor
 from refquad.methods.sampling.randomness import as_generator
@@ -49,11 +50,13 @@ def integrate(
     rng: Seed = None,
     executor: Executor | None = None,
     variables: VariableNames | None = None,
+    args: object = (),
+    vectorized: bool | None = None,
 ) -> Result[Array, SCV]: ...
 @overload
 def integrate(
     f: IntegrandLike,
-    bounds: Bounds,
+    bounds: Bounds | None = None,
     n: Count | None = None,
     *,
     tol: ExactNumber | None = None,
@@ -63,6 +66,8 @@ def integrate(
     rng: Seed = None,
     executor: Executor | None = None,
     variables: VariableNames | None = None,
+    args: object = (),
+    vectorized: bool | None = None,
 ) -> Result[FloatResult, SCV]: ...
 @overload
 def integrate(
@@ -74,10 +79,12 @@ def integrate(
     rng: Seed = None,
     executor: Executor | None = None,
     variables: VariableNames | None = None,
+    args: object = (),
+    vectorized: bool | None = None,
 ) -> Result[FloatResult, Given]: ...
 def integrate(
     f: IntegrandLike,
-    bounds: Bounds | StratifiedRule,
+    bounds: Bounds | StratifiedRule | None = None,
     n: Count | None = None,
     *,
     tol: ExactNumber | None = None,
@@ -87,6 +94,8 @@ def integrate(
     rng: Seed = None,
     executor: Executor | None = None,
     variables: VariableNames | None = None,
+    args: object = (),
+    vectorized: bool | None = None,
 ) -> Result[Any, Any]:
     """The integral of f over a box, by SCV on the "leja" nodes, or by a rule that you give.
 
@@ -96,6 +105,7 @@ def integrate(
         f: A formula, a SymPy expression or a callable.
         bounds: A pair (a, b) for each axis. An end may be a constant such as "2*pi". Or an
             `SCV`, `MeshSCV` or `Stratified`, which is run as it is, on its own domain.
+            Leave it out if f is a definite `sympy.Integral`.
         n: The most function values to use; 65,536 if neither n nor tol is given.
         tol: In place of n, the absolute half-width that the interval must reach.
         s: The order; by default it is chosen from n and d.
@@ -104,6 +114,8 @@ def integrate(
         rng: Anything that `numpy.random.default_rng` takes.
         executor: Where the sampling in doubles runs. The result does not depend on it.
         variables: The names of the variables, unless they are x1..xd or x, y, z.
+        args: A tuple of further arguments, which a callable gets after the point.
+        vectorized: Whether a callable takes many points at once; by default that is found out.
 
     >>> result = integrate("sin(x) y", [(0, "pi"), (0, 1)], n=10_000, rng=1)
     >>> round(result.value, 12), result.certified
@@ -111,14 +123,18 @@ def integrate(
     """
     if n is not None and tol is not None:
         raise BadValueError("give either n or tol, not both")
+    f, bounds, variables = with_own_bounds(f, bounds, variables)
     rule = given_rule(bounds, n=n, tol=tol, s=s)
     domain, certify = domain_of(rule) if rule else Domain.of(bounds), as_flag(certify, "certify")
-    integrand, s = as_integrand(f, domain.d, variables), None if s is None else as_order(s)
+    integrand = as_integrand(f, domain.d, variables, vectorized, args)
+    s, notes = None if s is None else as_order(s), doubts(f, bounds, variables, domain)
     if isinstance(integrand, FormulaIntegrand) and (
         domain.is_empty or (certify and not domain.is_rational)
     ):
         integrand, domain = domain.pulled_back(integrand), Domain.unit(domain.d)
-    problem = Problem(integrand, domain, as_delta(delta), as_generator(rng), as_executor(executor))
+    problem = Problem(
+        integrand, domain, as_delta(delta), as_generator(rng), as_executor(executor), notes
+    )
 
     if tol is not None:
         result = _within(problem, _as_tolerance(tol), s, certify=certify)

@@ -1,6 +1,7 @@
 """The piecewise polynomial g that interpolates f in each cell, (17). All methods share it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -64,8 +65,24 @@ class Interpolant:
         return np.asarray(values - g)
 
 
-def with_advice_on_nodes(error: NotFiniteError) -> NotFiniteError:
-    return NotFiniteError(
-        f"{error}. That is an interpolation node: SCV's shift=True moves the nodes at random, "
-        'and nodes="leja" keeps them off the boundaries of the cells'
+class NodeError(NotFiniteError):
+    """f has no finite value at an interpolation node."""
+
+
+def with_advice_on_nodes(error: NotFiniteError) -> NodeError:
+    """The advice that holds for every rule."""
+    return NodeError(
+        f"{error}. That is an interpolation node. Give f a finite value there, best its limit, as "
+        'in "Piecewise((1, x == 0), (sin(x)/x, True))"; the integral stays the same'
     )
+
+
+@contextmanager
+def advising(way_around_nodes: str | None) -> Iterator[None]:
+    """Add a rule's own advice to the refusal of a node."""
+    try:
+        yield
+    except NodeError as error:
+        if way_around_nodes is None:
+            raise
+        raise NotFiniteError(f"{error}. Or {way_around_nodes}") from error.__cause__

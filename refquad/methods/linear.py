@@ -31,18 +31,38 @@ class LinearRule(Rule):
 
     @overload
     def mean(
-        self, f: Formulas, *, digits: int | None = None, variables: VariableNames | None = None
+        self,
+        f: Formulas,
+        *,
+        digits: int | None = None,
+        variables: VariableNames | None = None,
+        vectorized: bool | None = None,
     ) -> tuple[Moment, ...]: ...
     @overload
     def mean(
-        self, f: IntegrandLike, *, digits: None = None, variables: VariableNames | None = None
+        self,
+        f: IntegrandLike,
+        *,
+        digits: None = None,
+        variables: VariableNames | None = None,
+        vectorized: bool | None = None,
     ) -> sympy.Expr: ...
     @overload
     def mean(
-        self, f: IntegrandLike, *, digits: int, variables: VariableNames | None = None
+        self,
+        f: IntegrandLike,
+        *,
+        digits: int,
+        variables: VariableNames | None = None,
+        vectorized: bool | None = None,
     ) -> mpmath.mpf: ...
     def mean(
-        self, f: IntegrandLike, *, digits: int | None = None, variables: VariableNames | None = None
+        self,
+        f: IntegrandLike,
+        *,
+        digits: int | None = None,
+        variables: VariableNames | None = None,
+        vectorized: bool | None = None,
     ) -> Moment | tuple[Moment, ...]:
         """The expectation of the rule's result over all draws, the shift included.
 
@@ -53,22 +73,44 @@ class LinearRule(Rule):
         >>> rq.SCV(2, 1, 3, shift=True).mean("x exp(x)")
         1
         """
-        return moment("mean", self._scheme, as_integrand(f, self._scheme.d, variables), digits)
+        return moment(
+            "mean", self._scheme, as_integrand(f, self._scheme.d, variables, vectorized), digits
+        )
 
     @overload
     def variance(
-        self, f: Formulas, *, digits: int | None = None, variables: VariableNames | None = None
+        self,
+        f: Formulas,
+        *,
+        digits: int | None = None,
+        variables: VariableNames | None = None,
+        vectorized: bool | None = None,
     ) -> tuple[Moment, ...]: ...
     @overload
     def variance(
-        self, f: IntegrandLike, *, digits: None = None, variables: VariableNames | None = None
+        self,
+        f: IntegrandLike,
+        *,
+        digits: None = None,
+        variables: VariableNames | None = None,
+        vectorized: bool | None = None,
     ) -> sympy.Expr: ...
     @overload
     def variance(
-        self, f: IntegrandLike, *, digits: int, variables: VariableNames | None = None
+        self,
+        f: IntegrandLike,
+        *,
+        digits: int,
+        variables: VariableNames | None = None,
+        vectorized: bool | None = None,
     ) -> mpmath.mpf: ...
     def variance(
-        self, f: IntegrandLike, *, digits: int | None = None, variables: VariableNames | None = None
+        self,
+        f: IntegrandLike,
+        *,
+        digits: int | None = None,
+        variables: VariableNames | None = None,
+        vectorized: bool | None = None,
     ) -> Moment | tuple[Moment, ...]:
         """The expectation of |result - mean|^2 over all draws, for the same f as `mean`.
 
@@ -76,4 +118,6 @@ class LinearRule(Rule):
         >>> rq.SCV(2, 1, 1).variance("x^2")
         1/360
         """
-        return moment("variance", self._scheme, as_integrand(f, self._scheme.d, variables), digits)
+        return moment(
+            "variance", self._scheme, as_integrand(f, self._scheme.d, variables, vectorized), digits
+        )

@@ -78,3 +78,7 @@ class Median(Rule):
             raise BadValueError(f"rule must be a rule such as SCV(2, 2, 4), not {shown(rule)}")
         k = as_count(k, "k")
         set_fields(self, rule=rule, k=k, _scheme=_Repetitions(rule._scheme, k))
+
+    @property
+    def _way_around_nodes(self) -> str | None:
+        return self.rule._way_around_nodes

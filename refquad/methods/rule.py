@@ -15,6 +15,7 @@ from refquad.integrands.conversion import as_integrand
 from refquad.methods.arithmetics import Exactly, InBalls
 from refquad.methods.digits import to_digits
 from refquad.methods.draw import Draw, is_symbolic, nearest_doubles
+from refquad.methods.interpolant import advising
 from refquad.methods.sampling.executors import as_executor
 from refquad.methods.sampling.randomness import Randomness, Recording, Source, randomness_from
 from refquad.methods.scheme import Scheme
@@ -29,10 +30,18 @@ class Rule:
     `f` is a formula, a SymPy expression or a callable. Its variables are x1..xd, or x, y, z, or
     those listed in `variables`. For k components, exact and precise results are tuples, and
     results in doubles have a last axis of length k. `rng` is anything that
-    `numpy.random.default_rng` takes.
+    `numpy.random.default_rng` takes. `vectorized` states whether a callable takes many points at
+    once or a single one; by default that is found out.
     """
 
     _scheme: Scheme
+
+    @property
+    def _way_around_nodes(self) -> str | None:
+        """How the rule can avoid a node at which f has no value, by an option that it has."""
+        if getattr(self, "nodes", None) != "grid":
+            return None
+        return 'move the nodes: nodes="leja" keeps them off the boundaries of the cells'
 
     @property
     def n(self) -> int:
@@ -50,14 +59,29 @@ class Rule:
 
     @overload
     def exact(
-        self, f: Formulas, draw: Draw, *, variables: VariableNames | None = None
+        self,
+        f: Formulas,
+        draw: Draw,
+        *,
+        variables: VariableNames | None = None,
+        vectorized: bool | None = None,
     ) -> tuple[sympy.Expr, ...]: ...
     @overload
     def exact(
-        self, f: IntegrandLike, draw: Draw, *, variables: VariableNames | None = None
+        self,
+        f: IntegrandLike,
+        draw: Draw,
+        *,
+        variables: VariableNames | None = None,
+        vectorized: bool | None = None,
     ) -> sympy.Expr: ...
     def exact(
-        self, f: IntegrandLike, draw: Draw, *, variables: VariableNames | None = None
+        self,
+        f: IntegrandLike,
+        draw: Draw,
+        *,
+        variables: VariableNames | None = None,
+        vectorized: bool | None = None,
     ) -> sympy.Expr | tuple[sympy.Expr, ...]:
         """The run's result as a SymPy number, with nothing rounded.
 
@@ -66,13 +90,20 @@ class Rule:
         >>> rq.SCV(2, 2, 2).exact("x^2 y", draw)
         6307/41472
         """
-        integrand = as_integrand(f, self._scheme.d, variables)
-        results = self._scheme.replay(self._replayable(draw), Exactly(integrand))
+        integrand = as_integrand(f, self._scheme.d, variables, vectorized)
+        with advising(self._way_around_nodes):
+            results = self._scheme.replay(self._replayable(draw), Exactly(integrand))
         return integrand.packed(list(map(revealed, results)))
 
     @overload
     def precise(
-        self, f: Formulas, draw: Draw, *, digits: int = 50, variables: VariableNames | None = None
+        self,
+        f: Formulas,
+        draw: Draw,
+        *,
+        digits: int = 50,
+        variables: VariableNames | None = None,
+        vectorized: bool | None = None,
     ) -> tuple[mpmath.mpf, ...]: ...
     @overload
     def precise(
@@ -82,6 +113,7 @@ class Rule:
         *,
         digits: int = 50,
         variables: VariableNames | None = None,
+        vectorized: bool | None = None,
     ) -> mpmath.mpf: ...
     def precise(
         self,
@@ -90,21 +122,25 @@ class Rule:
         *,
         digits: int = 50,
         variables: VariableNames | None = None,
+        vectorized: bool | None = None,
     ) -> mpmath.mpf | tuple[mpmath.mpf, ...]:
         """The run's result as an mpmath number with at least `digits` right significant digits.
 
         For a formula the digits are proved, by ball arithmetic. For a callable they are those
         on which two working precisions agree. `mpmath.nstr(result, digits)` shows them all.
         """
-        integrand, digits = as_integrand(f, self._scheme.d, variables), as_digits(digits)
+        integrand, digits = (
+            as_integrand(f, self._scheme.d, variables, vectorized),
+            as_digits(digits),
+        )
         draw = _numeric(self._replayable(draw))
-        return integrand.packed(
-            to_digits(
+        with advising(self._way_around_nodes):
+            results = to_digits(
                 lambda bits: self._scheme.replay(draw, InBalls(integrand, bits)),
                 lambda: self._scheme.replay(draw, Exactly(integrand)),
                 digits,
             )
-        )
+        return integrand.packed(results)
 
     @overload
     def estimate(
@@ -115,6 +151,7 @@ class Rule:
         rng: Seed = None,
         executor: Executor | None = None,
         variables: VariableNames | None = None,
+        vectorized: bool | None = None,
     ) -> Array: ...
     @overload
     def estimate(
@@ -125,6 +162,7 @@ class Rule:
         rng: Seed = None,
         executor: Executor | None = None,
         variables: VariableNames | None = None,
+        vectorized: bool | None = None,
     ) -> FloatResult: ...
     def estimate(
         self,
@@ -134,6 +172,7 @@ class Rule:
         rng: Seed = None,
         executor: Executor | None = None,
         variables: VariableNames | None = None,
+        vectorized: bool | None = None,
     ) -> FloatResult | Array:
         """One run in doubles, of the given draw or of `self.draw(rng)`, which is never stored."""
         if draw is None:
@@ -145,7 +184,7 @@ class Rule:
             shift = np.empty(0) if draw.shift is None else nearest_doubles(draw.shift)
             samples = self._scheme.doubles(draw.samples)
             randomness = Randomness(Recording(samples.ravel()), Recording(shift.ravel()))
-        result = self._estimates(f, randomness, 1, executor, variables)[0]
+        result = self._estimates(f, randomness, 1, executor, variables, vectorized)[0]
         return result if result.ndim else result.item()
 
     def repeat(
@@ -156,11 +195,12 @@ class Rule:
         rng: Seed = 0,
         executor: Executor | None = None,
         variables: VariableNames | None = None,
+        vectorized: bool | None = None,
     ) -> Array:
         """An array of independent estimates. The seed is 0 unless another is given."""
         runs = as_count(runs, "runs")
         limits.RUNS.check(runs)
-        return self._estimates(f, randomness_from(rng), runs, executor, variables)
+        return self._estimates(f, randomness_from(rng), runs, executor, variables, vectorized)
 
     def _estimates(
         self,
@@ -169,10 +209,12 @@ class Rule:
         runs: int,
         executor: Executor | None,
         variables: VariableNames | None,
+        vectorized: bool | None,
     ) -> Array:
         limits.FUNCTION_VALUES.check(self.n * runs)
-        integrand = as_integrand(f, self._scheme.d, variables)
-        estimates = self._scheme.estimates(integrand, randomness, runs, as_executor(executor))
+        integrand = as_integrand(f, self._scheme.d, variables, vectorized)
+        with advising(self._way_around_nodes):
+            estimates = self._scheme.estimates(integrand, randomness, runs, as_executor(executor))
         return estimates.T if integrand.is_vector else estimates[0]
 
     def _replayable(self, draw: object) -> Draw:

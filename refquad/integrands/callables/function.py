@@ -1,7 +1,6 @@
 """The integrand behind a Python function."""
 
 import numbers
-from collections.abc import Callable
 from contextlib import suppress
 from types import CodeType, FunctionType
 from typing import Any
@@ -18,18 +17,23 @@ from refquad.formulas.tree import Node
 from refquad.formulas.variables import coordinate
 from refquad.integrands.base import Integrand, finite_exact, not_finite
 from refquad.integrands.callables.agreement import balls_by_agreement, works_in_doubles
+from refquad.integrands.callables.signatures import Call
 from refquad.integrands.callables.vectorisation import (
     CONVENTION,
+    ConventionError,
     Takes,
     agrees_with_single_calls,
-    as_array,
     as_rows,
+    as_value,
     try_on_many,
 )
 from refquad.rigorous.constants.decisions import settled
 from refquad.symbolic.constants import hidden, tree_of
 
-_SAME_SHAPE = f"f must give one number, or the same k numbers, at every point; {CONVENTION}"
+SAME_SHAPE = (
+    "f must give one number, or the same k numbers, at every point (np.ravel makes such a list of "
+    f"a matrix); {CONVENTION}"
+)
 _NO_FLOATS = (
     "pass a formula, or write the callable with integers, fractions and the functions of {}"
 )
@@ -43,27 +47,57 @@ class _Point(tuple[Any, ...]):
 
     __add__ = __radd__ = __mul__ = __rmul__ = _refuse
 
+    def __eq__(self, other: object) -> bool:
+        """For d = 1, `x == 0` shows a function that wants the number itself."""
+        is_misread = len(self) == 1 and isinstance(other, numbers.Number)
+        return bool(self._refuse(other) if is_misread else super().__eq__(other))
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    __hash__ = tuple.__hash__
+
 
 class CallableIntegrand(Integrand):
-    """A function of an array of shape (d, n), or of one point; which, shows on first use."""
+    """A function of many points or of one. Unless that is stated, it shows on first use."""
 
-    def __init__(self, function: Callable[[Any], Any], d: int) -> None:
+    def __init__(self, function: Call, d: int, vectorized: bool | None) -> None:
         self._function, self._d = function, d
-        self._takes: Takes | None = None
+        self._takes = {None: None, True: Takes.MANY_AS_STATED, False: Takes.ONE_POINT}[vectorized]
         self._shape: tuple[int, ...] | None = None  # of one value
 
+    @property
+    def takes_many(self) -> bool:
+        return self._takes not in (None, Takes.ONE_POINT)
+
+    def point_by_point(self) -> "CallableIntegrand":
+        return CallableIntegrand(self._function, self._d, vectorized=False)
+
     def _doubles(self, points: Array) -> Array:
+        n = points.shape[1]
         if self._takes is Takes.MANY_POINTS:
-            return self._numeric(as_rows(self._function(points), points.shape[1]))
+            return self._numeric(as_rows(self._function(points), n))
         # Any other gets copies and gives copies: it may write to its argument, or reuse a buffer.
+        if self._takes is Takes.MANY_AS_STATED:
+            return self._numeric(as_rows(self._at_many(points.copy()), n).copy())
         values = None if self._takes is Takes.ONE_POINT else self._together(points)
         if values is None:
             self._takes = Takes.ONE_POINT
-            columns = [as_array(self._at(point.copy(), point)).copy() for point in points.T]
+            # Separate coordinates are Python's floats, as a function of numbers expects.
+            fresh: Any = np.ndarray.tolist if self._function.is_apart else np.ndarray.copy
+            columns = [as_value(self._at(fresh(point), point)) for point in points.T]
             if len({column.shape for column in columns}) > 1:
-                raise BadValueError(_SAME_SHAPE)
+                raise ConventionError(SAME_SHAPE)
             values = np.stack(columns, axis=-1)
         return self._numeric(values)
+
+    def _at_many(self, points: Array) -> Any:
+        try:
+            return self._function(points)
+        except (IndexError, TypeError, AttributeError, ValueError) as error:
+            raise ConventionError(
+                f"f raised {error!r} for an array of points; {CONVENTION}"
+            ) from error
 
     def _together(self, points: Array) -> Array | None:
         """The values from calls on many points, or None if the function is one of one point."""
@@ -88,7 +122,7 @@ class CallableIntegrand(Integrand):
             return None
         raise BadValueError(
             "f gives a point another value alone than among others; if it is a function of one "
-            "point, pass lambda x: np.apply_along_axis(f, 0, x)"
+            "point, pass vectorized=False, or lambda x: np.apply_along_axis(f, 0, x)"
         )
 
     def _numeric(self, values: Array) -> Array:
@@ -110,31 +144,44 @@ class CallableIntegrand(Integrand):
 
     def _note_shape(self, shape: tuple[int, ...]) -> None:
         if len(shape) > 1 or 0 in shape or self._shape not in (None, shape):
-            raise BadValueError(_SAME_SHAPE)
+            raise ConventionError(SAME_SHAPE)
         self._shape, self.is_vector = shape, bool(shape)
 
     def _at(self, argument: Any, point: Any, advice: str = CONVENTION) -> Any:
         try:
             return self._function(argument)
         except (IndexError, TypeError, AttributeError) as error:
-            raise BadValueError(
+            raise ConventionError(
                 f"f raised {error!r} at the point {point_text(point)}; {advice}"
             ) from error
         except (ArithmeticError, ValueError) as error:
             raise not_finite(point, repr(error)) from error
 
     def _components_at(self, point: tuple[Any, ...], library: str) -> list[Any]:
-        advice = f"here it gets one point as a tuple of {library} numbers, x[0] to x[d - 1]"
-        value = self._at(_Point(point), point, advice)
+        advice = (
+            f"here it gets one point in {library} numbers: as a tuple, x[0] to x[d - 1], or as "
+            "separate arguments, or with vectorized=True as an array of shape (d, 1)"
+        )
+        if self._takes is Takes.MANY_AS_STATED:
+            rows = as_rows(self._at(stacked(list(point))[:, None], point, advice), 1)
+            value = rows.item() if rows.ndim == 1 or self._d == rows.size == 1 else rows[:, 0]
+        else:
+            value = self._at(_Point(point), point, advice)
         if isinstance(value, np.ndarray):
-            value = value.tolist()
+            value = as_value(value).tolist()
+        elif isinstance(value, mpmath.matrix):
+            value = list(value)
         listed = isinstance(value, list | tuple | sympy.MatrixBase | sympy.Tuple)
-        self._note_shape((len(value),) if listed else ())
-        return list(value) if listed else [value]
+        components = list(value) if listed else [value]
+        if any(_holds_whole(component, point) for component in components):
+            raise ConventionError(f"f took the whole point for a number; {advice}")
+        self._note_shape((len(components),) if listed else ())
+        return components
 
     def _bare_values(self, points: Array) -> Array | None:
         """Bare arithmetic has no need of SymPy's rationals, which are far slower than FLINT's."""
-        if isinstance(points[0, 0], fmpq) and _is_bare_arithmetic(self._function):
+        is_plain = not (self.takes_many or self._function.args) and isinstance(points[0, 0], fmpq)
+        if is_plain and _is_bare_arithmetic(self._function.function):
             with suppress(Exception):
                 values = [self._function(_Point(point)) for point in points.T.tolist()]
                 if all(isinstance(value, fmpq | int) for value in values):
@@ -183,6 +230,17 @@ class CallableIntegrand(Integrand):
                 f"for symbols; {_NO_FLOATS.format('SymPy')}"
             ) from error
         return tuple(settled(tree_of(value)) for value in values)
+
+
+def _holds_whole(value: Any, point: tuple[Any, ...]) -> bool:
+    """SymPy leaves some functions of a tuple, such as sin((1/2,)), standing without an error."""
+    if not isinstance(value, sympy.Expr) or value.is_Atom or len(point) > 1:
+        return isinstance(value, _Point)
+    return any(
+        type(argument) is sympy.Tuple and argument == sympy.Tuple(*point)
+        for part in value.atoms(sympy.Function, sympy.Pow, sympy.Mul, sympy.Add)
+        for argument in part.args
+    )
 
 
 def _is_bare_arithmetic(function: Any) -> bool:

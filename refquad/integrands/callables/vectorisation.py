@@ -6,21 +6,22 @@ a function that cannot be followed has some values of every block compared with 
 """
 
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from enum import Enum, auto
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
 from refquad.errors import BadValueError
 from refquad.exact.rationals import Array
-
-UserFunction: TypeAlias = Callable[[Array], object]
+from refquad.integrands.callables.signatures import Call
 
 CONVENTION = (
     "a callable gets an array of shape (d, n), so that x[0] is the first coordinate of n points, "
-    "and returns shape (n,) or (k, n); one written for shape (n, d) needs x.T"
+    "or else one argument for each coordinate, and returns shape (n,) or (k, n); one written for "
+    "shape (n, d) needs x.T. Pass vectorized=True if f takes many points at once, and "
+    "vectorized=False if it takes one"
 )
 
 _TRIAL_POINTS = 7
@@ -34,10 +35,15 @@ _FOLLOWED = (
 )
 
 
+class ConventionError(BadValueError):
+    """f did not take its argument, or gave a result of the wrong shape."""
+
+
 class Takes(Enum):
     ONE_POINT = auto()
     MANY_POINTS = auto()  # and it neither writes to them nor returns a buffer of its own
     MANY_IT_SEEMS = auto()
+    MANY_AS_STATED = auto()
 
 
 def as_rows(result: object, n: int) -> Array:
@@ -45,9 +51,17 @@ def as_rows(result: object, n: int) -> Array:
     if isinstance(result, list | tuple) and any(np.shape(row) == (n,) for row in result):
         result = [row if np.ndim(row) else np.full(n, row) for row in result]
     values = as_array(result)
+    if values.ndim == 3 and 1 in values.shape[:2] and values.size:  # a matrix of one row or column
+        values = values.reshape(-1, values.shape[-1])
     if values.ndim not in (1, 2) or values.shape[-1] != n:
-        raise BadValueError(f"f returned shape {values.shape} for {n} points; {CONVENTION}")
+        raise ConventionError(f"f returned shape {values.shape} for {n} points; {CONVENTION}")
     return values
+
+
+def as_value(result: object) -> Array:
+    """A copy of a function's result for one point. A matrix of one row or column is a vector."""
+    value = as_array(result)
+    return value.flatten() if value.ndim == 2 and 1 in value.shape else value.copy()
 
 
 def as_array(result: object) -> Array:
@@ -56,19 +70,21 @@ def as_array(result: object) -> Array:
     try:
         return np.asarray(result)
     except ValueError:
-        raise BadValueError(f"f returned components of unequal shapes; {CONVENTION}") from None
+        raise ConventionError(f"f returned components of unequal shapes; {CONVENTION}") from None
 
 
-def try_on_many(function: UserFunction, points: Array) -> tuple[Takes, Array | None]:
+def try_on_many(function: Call, points: Array) -> tuple[Takes, Array | None]:
     """Find out whether the function takes many points at once.
 
     If it does or seems to, its values at the first few points are returned as well.
     """
     try:
         first, values = _trial(function, points)
-        if first.mixed_points and _at_one_point(function, points[:, 0]) is not None:
+        # (x > 0) + (y > 0) is a sum for the numbers x and y, and an "or" for arrays.
+        differs = first.mixed_points or (first.adds_truths and function.is_apart)
+        if differs and _at_one_point(function, points[:, 0]) is not None:
             return Takes.ONE_POINT, None
-        is_sure = first.is_followed and not first.mixed_points
+        is_sure = first.is_followed and not differs
         if is_sure and first.unknowns:
             # Constants, such as pi, are the same again for other points.
             is_sure = first.width < points.shape[1]
@@ -80,7 +96,7 @@ def try_on_many(function: UserFunction, points: Array) -> tuple[Takes, Array | N
     return Takes.MANY_POINTS if is_sure else Takes.MANY_IT_SEEMS, values
 
 
-def _trial(function: UserFunction, points: Array) -> tuple["_Record", Array]:
+def _trial(function: Call, points: Array) -> tuple["_Record", Array]:
     d, n = points.shape
     width = min(n, _TRIAL_POINTS)
     if width == d > 1:  # x[:, 0] would have the right shape
@@ -96,7 +112,7 @@ def _trial(function: UserFunction, points: Array) -> tuple["_Record", Array]:
     return record, as_rows(result, width).copy()
 
 
-def agrees_with_single_calls(function: UserFunction, points: Array, values: Array) -> bool:
+def agrees_with_single_calls(function: Call, points: Array, values: Array) -> bool:
     """Whether some of the values are those that the function gives for each point alone."""
     n = points.shape[1]
     # A condition on the whole array, such as norm(x) < 1, tends to leave the values all equal.
@@ -116,14 +132,14 @@ def agrees_with_single_calls(function: UserFunction, points: Array, values: Arra
     return bool(np.all(gaps <= spacing**0.75 * sizes))
 
 
-def _at_one_point(function: UserFunction, point: Array) -> Array | None:
+def _at_one_point(function: Call, point: Array) -> Array | None:
     try:
         return as_array(function(point.copy())).copy()
     except Exception:  # such as its own assertion on the shape
         return None
 
 
-def _alone(function: UserFunction, point: Array, shape: tuple[int, ...]) -> Array:
+def _alone(function: Call, point: Array, shape: tuple[int, ...]) -> Array:
     value = _at_one_point(function, point)
     if value is not None and value.shape == shape:
         return value
@@ -134,7 +150,8 @@ def _alone(function: UserFunction, point: Array, shape: tuple[int, ...]) -> Arra
 class _Record:
     d: int
     width: int
-    mixed_points: bool = False  # some result no longer has one entry for each point
+    mixed_points: bool = False  # some result depends on several points, or may do so
+    adds_truths: bool = False
     is_followed: bool = True  # every step is of a kind that is understood
     unknowns: list[object] = field(
         default_factory=list
@@ -167,6 +184,11 @@ class _Watched(np.ndarray[Any, Any]):
         counts = (record.width, record.d * record.width)  # as in sum(x) / x.size
         by_count = ufunc is np.divide and type(inputs[-1]) is int and inputs[-1] in counts
         record.is_followed &= method in ("__call__", "reduce") and not by_count
+        kinds = {np.asarray(x).dtype.kind for x in inputs if isinstance(x, _Watched)}
+        if ufunc is np.add and method == "__call__":
+            record.adds_truths |= all(np.asarray(x).dtype == bool for x in inputs)
+        # This is np.vectorize at work, which casts all values to the type of the first point's.
+        record.mixed_points |= "O" in kinds and "(vectorized)" in ufunc.__name__
         if "out" in options:
             record.is_followed &= all(isinstance(out, _Watched) for out in options["out"])
             options["out"] = tuple(map(_plain, options["out"]))

@@ -11,6 +11,7 @@ from flint import fmpq_mat
 from refquad.errors import BadValueError, shown
 from refquad.exact.rationals import Array, Lift, lifted, nearest_double, stacked, to_fmpq
 from refquad.methods.cells.cube import cell_indices
+from refquad.methods.cells.mistakes import all_flat, check_layout
 from refquad.parameters import as_count, as_dimension, as_list, as_point
 from refquad.types import Cell, Listed, Points
 
@@ -24,15 +25,19 @@ class MeshCells:
     reference: Cell = "simplex"
 
     def __init__(self, vertices: Points, simplices: Listed[Listed[SupportsIndex]], m: int) -> None:
-        self.vertices = _as_vertices(vertices)
+        vertex_rows, simplex_rows = _rows(vertices, "vertices"), _rows(simplices, "simplices")
+        check_layout(vertex_rows, simplex_rows)
+        self.vertices = _as_vertices(vertex_rows)
         self.d, self.m = self.vertices.shape[1], m
-        self.simplices = _as_simplices(simplices, len(self.vertices), self.d)
+        self.simplices = _as_simplices(simplex_rows, len(self.vertices), self.d)
         self.count = len(self.simplices) * m**self.d
         corners = self.vertices[self.simplices]
         edges = (corners[:, 1:] - corners[:, :1]).tolist()
         volumes = stacked([abs(fmpq_mat(rows).det()) for rows in edges]) / math.factorial(self.d)
         # A flat simplex has weight 0. It is sampled on a solid one, as f may not exist on it.
         solid = volumes != 0
+        if not solid.any():
+            raise all_flat(self.vertices.tolist())
         self._corners = np.where(solid[:, None], self.simplices, self.simplices[solid.argmax()])
         self._exact = (self.vertices, volumes)
         try:
@@ -104,16 +109,15 @@ def _rows(given: object, name: str) -> list[Any]:
     return rows
 
 
-def _as_vertices(vertices: Points) -> Array:
-    rows = _rows(vertices, "vertices")
+def _as_vertices(rows: list[Any]) -> Array:
     d = as_dimension(len(rows[0]) if np.ndim(rows[0]) else 1)
     points = (as_point(row, d, f"vertex {number}") for number, row in enumerate(rows))
     return np.array([list(map(to_fmpq, point)) for point in points], dtype=object)
 
 
-def _as_simplices(simplices: Listed[Listed[SupportsIndex]], vertex_count: int, d: int) -> Array:
+def _as_simplices(rows: list[Any], vertex_count: int, d: int) -> Array:
     checked = []
-    for number, row in enumerate(_rows(simplices, "simplices")):
+    for number, row in enumerate(rows):
         name = f"simplex {number}"
         entries = as_list(row, name)
         if len(entries) != d + 1:

@@ -73,6 +73,13 @@ class SCV(LinearRule):
         """The number of interpolation nodes in each cell, binomial(s + d - 1, d)."""
         return self._scheme.n0
 
+    @property
+    def _way_around_nodes(self) -> str:
+        return (
+            'move the nodes: shift=True does so at random, and nodes="leja" keeps them off the '
+            "boundaries of the cells"
+        )
+
     @classmethod
     def for_budget(
         cls, n: Count, *, s: int, d: int, nodes: Nodes = "grid", shift: bool = False
@@ -117,7 +124,7 @@ class MeshSCV(LinearRule):
         s: Polynomials of total degree below s are integrated exactly.
         vertices: The points, of shape (number of points, d).
         simplices: For each simplex the indices of its d + 1 vertices, from 0, in either
-            orientation. A flat simplex contributes nothing.
+            orientation. A flat simplex contributes nothing, but not all may be flat.
         m: Each simplex is split into m^d cells of equal volume.
         samples: The samples per cell; by default n0.
 
@@ -154,6 +161,12 @@ class MeshSCV(LinearRule):
     def n0(self) -> int:
         """The number of interpolation nodes in each cell, binomial(s + d - 1, d)."""
         return self._scheme.n0
+
+    @property
+    def _way_around_nodes(self) -> str:
+        if self.s == 1:
+            return "take another m, which moves the nodes: they are the centroids of the cells"
+        return "take s = 1, whose only node is the centroid of a cell"
 
     def __repr__(self) -> str:
         simplices = self._scheme.cells.count // self.m**self.d

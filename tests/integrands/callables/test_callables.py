@@ -142,7 +142,7 @@ def test_the_other_convention_is_refused_also_when_n_equals_d(function, d, sampl
         (lambda x: [1] * (1 + int(x[0] < 0.5)), "the same k numbers"),
         (lambda x: [x[0], [1, 2]], "unequal shapes"),
         (lambda x: x[2], "IndexError"),
-        (lambda x, y: x, "TypeError"),
+        (lambda x, y, z: x, "TypeError"),
         (lambda x: math.log(x[0]), r"not finite at \(0.0, 0.0\).*shift=True"),
         (lambda x: np.log(x[0]), r"not finite at \(0.0, 0.0\).*shift=True"),
         (lambda x: np.ma.sqrt(x[0] - 0.5), "not finite"),

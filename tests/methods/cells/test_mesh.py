@@ -54,7 +54,6 @@ def test_orientation_and_flat_simplices_do_not_matter():
     rule = rq.MeshSCV(3, vertices, [(4, 0, 3), (0, 2, 1), (1, 1, 2), (1, 3, 2)])
     assert rule.exact("x y", rule.draw(0)) == R(1, 4)
     assert math.isfinite(rule.estimate("sqrt(x)", rng=0))
-    assert rq.MeshSCV(2, vertices, [(4, 0, 3)]).estimate("1", rng=0) == 0
 
 
 def test_a_sliver_has_its_exact_volume():
@@ -104,3 +103,19 @@ def test_vertices_may_be_exact_text_and_one_dimensional():
 def test_a_bad_mesh_is_refused(vertices, simplices, message):
     with pytest.raises(rq.RefquadError, match=message):
         rq.MeshSCV(2, vertices, simplices)
+
+
+@pytest.mark.parametrize("entry", ["estimate", "exact", "precise"])
+@pytest.mark.parametrize("wrapped", [lambda rule: rule, lambda rule: rq.Median(rule, 1)])
+def test_the_advice_on_a_vertex_without_a_value_works(entry, wrapped):
+    def run(s, f):
+        rule = wrapped(rq.MeshSCV(s, [0, 1], [(0, 1)], m=20))
+        return float(getattr(rule, entry)(f, rule.draw(0)))
+
+    with pytest.raises(rq.RefquadError, match="take s = 1") as refusal:
+        run(3, "sin(x)/x")
+    assert "shift" not in str(refusal.value)
+    assert "nodes=" not in str(refusal.value)
+    sine_integral = 0.946083070367183
+    assert run(3, str(refusal.value).split('"')[1]) == pytest.approx(sine_integral, abs=1e-6)
+    assert run(1, "sin(x)/x") == pytest.approx(sine_integral, abs=1e-2)

@@ -1,0 +1,132 @@
+"""A function whose signature allows both f(x) and f(x1, .., xd), as every one does for d = 1.
+
+The second reading is taken only where the first ends in an error, and never on a guess about
+which of two results looks better.
+"""
+
+import warnings
+from collections.abc import Callable, Sized
+from typing import Any, TypeVar
+
+from refquad.errors import BadValueError
+from refquad.exact.rationals import Array
+from refquad.formulas.tree import Node
+from refquad.integrands.base import Integrand, NotFiniteError
+from refquad.integrands.callables.function import SAME_SHAPE, CallableIntegrand
+from refquad.integrands.callables.signatures import names_coordinates, possible_calls
+from refquad.integrands.callables.vectorisation import ConventionError
+
+Components = TypeVar("Components", bound=Sized)
+
+
+def callable_integrand(
+    function: Callable[..., Any], d: int, args: tuple[object, ...], vectorized: bool | None
+) -> Integrand:
+    readings = [
+        CallableIntegrand(call, d, vectorized) for call in possible_calls(function, d, args)
+    ]
+    if len(readings) == 1:
+        return readings[0]
+    if d == 1 and vectorized is False:  # one point of a line is a number
+        readings.reverse()
+    return _EitherReading(
+        readings, d, must_be_unique=d > 1 and bool(args), is_named=names_coordinates(function, d)
+    )
+
+
+class _EitherReading(Integrand):
+    """The first use settles the reading, and it is always made in the calling process."""
+
+    def __init__(
+        self, readings: list[CallableIntegrand], d: int, *, must_be_unique: bool, is_named: bool
+    ) -> None:
+        self._readings, self._d = readings, d
+        # With args, f(x, y, a=1) would run as f(point, a), and f(x, a, b=1) as f(x1, x2, a).
+        self._must_be_unique, self._is_named = must_be_unique, is_named
+        self._count: int | None = None  # of the components, once the reading is settled
+
+    def _doubles(self, points: Array) -> Array:
+        return self._evaluated(lambda reading: reading._doubles(points))
+
+    def exact(self, points: Array) -> Array:
+        return self._evaluated(lambda reading: reading.exact(points))
+
+    def balls(self, points: Array, bits: int) -> Array:
+        return self._evaluated(lambda reading: reading.balls(points, bits))
+
+    def trees(self) -> tuple[Node, ...]:
+        return self._evaluated(CallableIntegrand.trees)
+
+    def _evaluated(self, evaluate: Callable[[CallableIntegrand], Components]) -> Components:
+        if self._count is None:
+            reading, values = self._first_use(evaluate)
+            spares = [other.point_by_point() for other in self._readings if other is not reading]
+            self._readings = [reading, *spares]
+            self._count, self.is_vector = len(values), reading.is_vector
+        else:
+            reading, values = self._later_use(evaluate)
+        if (len(values), reading.is_vector) != (self._count, self.is_vector):
+            raise ConventionError(SAME_SHAPE)
+        self.resolution = max(self.resolution, reading.resolution)
+        return values
+
+    def _first_use(
+        self, evaluate: Callable[[CallableIntegrand], Components]
+    ) -> tuple[CallableIntegrand, Components]:
+        found, errors = [], []
+        for reading in self._readings:
+            try:
+                with warnings.catch_warnings():
+                    # Where newer versions of NumPy raise TypeError, as for math.sin of an array.
+                    warnings.filterwarnings("error", "Conversion of an array", DeprecationWarning)
+                    found.append((reading, evaluate(reading)))
+            except Exception as error:  # compilers such as numba have errors of their own
+                errors.append(error)
+            if found and not self._must_be_unique:
+                break
+        if not found:
+            raise _most_telling(*errors)
+        # f(x, y, a=1), given the whole point as x, makes one number of each coordinate.
+        is_evident = self._is_named and len(found[0][1]) == self._d * len(found[-1][1])
+        if len(found) > 1 and not is_evident:
+            raise BadValueError(
+                "f can be called both as f(point, *args) and as f(x1, .., xd, *args); leave out "
+                "args=, and pass lambda x: f(x, *args) or lambda x: f(*x, *args)"
+            )
+        return found[-1]
+
+    def _later_use(
+        self, evaluate: Callable[[CallableIntegrand], Components]
+    ) -> tuple[CallableIntegrand, Components]:
+        """`math.sqrt(x) if x > 0.9 else 0` takes an array of one number until x is large.
+
+        Nothing is remembered from here, so that a block's values are the same on any worker.
+        """
+        reading, spare = self._readings
+        try:
+            return reading, evaluate(reading)
+        except (BadValueError, DeprecationWarning) as error:
+            if self._d > 1 or reading.takes_many:
+                raise
+            first = error
+        try:
+            return spare, evaluate(spare)
+        except Exception as error:
+            second = error
+        raise _most_telling(first, second)
+
+
+def _most_telling(first: Exception, second: Exception) -> Exception:
+    """Of the two readings' errors, the one that is rather about f than about the call."""
+
+    def weight(error: Exception) -> int:
+        if isinstance(error, ConventionError | DeprecationWarning):
+            return 0
+        if isinstance(error.__cause__, ConventionError):
+            return 1
+        return 3 if isinstance(error, NotFiniteError) else 2
+
+    if weight(first) == weight(second) == 0 and second.__cause__ is not None:
+        other = f" The other way of passing the point raised {second.__cause__!r}"
+        first.args = (f"{first}.{other}",)
+    return second if weight(second) > weight(first) or weight(second) == 3 else first
