@@ -48,12 +48,15 @@ class _Point(tuple[Any, ...]):
     __add__ = __radd__ = __mul__ = __rmul__ = _refuse
 
     def __eq__(self, other: object) -> bool:
-        """For d = 1, `x == 0` shows a function that wants the number itself."""
+        """For d = 1, `x == 0`, like `if x`, shows a function that wants the number itself."""
         is_misread = len(self) == 1 and isinstance(other, numbers.Number)
         return bool(self._refuse(other) if is_misread else super().__eq__(other))
 
     def __ne__(self, other: object) -> bool:
         return not self == other
+
+    def __bool__(self) -> bool:
+        return bool(len(self) > 1 or self._refuse(None))
 
     __hash__ = tuple.__hash__
 

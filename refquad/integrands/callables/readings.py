@@ -18,6 +18,9 @@ from refquad.integrands.callables.vectorisation import ConventionError
 
 Components = TypeVar("Components", bound=Sized)
 
+# Some versions of NumPy and SymPy only warn of math.sin(array) and sympy.sqrt(tuple).
+_NOT_A_NUMBER = r"Conversion of an array|\s*Using non-Expr"
+
 
 def callable_integrand(
     function: Callable[..., Any], d: int, args: tuple[object, ...], vectorized: bool | None
@@ -77,8 +80,7 @@ class _EitherReading(Integrand):
         for reading in self._readings:
             try:
                 with warnings.catch_warnings():
-                    # Where newer versions of NumPy raise TypeError, as for math.sin of an array.
-                    warnings.filterwarnings("error", "Conversion of an array", DeprecationWarning)
+                    warnings.filterwarnings("error", _NOT_A_NUMBER, DeprecationWarning)
                     found.append((reading, evaluate(reading)))
             except Exception as error:  # compilers such as numba have errors of their own
                 errors.append(error)

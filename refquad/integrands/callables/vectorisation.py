@@ -167,6 +167,8 @@ class _Record:
             elif not (isinstance(operand, _Watched) or _is_literal(operand)):
                 unknown = np.asarray(operand)
                 self.is_followed &= unknown.dtype.kind in "ifc"  # a flag is often the same twice
+                if unknown.shape[-1:] == (self.width,):  # x ** np.arange(7) fits by accident
+                    self.is_followed &= bool((unknown == unknown[..., :1]).all())
                 self.unknowns.append(unknown.tolist())
 
 

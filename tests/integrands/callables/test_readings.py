@@ -58,6 +58,7 @@ ON_THE_LINE = [
     (lambda x: 1 if x == 0 else math.sin(x) / x, "Piecewise((1, x == 0), (sin(x)/x, True))"),
     (lambda x, a=2: math.exp(a * x), "exp(2x)"),
     (lambda x: [1, x, x * x], "[1, x, x^2]"),
+    (lambda x: x ** np.arange(7), "[1, x, x^2, x^3, x^4, x^5, x^6]"),
     (lambda x: (x, x * x), "[x, x^2]"),
     (lambda x: np.array([1, x, math.sin(x)]), "[1, x, sin(x)]"),
     (sympy.lambdify(X, sympy.Matrix([1, X, X**2])), "[1, x, x^2]"),
@@ -147,10 +148,22 @@ def test_in_the_other_arithmetics(rule, function, formula, vectorized):
     assert_equal(rq.Stratified(rule.d, 1).variance)
 
 
+def test_the_failed_reading_leaves_no_warning(recwarn):
+    draw = LINE.draw(0)
+    assert LINE.exact(sympy.sqrt, draw) == LINE.exact("sqrt(x)", draw)
+    assert not recwarn
+
+
+def test_components_as_many_as_the_trial_points():
+    powers = rq.SCV(2, 1, 7).estimate(lambda x: x ** np.arange(7), rng=0)
+    assert_same(powers, rq.SCV(2, 1, 7).estimate([X**k for k in range(7)], rng=0))
+
+
 def test_functions_of_a_number_in_exact_and_precise():
     draw = LINE.draw(0)
     assert abs(LINE.precise(mpmath.sin, draw) - LINE.precise("sin(x)", draw)) < 1e-49
     assert LINE.exact(lambda x: 1 if x == 0 else 2, draw) == LINE.exact("2 - (x == 0)", draw)
+    assert LINE.exact(lambda x: 2 if x else 1, draw) == LINE.exact("2 - (x == 0)", draw)
     with pytest.raises(rq.RefquadError, match="not an exact number"):
         LINE.exact(math.sin, draw)
     with pytest.raises(rq.RefquadError, match="double"):
