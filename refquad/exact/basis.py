@@ -1,5 +1,7 @@
 """The Lagrange basis as SymPy polynomials."""
 
+from typing import SupportsIndex
+
 import sympy
 
 from refquad import limits
@@ -17,7 +19,7 @@ from refquad.types import Nodes, Shift
 
 
 def lagrange_basis(
-    s: int, d: int, *, nodes: Nodes = "grid", shift: Shift | None = None
+    s: SupportsIndex, d: SupportsIndex, *, nodes: Nodes = "grid", shift: Shift | None = None
 ) -> tuple[sympy.Expr, ...]:
     """The polynomials of degree below s in x1..xd that are 1 at one node and 0 at the others.
 

@@ -7,7 +7,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Literal, TypeAlias, get_args
+from typing import Literal, SupportsIndex, TypeAlias, get_args
 
 import sympy
 from flint import fmpq
@@ -48,7 +48,7 @@ class KnownIntegral:
 
 def known_integral(
     name: Family,
-    d: int,
+    d: SupportsIndex,
     *,
     a: PointLike | None = None,
     u: PointLike | None = None,

@@ -2,7 +2,7 @@
 
 import warnings
 from concurrent.futures import Executor
-from typing import Any, TypeVar, overload
+from typing import Any, SupportsIndex, TypeVar, overload
 
 from refquad.errors import BadValueError, RefquadWarning, shown
 from refquad.exact.rationals import Array
@@ -44,7 +44,7 @@ def integrate(
     n: Count | None = None,
     *,
     tol: ExactNumber | None = None,
-    s: int | None = None,
+    s: SupportsIndex | None = None,
     delta: ExactNumber = 0.01,
     certify: bool = False,
     rng: Seed = None,
@@ -60,7 +60,7 @@ def integrate(
     n: Count | None = None,
     *,
     tol: ExactNumber | None = None,
-    s: int | None = None,
+    s: SupportsIndex | None = None,
     delta: ExactNumber = 0.01,
     certify: bool = False,
     rng: Seed = None,
@@ -88,7 +88,7 @@ def integrate(
     n: Count | None = None,
     *,
     tol: ExactNumber | None = None,
-    s: int | None = None,
+    s: SupportsIndex | None = None,
     delta: ExactNumber = 0.01,
     certify: bool = False,
     rng: Seed = None,

@@ -1,6 +1,6 @@
 """What the rules' constructors share."""
 
-from typing import TypeAlias
+from typing import SupportsIndex, TypeAlias
 
 import sympy
 from flint import fmpz
@@ -15,7 +15,7 @@ from refquad.types import Cell, Nodes, NodeSetName
 RuleNodes: TypeAlias = NodeSetName | tuple[tuple[sympy.Rational, ...], ...]
 
 
-def rule_points(s: int, d: int, nodes: Nodes, cell: Cell = "cube") -> PointSet:
+def rule_points(s: SupportsIndex, d: SupportsIndex, nodes: Nodes, cell: Cell = "cube") -> PointSet:
     """The point set of a rule, within the limits and known to be s-regular."""
     point_set = as_point_set(s, d, nodes, cell)
     limits.CELL_NODES.check(point_set.n0)

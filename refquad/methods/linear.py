@@ -1,6 +1,6 @@
 """What linear rules add to the interface: their weights, their mean and their variance."""
 
-from typing import TypeAlias, overload
+from typing import SupportsIndex, TypeAlias, overload
 
 import mpmath
 import sympy
@@ -34,7 +34,7 @@ class LinearRule(Rule):
         self,
         f: Formulas,
         *,
-        digits: int | None = None,
+        digits: SupportsIndex | None = None,
         variables: VariableNames | None = None,
         vectorized: bool | None = None,
     ) -> tuple[Moment, ...]: ...
@@ -52,7 +52,7 @@ class LinearRule(Rule):
         self,
         f: IntegrandLike,
         *,
-        digits: int,
+        digits: SupportsIndex,
         variables: VariableNames | None = None,
         vectorized: bool | None = None,
     ) -> mpmath.mpf: ...
@@ -60,7 +60,7 @@ class LinearRule(Rule):
         self,
         f: IntegrandLike,
         *,
-        digits: int | None = None,
+        digits: SupportsIndex | None = None,
         variables: VariableNames | None = None,
         vectorized: bool | None = None,
     ) -> Moment | tuple[Moment, ...]:
@@ -82,7 +82,7 @@ class LinearRule(Rule):
         self,
         f: Formulas,
         *,
-        digits: int | None = None,
+        digits: SupportsIndex | None = None,
         variables: VariableNames | None = None,
         vectorized: bool | None = None,
     ) -> tuple[Moment, ...]: ...
@@ -100,7 +100,7 @@ class LinearRule(Rule):
         self,
         f: IntegrandLike,
         *,
-        digits: int,
+        digits: SupportsIndex,
         variables: VariableNames | None = None,
         vectorized: bool | None = None,
     ) -> mpmath.mpf: ...
@@ -108,7 +108,7 @@ class LinearRule(Rule):
         self,
         f: IntegrandLike,
         *,
-        digits: int | None = None,
+        digits: SupportsIndex | None = None,
         variables: VariableNames | None = None,
         vectorized: bool | None = None,
     ) -> Moment | tuple[Moment, ...]:

@@ -2,6 +2,7 @@
 
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
+from typing import SupportsIndex
 
 from refquad import limits
 from refquad.errors import BadValueError, shown
@@ -73,7 +74,7 @@ class Median(Rule):
     k: int
     _scheme: _Repetitions = field(repr=False, compare=False)
 
-    def __init__(self, rule: Rule, k: int) -> None:
+    def __init__(self, rule: Rule, k: SupportsIndex) -> None:
         if not isinstance(rule, Rule):
             raise BadValueError(f"rule must be a rule such as SCV(2, 2, 4), not {shown(rule)}")
         k = as_count(k, "k")

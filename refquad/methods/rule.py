@@ -2,7 +2,7 @@
 
 import math
 from concurrent.futures import Executor
-from typing import overload
+from typing import SupportsIndex, overload
 
 import mpmath
 import numpy as np
@@ -101,7 +101,7 @@ class Rule:
         f: Formulas,
         draw: Draw,
         *,
-        digits: int = 50,
+        digits: SupportsIndex = 50,
         variables: VariableNames | None = None,
         vectorized: bool | None = None,
     ) -> tuple[mpmath.mpf, ...]: ...
@@ -111,7 +111,7 @@ class Rule:
         f: IntegrandLike,
         draw: Draw,
         *,
-        digits: int = 50,
+        digits: SupportsIndex = 50,
         variables: VariableNames | None = None,
         vectorized: bool | None = None,
     ) -> mpmath.mpf: ...
@@ -120,7 +120,7 @@ class Rule:
         f: IntegrandLike,
         draw: Draw,
         *,
-        digits: int = 50,
+        digits: SupportsIndex = 50,
         variables: VariableNames | None = None,
         vectorized: bool | None = None,
     ) -> mpmath.mpf | tuple[mpmath.mpf, ...]:

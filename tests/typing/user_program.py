@@ -44,6 +44,9 @@ def integrals() -> None:
 
 def rules() -> None:
     rule = rq.SCV(2, 2, 2)
+    two = np.int64(2)
+    print(rq.Median(rq.SCV(two, two, two, samples=two), two).k + rq.CVMoM(two, two, two, two).n)
+    print(rule.estimate(math.hypot, vectorized=False), rule.mean("x", digits=two))
     draw = rq.Draw([[("1/2", 0.5), ("1/4", "3/4"), (Fraction(2, 3), 1)]] * 4)
     first, second = rule.exact(["r", "r t"], draw, variables=["r", "t"])
     print(first, second, rule.exact("x y", draw).expand(), rule.precise("x", draw, digits=30))

@@ -1,6 +1,7 @@
 """The classical rules with which Section 4 of the paper compares SCV."""
 
 from dataclasses import dataclass, field
+from typing import SupportsIndex
 
 from refquad.errors import BadValueError
 from refquad.methods.cells.cube import CubeCells
@@ -19,7 +20,9 @@ from refquad.parameters import as_count
 from refquad.types import Nodes
 
 
-def _set_up(rule: Rule, s: int, d: int, m: int, k: int, nodes: Nodes) -> None:
+def _set_up(
+    rule: Rule, s: SupportsIndex, d: SupportsIndex, m: SupportsIndex, k: int, nodes: Nodes
+) -> None:
     points, m = rule_points(s, d, nodes), as_subdivisions(m)
     scheme = Groups(CubeCells(points.d, m), points, k)
     if scheme.group_size == 0:
@@ -46,7 +49,9 @@ class CV(LinearRule):
     n0: int = field(repr=False)
     _scheme: Groups = field(repr=False, compare=False)
 
-    def __init__(self, s: int, d: int, m: int, *, nodes: Nodes = "grid") -> None:
+    def __init__(
+        self, s: SupportsIndex, d: SupportsIndex, m: SupportsIndex, *, nodes: Nodes = "grid"
+    ) -> None:
         _set_up(self, s, d, m, 1, nodes)
 
 
@@ -66,6 +71,14 @@ class CVMoM(Rule):
     n0: int = field(repr=False)
     _scheme: Groups = field(repr=False, compare=False)
 
-    def __init__(self, s: int, d: int, m: int, k: int = 11, *, nodes: Nodes = "grid") -> None:
+    def __init__(
+        self,
+        s: SupportsIndex,
+        d: SupportsIndex,
+        m: SupportsIndex,
+        k: SupportsIndex = 11,
+        *,
+        nodes: Nodes = "grid",
+    ) -> None:
         set_fields(self, k=as_count(k, "k"))
         _set_up(self, s, d, m, self.k, nodes)

@@ -53,13 +53,13 @@ class SCV(LinearRule):
 
     def __init__(
         self,
-        s: int,
-        d: int,
-        m: int,
+        s: SupportsIndex,
+        d: SupportsIndex,
+        m: SupportsIndex,
         *,
         nodes: Nodes = "grid",
         shift: bool = False,
-        samples: int | None = None,
+        samples: SupportsIndex | None = None,
     ) -> None:
         points, m = rule_points(s, d, nodes), as_subdivisions(m)
         shift = as_flag(shift, "shift (the value of the shift belongs in the Draw)")
@@ -82,7 +82,13 @@ class SCV(LinearRule):
 
     @classmethod
     def for_budget(
-        cls, n: Count, *, s: int, d: int, nodes: Nodes = "grid", shift: bool = False
+        cls,
+        n: Count,
+        *,
+        s: SupportsIndex,
+        d: SupportsIndex,
+        nodes: Nodes = "grid",
+        shift: bool = False,
     ) -> "SCV":
         """The rule with the largest m that uses at most n function values.
 
@@ -111,7 +117,7 @@ class Stratified(LinearRule):
     samples: int
     _scheme: Strata = field(repr=False, compare=False)
 
-    def __init__(self, d: int, m: int, *, samples: int = 1) -> None:
+    def __init__(self, d: SupportsIndex, m: SupportsIndex, *, samples: SupportsIndex = 1) -> None:
         d, m, samples = as_dimension(d), as_subdivisions(m), as_count(samples, "samples")
         set_fields(self, d=d, m=m, samples=samples, _scheme=Strata(CubeCells(d, m), None, samples))
 
@@ -144,12 +150,12 @@ class MeshSCV(LinearRule):
 
     def __init__(
         self,
-        s: int,
+        s: SupportsIndex,
         vertices: Points,
         simplices: Listed[Listed[SupportsIndex]],
-        m: int = 1,
+        m: SupportsIndex = 1,
         *,
-        samples: int | None = None,
+        samples: SupportsIndex | None = None,
     ) -> None:
         cells = MeshCells(vertices, simplices, as_subdivisions(m))
         points = rule_points(s, cells.d, "grid", "simplex")
