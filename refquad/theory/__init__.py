@@ -9,10 +9,12 @@ an `Enclosure` contains the true value, and a float is a bound rounded to its sa
 """
 
 from refquad.theory.inequalities import hoeffding_radius, hoeffding_tail, moment_constant
-from refquad.theory.interpolation import interpolation_constant, seminorm_radius
+from refquad.theory.interpolation import interpolation_constant
 from refquad.theory.lower_bounds.bump import Bump
+from refquad.theory.lower_bounds.shared_shift import shift_witness
 from refquad.theory.lower_bounds.witnesses import linear_witness, scv_witness
 from refquad.theory.norms.sobolev import sobolev_norm, sobolev_seminorm
+from refquad.theory.radius import seminorm_radius
 from refquad.theory.rates import error_rate
 from refquad.theory.reals import Enclosure
 
@@ -27,6 +29,7 @@ __all__ = [
     "moment_constant",
     "scv_witness",
     "seminorm_radius",
+    "shift_witness",
     "sobolev_norm",
     "sobolev_seminorm",
 ]

@@ -37,16 +37,16 @@ def as_non_negative(value: Any, name: str) -> sympy.Rational:
     return number
 
 
-def as_integrability(value: Any) -> sympy.Expr:
-    """The paper's p: a rational of at least 1, or SymPy's infinity."""
+def as_integrability(value: Any, name: str = "p") -> sympy.Expr:
+    """The paper's p or q: a rational of at least 1, or SymPy's infinity."""
     if isinstance(value, str):
         if value.strip().lower() in ("inf", "infinity", "oo", "∞"):
             return sympy.oo
     elif not hasattr(value, "__len__") and value == math.inf:
         return sympy.oo
-    refusal = BadValueError(f'p must be a number of at least 1, or "inf", not {shown(value)}')
+    refusal = BadValueError(f'{name} must be a number of at least 1, or "inf", not {shown(value)}')
     try:
-        p = as_rational(value, "p")
+        p = as_rational(value, name)
     except BadValueError:
         raise refusal from None
     if p < 1:

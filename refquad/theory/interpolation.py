@@ -1,6 +1,6 @@
-"""The constant in the interpolation error bound (11), and the radius that follows from it.
+"""The constants in the interpolation error bounds (11) and (13).
 
-Both are for p = infinity. The radius is that of Theorem 2.1.
+docs/mathematics/constants.md derives those for finite p.
 """
 
 import math
@@ -11,65 +11,146 @@ import sympy
 from flint import arb, arb_mat, fmpq, fmpq_poly
 
 from refquad.errors import BadValueError, shown
-from refquad.exact.indices import lower_set
+from refquad.exact.indices import lower_set, multi_indices
 from refquad.exact.points import PointSet, as_point_set, leja_sequence, unshifted
 from refquad.exact.vandermonde import inverse_vandermonde
-from refquad.methods.scv.rules import SCV
-from refquad.parameters import as_delta, as_flag
+from refquad.parameters import as_flag
 from refquad.rigorous.balls import double_above, working_precision
 from refquad.rigorous.boxes import Box, as_balls, centre, supremum
-from refquad.theory.arguments import as_bound
-from refquad.theory.inequalities import confidence_factor
+from refquad.theory.arguments import as_integrability
+from refquad.theory.embedding import embedding_constant, embeds, sums_by_order
+from refquad.theory.peano_kernel import largest_kernel_norm
 from refquad.theory.reals import BITS, ball
-from refquad.types import ExactNumber, Nodes
+from refquad.types import Exponent, Nodes
 
 _SPLITS = 1_000
 _OPERATIONS = 10**7  # on own points, fewer splits as n0 grows
+_SEARCHED_NODES = 30  # up to this n0, the Lebesgue constant of a named set is searched for
+_SEARCHED_ORDER = 20  # up to this s, so is the largest norm of the Peano kernel
 
 
-def interpolation_constant(s: int, d: int, *, nodes: Nodes = "grid", shift: bool = False) -> float:
-    """A c with |f - P f| <= c max_{|a| = s} sup |D^a f| on the unit cube, rounded up.
+def interpolation_constant(
+    s: int,
+    d: int,
+    *,
+    nodes: Nodes = "grid",
+    shift: bool = False,
+    p: Exponent = "inf",
+    q: Exponent = "inf",
+) -> float:
+    """A c with |f - P f|_q <= c |f| on the unit cube, rounded up; |f| is the semi-norm of W_p^s.
 
-    For d = 1 it is the least such c. With shift=True it holds for every shift of the nodes at
-    once, as in Remark 2.8.
+    For q = infinity this is (11), which needs s > d/p, or s = d and p = 1. With shift=True it
+    holds for every shift of the nodes at once, as in Remark 2.8. For d = 1 it is the least such c
+    (for finite p, up to s = 20).
+
+    With shift=True and a finite q it is (13): the left side is the q-th root of the mean of
+    |f - P f|^q over the cube and the shift. That needs only 1/q >= 1/p - s/d.
 
     >>> interpolation_constant(2, 1), interpolation_constant(2, 1, shift=True)
     (0.125, 0.25)
+    >>> interpolation_constant(2, 1, p=1)
+    0.25
+    >>> round(interpolation_constant(1, 2, shift=True, p=1, q=2), 12)
+    3.0
     """
     point_set, shift = as_point_set(s, d, nodes), as_flag(shift, "shift")
+    exponents = as_integrability(p), as_integrability(q, "q")
+    _require_a_constant(point_set.s, point_set.d, shift, *exponents)
     with working_precision(BITS):
-        return double_above(_constant(point_set, shift))
+        return double_above(error_constant(point_set, shift, *exponents))
 
 
-def seminorm_radius(seminorm: ExactNumber, rule: SCV, delta: ExactNumber) -> float:
-    """An eps with P(|rule(f) - integral| > eps) <= delta, from the semi-norm of f alone.
+def _require_a_constant(s: int, d: int, shift: bool, p: sympy.Expr, q: sympy.Expr) -> None:
+    if embeds(s, d, p, q if shift else sympy.oo):
+        return
+    largest = "" if s == d / p else f" of at most {shown(d / (d / p - s))}"
+    raise BadValueError(
+        f"no constant exists for s = {s} <= d/p = {shown(d / p)} with shift={shift} and "
+        f"q = {'inf' if q is sympy.oo else shown(q)}; "
+        f"use shift=True with a finite q{largest}, or raise s or p"
+    )
 
-    This is Theorem 2.1 for p = infinity, with erratum E1 mended, and rounded up. It holds for
-    every real f in W_inf^s whose derivatives of order s = rule.s are all bounded by `seminorm`
-    on the unit cube. The rounding error of `estimate` is not included.
 
-    >>> round(seminorm_radius(1, SCV(2, 1, 100), 0.01), 9)
-    2.877e-06
-    """
-    if not isinstance(rule, SCV):
-        raise BadValueError(f"Theorem 2.1 is about refquad.SCV, not {shown(rule)}")
-    bound, failure = as_bound(seminorm, "seminorm"), as_delta(delta)
-    constant = _constant(as_point_set(rule.s, rule.d, rule.nodes), rule.shift)
-    with working_precision(BITS):
-        residual = constant * ball(bound) / rule.m**rule.s  # (20)
-        samples = arb(rule.samples * rule.m**rule.d)
-        hoeffding = residual * confidence_factor(failure, sympy.Integer(2)) / samples.sqrt()
-        return min(double_above(hoeffding), double_above(2 * residual))  # the second is (21)
+@lru_cache(maxsize=256)
+def error_constant(point_set: PointSet, shift: bool, p: sympy.Expr, q: sympy.Expr) -> arb:
+    """The constant of (11) or (13), where one exists."""
+    if p is sympy.oo:
+        return _bounded_derivatives(point_set, shift)
+    bounds = []
+    with working_precision(BITS + 4 * point_set.s):
+        if embeds(point_set.s, point_set.d, p, sympy.oo):  # no L_q norm exceeds the maximum
+            bounds.append(_in_maximum_norm(point_set, shift, p))
+        if shift and q is not sympy.oo:
+            bounds.append(_in_the_mean(point_set, p, q))
+        return min(bound.upper() for bound in bounds)
+
+
+def _side(shift: bool) -> tuple[fmpq, fmpq]:
+    """Interpolating at x on (X + xi)/2 is interpolating at 2x - xi on X: this is its range."""
+    zero, one = fmpq(0), fmpq(1)
+    return (unshifted(zero, one), unshifted(one, zero)) if shift else (zero, one)
 
 
 @lru_cache(maxsize=64)
-def _constant(point_set: PointSet, shift: bool) -> arb:
-    # Interpolating at x on (X + xi)/2 is interpolating at 2x - xi on X, with derivatives of
-    # order s smaller by 2^s. Over all x and xi, that point fills a larger cube.
-    zero, one = fmpq(0), fmpq(1)
-    side = (unshifted(zero, one), unshifted(one, zero)) if shift else (zero, one)
+def _in_maximum_norm(point_set: PointSet, shift: bool, p: sympy.Rational) -> arb:
     s, d = point_set.s, point_set.d
-    scale = 2**s if shift else 1
+    if d > 1:
+        lebesgue, _ = _basis_sizes(point_set, shift)
+        return (1 + lebesgue) * embedding_constant(s, d, p, sympy.oo)
+    knots = [x for (x,) in point_set.points]
+    stretch = arb(2) ** ball(1 / p - s) if shift else 1
+    if s <= _SEARCHED_ORDER:
+        return stretch * largest_kernel_norm(knots, _side(shift), p)
+    spline_height = arb(s / (max(knots) - min(knots)))
+    return stretch * _newton_bound(knots, d, _side(shift)) * spline_height ** ball(1 / p)
+
+
+def _in_the_mean(point_set: PointSet, p: sympy.Rational, q: sympy.Rational) -> arb:
+    s, d, (lebesgue, peaks) = point_set.s, point_set.d, _basis_sizes(point_set, True)
+    density = 2**d  # of a shifted node
+    amplification = (density * peaks) ** ball(1 / q) * lebesgue ** ball(1 - 1 / q)
+    return (1 + amplification) * embedding_constant(s, d, p, q)
+
+
+@lru_cache(maxsize=64)
+def _basis_sizes(point_set: PointSet, shift: bool) -> tuple[arb, arb]:
+    """Upper bounds on the Lebesgue constant sup sum_j |L_j|, and on sum_j sup |L_j|."""
+    side, is_named = _side(shift), point_set.name != "own"
+    if is_named and not 1 < point_set.n0 <= _SEARCHED_NODES:
+        peaks = _peaks_by_newton(point_set, side).upper()
+        return peaks, peaks
+    peaks = _peaks_by_monomials(point_set, side).upper()
+    if is_named:
+        peaks = min(peaks, _peaks_by_newton(point_set, side).upper())
+    return min(peaks, _lebesgue_sum(point_set, (side,) * point_set.d, 0)), peaks
+
+
+def _peaks_by_monomials(point_set: PointSet, side: tuple[fmpq, fmpq]) -> arb:
+    s, (low, high) = point_set.s, side
+    rows = inverse_vandermonde(point_set.points, s, (low + high) / 2).tolist()
+    peaks = (arb((high - low) / 2) ** sum(a) for a in multi_indices(s, point_set.d))
+    sizes = (sum(abs(arb(entry)) for entry in row) for row in rows)
+    return sum(peak * size for peak, size in zip(peaks, sizes, strict=True))
+
+
+def _peaks_by_newton(point_set: PointSet, side: tuple[fmpq, fmpq]) -> arb:
+    knots, orders = point_set.sequence, range(point_set.s)
+    terms = [_peak(knots[:k], side) * _difference_norm(knots[: k + 1]) for k in orders]
+    return sum(sums_by_order(terms, point_set.d))
+
+
+def _difference_norm(knots: Sequence[fmpq]) -> arb:
+    """The sum of the absolute weights in the divided difference on these knots."""
+    gaps = (math.prod((abs(z - x) for x in knots if x != z), start=arb(1)) for z in knots)
+    return sum(1 / gap for gap in gaps)
+
+
+@lru_cache(maxsize=64)
+def _bounded_derivatives(point_set: PointSet, shift: bool) -> arb:
+    """The constant of (11) for p = infinity."""
+    s, d, side = point_set.s, point_set.d, _side(shift)
+    scale = 2**s if shift else 1  # in the variable 2x - xi, the derivatives are that much smaller
     with working_precision(BITS + 4 * s):
         if point_set.name != "own":
             return _newton_bound(point_set.sequence, d, side) / scale
@@ -79,7 +160,7 @@ def _constant(point_set: PointSet, shift: bool) -> arb:
         # For q, take f's Taylor polynomial at x, or its interpolant on the "leja" nodes.
         by_taylor = _lebesgue_sum(point_set, (side,) * d, s) / (math.factorial(s) * scale)
         lebesgue_constant = _lebesgue_sum(point_set, (side,) * d, 0)
-        by_leja = (1 + lebesgue_constant) * _newton_bound(leja_sequence(s), d, (zero, one))
+        by_leja = (1 + lebesgue_constant) * _newton_bound(leja_sequence(s), d, _side(False))
         return min(by_taylor.upper(), by_leja.upper())
 
 
@@ -94,10 +175,8 @@ def _newton_bound(knots: Sequence[fmpq], d: int, side: tuple[fmpq, fmpq]) -> arb
     s = len(knots)
     if d == 1:
         return _peak(knots, side) / math.factorial(s)
-    sums = peaks = [_peak(knots[:k], side) / math.factorial(k) for k in range(s + 1)]
-    for _ in range(d - 1):
-        sums = [sum(sums[j] * peaks[k - j] for j in range(k + 1)) for k in range(s + 1)]
-    return sums[s]
+    peaks = [_peak(knots[:k], side) / math.factorial(k) for k in range(s + 1)]
+    return sums_by_order(peaks, d)[s]
 
 
 def _peak(knots: Sequence[fmpq], side: tuple[fmpq, fmpq]) -> arb:

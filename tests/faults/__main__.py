@@ -15,10 +15,16 @@ import tempfile
 from pathlib import Path
 from xml.etree import ElementTree
 
-from tests.faults import certified, misquotes, rules, theory
+from tests.faults import certified, explicit_constants, misquotes, rules, theory
 from tests.faults.fault import ROOT, check_files
 
-FAULTS = [*rules.FAULTS, *theory.FAULTS, *certified.FAULTS, *misquotes.FAULTS]
+FAULTS = [
+    *rules.FAULTS,
+    *theory.FAULTS,
+    *certified.FAULTS,
+    *explicit_constants.FAULTS,
+    *misquotes.FAULTS,
+]
 
 
 def run_checks(copy, checks):

@@ -5,9 +5,9 @@ from tests.faults.fault import Fault
 FAULTS = [
     Fault(
         "the printed n0^2 (E1, E3)",
-        "refquad/theory/interpolation.py",
-        "rule.samples * rule.m**rule.d",
-        "rule.samples**2 * rule.m**rule.d",
+        "refquad/theory/radius.py",
+        "arb(rule.samples)",
+        "arb(rule.samples**2)",
         "the_radius_is_hoeffding_applied_to_20 e3_corrected_constant_holds",
     ),
     Fault(
@@ -132,7 +132,7 @@ FAULTS = [
     Fault(
         "the constant of (11) leaves out the mixed derivatives",
         "refquad/theory/interpolation.py",
-        "return sums[s]",
+        "return sums_by_order(peaks, d)[s]",
         "return d * peaks[s]",
         """the_constant_bounds_every_form_of_degree_s
         the_constant_bounds_a_function_with_kinked_derivatives""",

@@ -4,6 +4,7 @@ Every bump is a scaled copy of psi_0, which is (1 - |x|^2)^s in the unit ball an
 """
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import sympy
@@ -19,6 +20,7 @@ from refquad.theory.reals import (
     BITS,
     Enclosure,
     Real,
+    ball,
     power,
     product,
     rational_below,
@@ -90,13 +92,48 @@ class Bump:
             shrunk = total(
                 product(power(self.sigma, (s - k) * p), part) for k, part in enumerate(powers)
             )
-            scale = product(self.height, power(self.sigma, d / p - s))
+            scale = product(self.height, power(self.sigma, d / p - s), power(self._copies, 1 / p))
             return reported(product(scale, power(shrunk, 1 / p)), at_most=1.0)
 
+    @property
+    def _copies(self) -> sympy.Integer:
+        return sympy.Integer(1)
+
     def _sympy_(self) -> sympy.Expr:
-        offsets = (x - c for x, c in zip(coordinate_symbols(self.d), self.center, strict=True))
+        return self._at(coordinate_symbols(self.d))
+
+    def _at(self, point: Iterable[sympy.Expr]) -> sympy.Expr:
+        offsets = (x - c for x, c in zip(point, self.center, strict=True))
         inside = 1 - sympy.Add(*(offset**2 for offset in offsets)) / self.sigma**2
         return self.height * sympy.Piecewise((inside**self.s, inside > 0), (0, True))
+
+
+@dataclass(frozen=True, init=False)
+class BumpSum(Bump):
+    """The sum of m^d equal bumps, one at the same place in each cell, with a norm of at most 1.
+
+    `center` is that of the bump in the cell at the origin, which must hold its whole support.
+    `height` is a rational just below m^(-d/p) times that of a single bump. `integral` and `norm`
+    are those of the sum over the unit cube.
+    """
+
+    m: int
+
+    def __init__(self, first: Bump, m: int) -> None:
+        with working_precision(BITS):
+            height = rational_below(ball(first.height) * arb(m) ** ball(-first.d / first.p))
+        vars(self).update(vars(first), height=height, m=m)
+
+    def integral(self) -> sympy.Expr:
+        """The integral over the unit cube."""
+        return self._copies * super().integral()
+
+    @property
+    def _copies(self) -> sympy.Integer:
+        return sympy.Integer(self.m**self.d)
+
+    def _sympy_(self) -> sympy.Expr:
+        return self._at(x - sympy.floor(self.m * x) / self.m for x in coordinate_symbols(self.d))
 
 
 def basic_integral(s: int, d: int) -> sympy.Expr:

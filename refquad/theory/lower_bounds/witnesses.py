@@ -27,7 +27,7 @@ from refquad.theory.lower_bounds.bump import Bump, basic_integral
 from refquad.theory.reals import BITS, ball, rational_above, rational_below
 from refquad.types import ExactNumber, Exponent, Listed, Points
 
-_SIGMA_BITS = 32
+SIGMA_BITS = 32
 
 # One outcome of a randomized linear rule: its probability, its nodes and their weights.
 OutcomeLike: TypeAlias = tuple[ExactNumber, Points, Listed[ExactNumber]]
@@ -59,8 +59,8 @@ def scv_witness(s: int, d: int, p: Exponent, m: int, delta: ExactNumber) -> Witn
     >>> round(float(witness.bump.sigma), 4), round(witness.error, 2)
     (0.0412, 2.63)
     """
-    s, d, p = _as_low_smoothness(s, d, p)
-    m, n0, failure = as_count(m, "m"), node_count(s, d), _as_failure(delta)
+    s, d, p = as_low_smoothness(s, d, p)
+    m, n0, failure = as_count(m, "m"), node_count(s, d), as_failure(delta)
     widest = sympy.Rational(1, 8 * m)
     with working_precision(BITS):
         volume = ball(basic_integral(0, d))
@@ -70,11 +70,11 @@ def scv_witness(s: int, d: int, p: Exponent, m: int, delta: ExactNumber) -> Witn
             p2 = volume * ball(m * sigma / 2) ** d
             return -p1 * (n0 * (-p2).log1p()).expm1()
 
-        _require_below(failure, hit_probability(widest), "Theorem 3.3's bump must fit its corner")
+        require_below(failure, hit_probability(widest), "Theorem 3.3's bump must fit its corner")
         # A little above delta, so that the probability still exceeds it once it is a double.
-        wanted = ball(failure) * (1 + arb(2) ** -_SIGMA_BITS)
+        wanted = ball(failure) * (1 + arb(2) ** -SIGMA_BITS)
         p2 = -((-wanted / p1).log1p() / n0).expm1()
-        sigma = min(rational_above(2 * (p2 / volume).root(d) / m, bits=_SIGMA_BITS), widest)
+        sigma = min(rational_above(2 * (p2 / volume).root(d) / m, bits=SIGMA_BITS), widest)
         bump = Bump(s, d, p, sigma, [widest] * d)
         output = ball(sympy.Rational(3, 4) ** s * bump.height / (n0 * m**d))
         error = output - ball(bump.integral())
@@ -94,8 +94,8 @@ def linear_witness(
     >>> round(linear_witness(1, 2, 1, midpoint_rule, "1e-6").error)
     257
     """
-    s, d, p = _as_low_smoothness(s, d, p)
-    failure, rule = _as_failure(delta), _as_outcomes(outcomes, d)
+    s, d, p = as_low_smoothness(s, d, p)
+    failure, rule = as_failure(delta), _as_outcomes(outcomes, d)
     chances: dict[_Node, Fraction] = defaultdict(Fraction)
     for probability, weights in rule:
         for node in weights:
@@ -109,10 +109,10 @@ def linear_witness(
     r0_squared = sympy.Rational(min([Fraction(1), *filter(None, gaps)]))
     with working_precision(BITS):
         chance = ball(sympy.Rational(chances[center]))
-        _require_below(failure, chance, "no node of the rule is likelier")
+        require_below(failure, chance, "no node of the rule is likelier")
         # No wider than this, the bump meets one node, and its integral is half the output or less.
         widest = ball(r0_squared).sqrt().min(ball(t0 / (2 * basic_integral(s, d))).root(d))
-        sigma = rational_below(widest * (ball(failure) / chance).root(d), bits=_SIGMA_BITS)
+        sigma = rational_below(widest * (ball(failure) / chance).root(d), bits=SIGMA_BITS)
         bump = Bump(s, d, p, sigma, center)
         error = ball(t0 * bump.height) - ball(bump.integral())
         return Witness(bump, double_below(error), double_below(chance))
@@ -122,7 +122,7 @@ def _squared_distance(x: _Node, y: _Node) -> Fraction:
     return sum(((a - b) ** 2 for a, b in zip(x, y, strict=True)), Fraction(0))
 
 
-def _as_low_smoothness(s: int, d: int, exponent: Exponent) -> tuple[int, int, sympy.Rational]:
+def as_low_smoothness(s: int, d: int, exponent: Exponent) -> tuple[int, int, sympy.Rational]:
     s, d, p = as_order(s), as_dimension(d), as_integrability(exponent)
     if s >= d / p:
         raise BadValueError(
@@ -131,7 +131,7 @@ def _as_low_smoothness(s: int, d: int, exponent: Exponent) -> tuple[int, int, sy
     return s, d, p
 
 
-def _as_failure(delta: ExactNumber) -> sympy.Rational:
+def as_failure(delta: ExactNumber) -> sympy.Rational:
     failure = as_delta(delta)
     if failure < sys.float_info.min:
         raise BadValueError(
@@ -141,7 +141,7 @@ def _as_failure(delta: ExactNumber) -> sympy.Rational:
     return sympy.Rational(failure)
 
 
-def _require_below(delta: sympy.Rational, probability: arb, cause: str) -> None:
+def require_below(delta: sympy.Rational, probability: arb, cause: str) -> None:
     """Refuse a delta that the probability, as the double that is reported, does not exceed."""
     reachable = Fraction(double_below(probability))
     if delta < sympy.Rational(reachable):
