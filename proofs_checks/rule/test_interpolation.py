@@ -167,13 +167,18 @@ def _bernstein_coefficients(polynomial, y, degree, corner):
 
 
 @checks("Remark 2.8", by=ENCLOSURE)
-@pytest.mark.parametrize(("s", "d"), [(1, 1), (2, 1), (5, 1), (2, 2), (3, 2)])
-def test_one_constant_serves_every_shift(s, d):
+@pytest.mark.parametrize(
+    ("s", "d", "nodes"),
+    [(1, 1, "grid"), (3, 1, [0, "1/4", "2/3"]), (5, 1, "grid"), (2, 2, "grid"), (3, 2, "grid")],
+)
+def test_one_constant_serves_every_shift(s, d, nodes):
     """For every polynomial of degree s, point and shift. The residual depends on y = 2x - xi."""
     x, y, xi = (coordinates(d, name) for name in ("x", "y", "xi"))
     rests = []
     for a in indices(d, [s]):
-        rest = residual(monomial(x, a) / math.prod(map(math.factorial, a)), s, d, shift="symbolic")
+        rest = residual(
+            monomial(x, a) / math.prod(map(math.factorial, a)), s, d, nodes=nodes, shift="symbolic"
+        )
         rests.append(sympy.expand(at(rest, [(u + v) / 2 for u, v in zip(y, xi, strict=True)])))
         assert rests[-1].free_symbols <= set(y)
     upper = max(
@@ -183,5 +188,5 @@ def test_one_constant_serves_every_shift(s, d):
             *(_bernstein_coefficients(rest, y, s, corner) for rest in rests), strict=True
         )
     )
-    assert upper == _largest_form_residual(s, d, shift=(0,) * d)
-    assert is_rounded_up(theory.interpolation_constant(s, d, shift=True), upper)
+    assert upper == _largest_form_residual(s, d, nodes=nodes, shift=(0,) * d)
+    assert is_rounded_up(theory.interpolation_constant(s, d, nodes=nodes, shift=True), upper)
