@@ -5,6 +5,7 @@ A run's numbers thus depend on the seed alone: not on block sizes, executors or 
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache, partial
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -26,7 +27,7 @@ class Source(Protocol):
 
 @dataclass(frozen=True)
 class Stream:
-    """NumPy's PCG64DXSM from some position on. Each double takes one step of it."""
+    """NumPy's PCG64DXSM from some position on. Each double is the top 53 bits of one word."""
 
     key: tuple[int, ...]
     position: int
@@ -37,7 +38,19 @@ class Stream:
     def reader(self) -> Callable[[int], Array]:
         bits = np.random.PCG64DXSM(self.key)
         bits.advance(self.position)
-        return np.random.Generator(bits).random
+        return np.random.Generator(bits).random if _numpy_agrees() else partial(_doubles, bits)
+
+
+def _doubles(bits: np.random.BitGenerator, count: int) -> Array:
+    """The definition of a draw. NumPy keeps a raw stream the same in all its versions."""
+    return np.asarray((bits.random_raw(count) >> np.uint64(11)) * 2.0**-53)
+
+
+@cache
+def _numpy_agrees() -> bool:
+    """Whether `Generator.random`, which is faster but free to change, still is `_doubles`."""
+    ours, theirs = np.random.PCG64DXSM(0), np.random.Generator(np.random.PCG64DXSM(0))
+    return all(np.array_equal(_doubles(ours, count), theirs.random(count)) for count in (3, 4096))
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,8 +81,11 @@ class Randomness(NamedTuple):
 
 
 def as_generator(rng: Seed) -> np.random.Generator:
+    """As `default_rng`, but a seed always starts PCG64, whatever NumPy's default may become."""
     try:
-        return np.random.default_rng(rng)  # type: ignore[arg-type]  # Seed names no NumPy class
+        if isinstance(rng, np.random.Generator | np.random.BitGenerator | np.random.RandomState):
+            return np.random.default_rng(rng)
+        return np.random.Generator(np.random.PCG64(rng))  # type: ignore[arg-type]
     except (TypeError, ValueError):
         raise BadValueError(
             f"rng must be a seed (an integer from 0 up) or a NumPy generator, not {shown(rng)}"
