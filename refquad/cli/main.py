@@ -62,7 +62,10 @@ def build_parser(chosen: str | None) -> argparse.ArgumentParser:
 
 def console() -> NoReturn:
     """`main` as a process of its own, which also cleans up after itself when it is terminated."""
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    for name in ("SIGTERM", "SIGHUP"):
+        number = getattr(signal, name, None)  # Windows has no SIGHUP, and nohup ignores it
+        if number is not None and signal.getsignal(number) is not signal.SIG_IGN:
+            signal.signal(number, lambda received, _: sys.exit(128 + received))
     sys.exit(main())
 
 

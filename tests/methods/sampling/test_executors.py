@@ -1,12 +1,24 @@
 import multiprocessing
+import pickle
+import subprocess
+import sys
 import threading
-from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
+import traceback
+from argparse import Namespace
+from concurrent.futures import (
+    CancelledError,
+    Executor,
+    Future,
+    ProcessPoolExecutor,
+    ThreadPoolExecutor,
+)
 
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster
 
 import refquad as rq
+from refquad.cli.executors import executor_from
 from refquad.cli.main import main
 from refquad.methods.sampling import blocks, executors
 
@@ -32,6 +44,37 @@ def cluster():
     options["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
     with LocalCluster(n_workers=2, threads_per_worker=1, **options) as local:
         yield local
+
+
+class Holding:
+    def __init__(self, thing):
+        self.thing = thing
+
+    def __call__(self, x):
+        return x[0]
+
+
+class TwoPartError(Exception):
+    """Pickle writes it, but cannot read it back."""
+
+    def __init__(self, first, second):
+        super().__init__(f"{first} {second}")
+
+
+def raising(task):
+    kind, *arguments = task
+    raise kind(*arguments)
+
+
+OWN_ERRORS = [pickle.UnpicklingError, TypeError, CancelledError, OSError]
+
+
+def assert_own_errors_pass_through(executor):
+    for kind in OWN_ERRORS:
+        with pytest.raises(kind, match="cannot pickle my cache") as caught:
+            list(executors.in_order(raising, [(kind, "cannot pickle my cache")], executor))
+        assert type(caught.value) is kind
+        assert "in raising" in "".join(traceback.format_exception(caught.value))
 
 
 def results(executor):
@@ -62,6 +105,73 @@ def test_processes_give_the_same_bits_and_pass_on_refusals():
             RULES[0].estimate("sqrt(0.9 - x)", rng=0, executor=pool)
         with pytest.raises(rq.RefquadError, match="cannot be sent to another process"):
             RULES[0].estimate(lambda x: x[0], rng=0, executor=pool)
+        for lock in (threading.Lock(), multiprocessing.Lock()):
+            with pytest.raises(rq.RefquadError, match="cannot be sent to another process"):
+                RULES[0].estimate(Holding(lock), rng=0, executor=pool)
+        assert_own_errors_pass_through(pool)
+        with pytest.raises(RuntimeError, match="TwoPartError: out of range"):
+            list(executors.in_order(raising, [(TwoPartError, "out of", "range")], pool))
+
+
+def test_on_threads_an_error_is_fs_own_and_a_closed_pool_is_refused():
+    with ThreadPoolExecutor(1) as pool:
+        assert_own_errors_pass_through(pool)
+    with pytest.raises(rq.RefquadError, match="broke down: cannot schedule"):
+        RULES[0].estimate(F, rng=0, executor=pool)
+
+
+def test_on_dask_an_error_is_fs_own_and_a_lock_cannot_be_sent(cluster):
+    with Client(cluster) as client:
+        dask = client.get_executor(pure=False)
+        assert_own_errors_pass_through(dask)
+        with pytest.raises(rq.RefquadError, match="cannot be sent to another process"):
+            RULES[0].estimate(Holding(threading.Lock()), rng=0, executor=dask)
+
+
+SCHEDULER = """
+import asyncio, distributed
+async def serve():
+    options = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    async with distributed.Scheduler(host="127.0.0.1", port=0, **options) as scheduler:
+        print(scheduler.address, flush=True)
+        await scheduler.finished()
+asyncio.run(serve())
+"""
+
+
+def test_a_scheduler_that_goes_away_is_one_line_and_status_2(monkeypatch, capsys):
+    submit, command = Client.submit, [sys.executable, "-c", SCHEDULER]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as scheduler:
+
+        def submit_and_lose_the_scheduler(*arguments, **options):
+            threading.Timer(0.2, scheduler.kill).start()
+            monkeypatch.setattr(Client, "submit", submit)
+            return submit(*arguments, **options)
+
+        monkeypatch.setattr(Client, "submit", submit_and_lose_the_scheduler)
+        try:
+            address = scheduler.stdout.readline().strip()
+            assert main(["integrate", F, "--bounds", "0:1", "0:1", "--scheduler", address]) == 2
+        finally:
+            scheduler.kill()
+    (line,) = capsys.readouterr().err.splitlines()
+    assert line.startswith("refquad: the executor broke down")
+
+
+def test_windows_gets_no_more_workers_than_it_allows(monkeypatch):
+    sizes = []
+
+    def pool(workers, **_):
+        sizes.append(workers)
+        return ThreadPoolExecutor(1)
+
+    monkeypatch.setattr("concurrent.futures.ProcessPoolExecutor", pool)
+    for platform in ("win32", "linux"):
+        with monkeypatch.context() as patch:
+            patch.setattr(sys, "platform", platform)
+            with executor_from(Namespace(scheduler=None, workers="62")):
+                pass
+    assert sizes == [61, 62]
 
 
 def test_dask_gives_the_same_bits_even_if_a_worker_is_stopped(cluster, capsys):
