@@ -95,12 +95,17 @@ def test_real_and_imaginary_parts_share_delta():
     assert HALF**2 + 1 <= Fraction(radius) ** 2 < (HALF**2 + 1) * Fraction(101, 100)
 
 
+TINY = Fraction(1, 10**20)
+
+
 def _assert_reached(radius, error, corner, least):
-    """The error passes a bound on a box of chance above DELTA, so the radius must pass it too."""
-    side = R(1, 10**5)
+    """The error passes a bound on a box of chance above TINY, so the radius must pass it too."""
+    side = R(1, 10**9)
     box = {symbol: sorted((end, abs(end - side))) for symbol, end in corner.items()}
-    assert side ** len(box) > DELTA
-    assert ascending(R(least) ** 2 * R(radius) ** 2, error**2, R(radius) ** 2, over=box)
+    assert side ** len(box) > TINY
+    bound = R(float(abs(error.subs(corner)))) * R(9999, 10000)
+    assert ascending(bound, abs(error), over=box)
+    assert ascending(R(least) * R(radius), bound, radius)
 
 
 # f, its integral, s, and where the sample and the shift make the error largest.
@@ -120,7 +125,7 @@ def test_the_radius_for_a_tiny_delta_reaches_the_worst_run(name):
     shift = XI in corner
     rest = residual(f, s, 1, shift="symbolic" if shift else None)
     error = rest + sympy.integrate(sympy.expand(f - rest), (X, 0, 1)) - integral
-    radius = rq.certified_radius(f, rq.SCV(s, 1, 1, samples=1, shift=shift), DELTA)
+    radius = rq.certified_radius(f, rq.SCV(s, 1, 1, samples=1, shift=shift), TINY)
     _assert_reached(radius, error, corner, least)
 
 
@@ -131,7 +136,7 @@ def test_the_shifted_radius_reaches_the_lebesgue_constant():
     wave = f"sign(cos({2 * s - 2} pi x))"  # it is 1 near x = 1, and its integral is 0
     g = sympy.interpolate([(R(j, s - 1), (-1) ** j) for j in range(s)], y)
     g = g.subs(y, 2 * X - XI)
-    radius = rq.certified_radius(wave, rq.SCV(s, 1, 1, samples=1, shift=True), DELTA)
+    radius = rq.certified_radius(wave, rq.SCV(s, 1, 1, samples=1, shift=True), TINY)
     _assert_reached(radius, 1 - g + average(g, [X]), {X: 1, XI: 0}, 0.4)
 
 
