@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from refquad.integrands.formula import FormulaIntegrand
-from refquad.integration.estimated_interval import Estimate
+from refquad.integration.estimation.notes import flat_note, suspect_notes
+from refquad.integration.estimation.run import Estimate
 from refquad.integration.problem import Problem
 from refquad.integration.result import Result, StratifiedRule
 
@@ -14,21 +15,20 @@ def estimated_result(problem: Problem, rule: StratifiedRule, found: Estimate) ->
     f, domain = problem.f, problem.domain
     # Equal values are no evidence that f is constant: it may differ on a small set.
     if isinstance(f, FormulaIntegrand):
-        is_blind = is_suspect = np.array(
+        is_blind = is_doubted = np.array(
             [
                 flat and not domain.shows_constant(tree)
                 for flat, tree in zip(found.is_flat, f.trees(), strict=True)
             ]
         )
     else:
-        is_blind, is_suspect = found.is_zero & (not domain.is_empty), found.is_flat
+        is_blind, is_doubted = found.is_zero & (not domain.is_empty), found.is_flat
     reach = np.where(is_blind, np.inf, found.sampling + found.rounding)
     corner = reach + 0 * found.value
     if np.iscomplexobj(corner):
         corner.imag = reach
-    note = (
-        "f had the same value at every sample, so the samples say nothing about the error: "
-        "a narrow feature may have been missed. Raise n, or certify a formula"
-    )
+    notes = list(suspect_notes(found.suspects, is_vector=f.is_vector))
+    if is_doubted.any():
+        notes.append(flat_note(np.flatnonzero(is_doubted).tolist() if f.is_vector else None))
     numbers = (found.value, found.stderr, found.value - corner, found.value + corner)
-    return problem.result(numbers, rule, certified=False, note=note if is_suspect.any() else None)
+    return problem.result(numbers, rule, certified=False, note=". ".join(notes))

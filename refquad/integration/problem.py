@@ -10,7 +10,7 @@ import numpy as np
 from refquad.exact.rationals import Array
 from refquad.integrands.base import Integrand
 from refquad.integration.domain import Domain
-from refquad.integration.estimated_interval import Estimate, estimate
+from refquad.integration.estimation.run import Estimate, estimate
 from refquad.integration.result import Result, StratifiedRule
 from refquad.methods.sampling.randomness import Randomness, randomness_from
 from refquad.methods.scv.rules import MeshSCV

@@ -11,7 +11,7 @@ from refquad.exact.indices import node_count
 from refquad.formulas.tree import SWITCHES
 from refquad.integrands.base import Integrand
 from refquad.integration.budget import NODES, default_order, rule_for_budget
-from refquad.integration.estimated_interval import Estimate
+from refquad.integration.estimation.run import Estimate
 from refquad.methods.scv.rules import SCV
 
 _GROWTH = 16  # the most by which the work grows from one attempt to the next

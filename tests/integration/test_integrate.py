@@ -7,7 +7,7 @@ import sympy
 from scipy import stats
 
 import refquad as rq
-from refquad.integration.estimated_interval import _student
+from refquad.integration.estimation.run import _student
 from tests.textbook import TEST_FUNCTION
 
 UNIT = [(0, 1)]

@@ -39,6 +39,14 @@ def cell_estimates(a: Numeric, residuals: Array) -> Numeric:
     return a + residuals.sum(axis=0) / len(residuals)
 
 
+class Origin(NamedTuple):
+    """Where the samples of a block lie."""
+
+    numbers: range  # of its cells
+    placement: Placement
+    local: Array  # (d, samples, runs, cells), in the reference cell
+
+
 class Sampled(NamedTuple):
     """The values of f on one block. Values and residuals have shape (samples, k, runs, cells)."""
 
@@ -46,6 +54,24 @@ class Sampled(NamedTuple):
     values: Array
     residuals: Array
     sizes: Numeric
+    origin: Origin | None = None  # known to the runs in doubles
+
+    @property
+    def d(self) -> int:
+        assert self.origin is not None
+        return len(self.origin.local)
+
+    @property
+    def numbers(self) -> range:
+        """The numbers of the block's cells."""
+        assert self.origin is not None
+        return self.origin.numbers
+
+    def point(self, sample: int, cell: int) -> tuple[float, ...]:
+        """Where a sample of the block's first run lies in the domain."""
+        assert self.origin is not None
+        points = self.origin.placement.place(self.origin.local[:, sample : sample + 1])
+        return tuple(points[:, 0, 0, cell].tolist())
 
     def total(self) -> Array:
         """The block's share of the estimate, of shape (k, runs), before division by `divisor`."""
@@ -125,7 +151,7 @@ class Strata:
             is_part = len(block.samples) < self.samples
             g = shared_interpolant(block.runs, block.cells) if is_part else None
             placement = self.cells.placement(block.cells, nearest_double)
-            return _Job(f, element, placement, shifts(block.runs), g, summarise)
+            return _Job(f, element, block.cells, placement, shifts(block.runs), g, summarise)
 
         layout = Layout(runs, self.cells.count, self.samples, self.d, self.n0)
         return map_blocks(layout, randomness.samples, prepare, _Job.run, executor)
@@ -191,6 +217,7 @@ class _Job(Generic[Summary]):
 
     f: Integrand
     element: Element | None
+    numbers: range
     placement: Placement
     shift: Array | None
     g: Interpolant | None  # given, where several blocks share a cell
@@ -200,4 +227,5 @@ class _Job(Generic[Summary]):
         local = self.placement.fold(uniform)
         values = values_in_cells(self.f.doubles, self.placement, local)
         g = self.g or Interpolant.of(self.f.doubles, self.element, self.placement, self.shift)
-        return self.summarise(Sampled(g, values, g.residuals(values, local), self.placement.sizes))
+        residuals, origin = g.residuals(values, local), Origin(self.numbers, self.placement, local)
+        return self.summarise(Sampled(g, values, residuals, self.placement.sizes, origin))

@@ -1,0 +1,107 @@
+"""Where the interpolants of neighbouring cells disagree, f has a jump or a kink between the nodes.
+
+The samples may all lie on one side of it, and then nothing else in the run shows it.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+
+from refquad.exact.element import Element
+from refquad.exact.indices import multi_indices
+from refquad.exact.points import unshifted
+from refquad.exact.rationals import Array
+from refquad.methods.cells.cube import Cells, CubeCells
+from refquad.methods.interpolant import Interpolant
+from refquad.methods.scv.strata import Sampled
+
+# One layer of cells is remembered from block to block. A larger layer is not: it has so many
+# samples that a jump along it would have to lie within 1e-5 of a cell's width from its face.
+_LARGEST_LAYER = 2**16
+
+
+def grid_of(cells: Cells) -> CubeCells | None:
+    """The cells, if each has neighbours that can be found from its number."""
+    return cells if isinstance(cells, CubeCells) and cells.m > 1 else None
+
+
+def strides(grid: CubeCells) -> list[int]:
+    """For each axis, by how much the numbers of neighbouring cells differ."""
+    return [grid.m**power for power in reversed(range(grid.d))]
+
+
+def along_axes(g: Interpolant, places: list[float], cells: slice | Array = slice(None)) -> Array:
+    """The interpolants on lines parallel to the axes, of shape (d, places, k, cells).
+
+    A cell reaches from the place 0 to the place 1. The lines pass through the point where all
+    coordinates equal the first knot, since only s of the n0 Newton polynomials are not zero there.
+    """
+    assert g.element is not None
+    d, knots = len(g.element.nodes), g.element.knots
+    x = np.tile(places, (d, 1))
+    if g.shift is not None:
+        x = unshifted(x, g.shift[:, 0])
+    basis = np.ones((d, len(places), len(knots)))
+    np.cumprod(x[..., None] - knots[:-1], axis=-1, out=basis[..., 1:])
+    coefficients = g.coefficients[:, :, 0, cells]
+    on_lines = coefficients[_rows_on_axes(g.element)] if d > 1 else coefficients[None]
+    # Not matmul: BLAS may sum in an order that depends on the number of threads.
+    return np.asarray(np.einsum("aps,askc->apkc", basis, on_lines))
+
+
+def last_term(g: Interpolant, component: int, cell: int) -> float:
+    """The size of one interpolant's term of highest degree, as a Chebyshev series along an axis."""
+    assert g.element is not None
+    degree = len(g.element.knots) - 1
+    leading = g.coefficients[_rows_on_axes(g.element)[:, -1], component, 0, cell]
+    return float(abs(leading).max()) * 2 * 4.0**-degree if degree else 0.0
+
+
+def face_values(block: Sampled, grid: CubeCells | None) -> Array | None:
+    """What each cell takes f to be on its lower and upper faces, of shape (d, 2, k, cells)."""
+    if grid is None or grid.count // grid.m > _LARGEST_LAYER:
+        return None
+    if block.g.element:
+        return along_axes(block.g, [0.0, 1.0])
+    means = block.values[:, :, 0].mean(axis=0)
+    return np.broadcast_to(means, (grid.d, 2, *means.shape))
+
+
+class Seams:
+    """The largest disagreement on a common face, as a grid's cells go by in their order."""
+
+    def __init__(self, grid: CubeCells) -> None:
+        self.grid = grid
+        self.largest: Array = np.zeros(1)  # for each component
+        self._awaiting: dict[int, Array] = {}  # by axis, the upper faces of the last cells
+
+    @np.errstate(all="ignore")  # an overflow is refused where the run is summed
+    def add(self, cells: range, faces: Array) -> None:
+        for axis, stride in enumerate(strides(self.grid)):
+            lower, upper = faces[axis]
+            if axis not in self._awaiting:
+                self._awaiting[axis] = np.zeros((len(upper), stride))
+            upper = np.concatenate([self._awaiting[axis], upper], axis=-1)
+            gaps = abs(lower - upper[:, :-stride])
+            self._awaiting[axis] = upper[:, -stride:]
+            _clear_first_layers(gaps, cells, stride, stride * self.grid.m)
+            self.largest = np.maximum(self.largest, gaps.max(axis=-1))
+
+
+def _clear_first_layers(gaps: Array, cells: range, stride: int, period: int) -> None:
+    """The first `stride` cells of each period touch the boundary and have no lower neighbour."""
+    start = -cells.start % period
+    gaps[:, : max(start - period + stride, 0)] = 0
+    whole = max(len(cells) - start, 0) // period
+    end = start + whole * period
+    gaps[:, start:end].reshape(len(gaps), whole, period)[..., :stride] = 0
+    gaps[:, end : end + stride] = 0
+
+
+@lru_cache(maxsize=8)
+def _rows_on_axes(element: Element) -> Array:
+    """The rows of the Newton polynomials that depend on one axis alone, of shape (d, s)."""
+    d, s = len(element.nodes), len(element.knots)
+    powers = np.array(list(multi_indices(s, d)))
+    degrees = powers.sum(axis=1)
+    return np.array([np.flatnonzero(powers[:, axis] == degrees) for axis in range(d)])

@@ -1,0 +1,109 @@
+"""One run in doubles, with a standard error and an interval estimated from its residuals."""
+
+import math
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import lru_cache, partial, reduce
+
+import numpy as np
+from flint import arb
+
+from refquad.exact.rationals import Array, nearest_double, to_fmpq
+from refquad.integrands.base import Integrand
+from refquad.integration.estimation.faces import Seams, face_values, grid_of
+from refquad.integration.estimation.spread import Spread, spread_of
+from refquad.integration.estimation.suspects import Suspect
+from refquad.methods.cells.cube import CubeCells
+from refquad.methods.sampling.blocks import Block, sum_by_run
+from refquad.methods.sampling.randomness import Randomness
+from refquad.methods.scv.strata import Sampled, Strata
+from refquad.rigorous.balls import working_precision
+
+# Rounding is allowed this many units in the last place of the terms that are summed.
+_ROUNDING_UNITS = 16
+_MOST_FREEDOM = 1000  # beyond this, Student's quantiles barely move
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """The result of one run in doubles. Each field has one entry for each component."""
+
+    value: Array
+    stderr: Array
+    sampling: Array  # the half-width of the interval that is due to sampling
+    rounding: Array  # and that due to rounding
+    is_flat: Array  # f had the same value at every sample
+    is_zero: Array  # and that value was 0
+    suspects: tuple[Suspect | None, ...]  # features that put the interval in doubt
+
+
+def estimate(
+    strata: Strata, f: Integrand, randomness: Randomness, delta: Fraction, executor: Executor | None
+) -> Estimate:
+    grid = grid_of(strata.cells)
+    seams = Seams(grid) if grid else None
+    spreads: list[Spread] = []
+
+    def totals() -> Iterator[tuple[Block, Array]]:
+        summaries = strata.summaries(f, randomness, 1, partial(_summarise, f, grid), executor)
+        for block, (total, spread, faces) in summaries:
+            spreads[:] = [reduce(Spread.join, [*spreads, spread])]
+            if seams and faces is not None and block.samples.start == 0:
+                seams.add(block.cells, faces)
+            yield block, total
+
+    value = sum_by_run(1, totals())[:, 0] / strata.divisor
+    spread = spreads[0]
+    if seams:
+        jump = seams.largest * abs(nearest_double(seams.grid.volume))
+        spread = spread._replace(largest=np.maximum(spread.largest, jump))
+    suspects = tuple(
+        suspect if suspect and suspect.weight > deviation else None
+        for suspect, deviation in zip(spread.suspects, spread.deviation, strict=True)
+    )
+    return Estimate(
+        value,
+        spread.deviation / strata.divisor,
+        _half_width(spread, delta) / strata.divisor,
+        _ROUNDING_UNITS * f.resolution * spread.magnitude / strata.divisor,
+        spread.is_flat,
+        spread.is_flat & (spread.first_value == 0),
+        suspects,
+    )
+
+
+def _summarise(
+    f: Integrand, grid: CubeCells | None, block: Sampled
+) -> tuple[Array, Spread, Array | None]:
+    # A callable's resolution is known only once it has been evaluated.
+    return block.total(), spread_of(block, grid, f.resolution), face_values(block, grid)
+
+
+def _half_width(spread: Spread, delta: Fraction) -> Array:
+    """Student's half-width, joined with a term for what too few samples met to show its variance.
+
+    A region where ln(2/delta) samples are expected stays empty with probability delta/2. The
+    second term is what it would hide if the residual there were as large as the largest one seen.
+    """
+    # A few cells may carry all of the variance, so the degrees of freedom are those of the Welch-
+    # Satterthwaite formula.
+    freedom = (spread.deviation / np.where(spread.uncertainty > 0, spread.uncertainty, 1)) ** 4
+    quantiles = [_student(int(min(max(1, nu + 1e-9), _MOST_FREEDOM)), delta) for nu in freedom]
+    expected = math.log(2 * delta.denominator) - math.log(delta.numerator)
+    with np.errstate(over="ignore"):
+        return np.asarray(np.hypot(spread.deviation * quantiles, spread.largest * expected))
+
+
+@lru_cache(maxsize=4096)
+def _student(freedom: int, delta: Fraction) -> float:
+    """Student's quantile: the t with P(|T| > t) = delta, by bisection on its logarithm."""
+    low, high = -40.0, 700.0
+    with working_precision(256):
+        while high - low > 1e-6:
+            middle = (low + high) / 2
+            x = freedom / (freedom + arb(2 * middle).exp())
+            tail = x.beta_lower(arb(freedom) / 2, 0.5, regularized=True)
+            low, high = (low, middle) if tail < to_fmpq(delta) else (middle, high)
+    return math.exp(high)

@@ -1,0 +1,127 @@
+"""What is kept of a block's residuals: a few numbers that add up from block to block."""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from refquad.exact.element import Element
+from refquad.exact.indices import multi_indices
+from refquad.exact.rationals import Array
+from refquad.integration.estimation.faces import last_term
+from refquad.integration.estimation.spikes import WorstCell
+from refquad.integration.estimation.suspects import Suspect, find_suspect
+from refquad.methods.cells.cube import CubeCells
+from refquad.methods.scv.strata import Sampled
+
+# A sample or a cell is looked into if it has this share of the standard error.
+_SAMPLE_SHARE, _CELL_SHARE = 0.2, 0.5
+_NOISE_UNITS = 16  # in the last place of f; smaller residuals may be rounding
+_STANDS_OUT = 100  # a smooth function's residuals do not fall by this factor from cell to cell
+_LAST_TERMS = 4
+
+
+class Spread(NamedTuple):
+    """How much the residuals of some cells vary, by component, on the scale of `Sampled.total`.
+
+    The fields are norms and not sums of squares, since squares may overflow.
+    """
+
+    deviation: Array
+    uncertainty: Array  # the fourth root of sum(variance^2 / its degrees of freedom)
+    largest: Array  # the largest residual times the size of its cell
+    magnitude: Array  # of the terms that were summed
+    first_value: Array
+    is_flat: Array
+    suspects: tuple[Suspect | None, ...]
+
+    def join(self, other: "Spread") -> "Spread":
+        pairs = zip(self.suspects, other.suspects, strict=True)
+        larger = np.maximum(self.uncertainty, other.uncertainty)
+        ratio = np.minimum(self.uncertainty, other.uncertainty) / np.where(larger > 0, larger, 1)
+        return Spread(
+            np.hypot(self.deviation, other.deviation),
+            larger * (1 + ratio**4) ** 0.25,
+            np.maximum(self.largest, other.largest),
+            self.magnitude + other.magnitude,
+            self.first_value,
+            self.is_flat & other.is_flat & (self.first_value == other.first_value),
+            tuple(max(pair, key=lambda one: one.weight if one else -1) for pair in pairs),
+        )
+
+
+def spread_of(block: Sampled, grid: CubeCells | None, resolution: float) -> Spread:
+    if not block.g.element:
+        block = block._replace(residuals=_about_local_means(block, grid))
+    residuals, values, samples = block.residuals[:, :, 0], block.values[:, :, 0], len(block.values)
+    sizes, freedom = abs(block.sizes), max(samples - 1, 1)
+
+    heights = abs(residuals).max(axis=0)
+    weighted = heights * sizes
+    largest, unit = weighted.max(axis=-1), _or_one(heights.max(axis=-1, keepdims=True))
+    # One sample gives no sample variance. Its squared residual overestimates the variance on
+    # average, and stands in for it.
+    centred = residuals - (residuals.sum(axis=0) / samples if samples > 1 else 0)
+    centred = abs(centred) if np.iscomplexobj(centred) else centred
+    centred /= unit
+    variances = np.einsum("skc,skc->kc", centred, centred)
+    variances *= np.square(sizes * unit / _or_one(largest)[:, None]) * (samples / freedom)
+    deviation = largest * np.sqrt(variances.sum(axis=-1))
+    uncertainty = largest * (np.square(variances).sum(axis=-1) / freedom) ** 0.25
+
+    terms = abs(values).sum(axis=0)
+    if block.g.element:
+        newton_terms = abs(block.g.coefficients[:, :, 0])
+        terms += samples * np.einsum("akc,a->kc", newton_terms, _basis_sizes(block.g.element))
+    first = values[0, :, 0]
+    is_flat = values[-1, :, -1] == first
+    if is_flat.any():
+        is_flat = (values == first[:, None]).all(axis=(0, -1))
+    magnitude = (terms * sizes).sum(axis=-1)
+
+    weights = largest * np.maximum(1 / _SAMPLE_SHARE, np.sqrt(variances.max(axis=-1)) / _CELL_SHARE)
+    suspects: list[Suspect | None] = [None] * len(weights)
+    for k in np.flatnonzero(weights > deviation).tolist():
+        cell = int(weighted[k].argmax())
+        height, noise = heights[k, cell], _NOISE_UNITS * resolution * abs(values[:, k, cell]).max()
+        if height <= _STANDS_OUT * noise:
+            continue
+        # One feature may touch d + 1 cells.
+        elsewhere = np.sort(weighted[k])[-block.d - 2 :][0]
+        worst = WorstCell(k, cell, heights[k], noise, largest[k] > _STANDS_OUT * elsewhere, weights[k])
+        suspects[k] = find_suspect(block, worst, grid)
+        if worst.is_isolated and block.g.element:
+            largest[k] *= max(1, _LAST_TERMS * last_term(block.g, k, cell) / height)
+    return Spread(deviation, uncertainty, largest, magnitude, first, is_flat, tuple(suspects))
+
+
+def _or_one(scales: Array) -> Array:
+    return np.where(scales > 0, scales, 1)
+
+
+def _about_local_means(block: Sampled, grid: CubeCells | None) -> Array:
+    """Stand-ins for the residuals of plain stratified sampling, which has no interpolant.
+
+    A lone sample is compared with those of the next cells along the last axis. The difference is
+    scaled to have the variance of one sample, and a trend in f only adds to it.
+    """
+    values = block.values
+    if len(values) > 1:
+        return np.asarray(values - values.mean(axis=0))
+    if grid is None:
+        return values
+    numbers = block.numbers
+    is_joined = np.arange(numbers.start + 1, numbers.stop) % grid.m > 0
+    steps = np.diff(values) * is_joined
+    bends = np.diff(steps, prepend=0, append=0)
+    neighbours = np.r_[False, is_joined].astype(int) + np.r_[is_joined, False]
+    return np.asarray(bends / np.take([1, math.sqrt(2), math.sqrt(6)], neighbours))
+
+
+@lru_cache(maxsize=8)
+def _basis_sizes(element: Element) -> Array:
+    """About the largest |N_a| on the cell: in Leja order, it peaks at the a-th node."""
+    powers = np.array(list(multi_indices(len(element.knots), len(element.nodes))))
+    peaks = [abs(np.prod(z - element.knots[:k])) for k, z in enumerate(element.knots)]
+    return np.asarray(np.take(peaks, powers).prod(axis=1))
