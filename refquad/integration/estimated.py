@@ -1,17 +1,20 @@
 """`integrate` without a proof: the interval that a run estimates, and its note."""
 
+import math
 from typing import Any
 
 import numpy as np
 
 from refquad.integrands.formula import FormulaIntegrand
-from refquad.integration.estimation.notes import flat_note, suspect_notes
+from refquad.integration.estimation.notes import flat_note, suspect_notes, unmet_note
 from refquad.integration.estimation.run import Estimate
 from refquad.integration.problem import Problem
 from refquad.integration.result import Result, StratifiedRule
 
 
-def estimated_result(problem: Problem, rule: StratifiedRule, found: Estimate) -> Result[Any, Any]:
+def estimated_result(
+    problem: Problem, rule: StratifiedRule, found: Estimate, tol: float = math.inf
+) -> Result[Any, Any]:
     f, domain = problem.f, problem.domain
     # Equal values are no evidence that f is constant: it may differ on a small set.
     if isinstance(f, FormulaIntegrand):
@@ -30,5 +33,7 @@ def estimated_result(problem: Problem, rule: StratifiedRule, found: Estimate) ->
     notes = list(suspect_notes(found.suspects, is_vector=f.is_vector))
     if is_doubted.any():
         notes.append(flat_note(np.flatnonzero(is_doubted).tolist() if f.is_vector else None))
+    if (width := float((found.sampling + found.rounding).max())) > tol:
+        notes.append(unmet_note(tol, width))
     numbers = (found.value, found.stderr, found.value - corner, found.value + corner)
     return problem.result(numbers, rule, certified=False, note=". ".join(notes))

@@ -155,7 +155,7 @@ def _one_run(problem: Problem, rule: StratifiedRule, *, certify: bool) -> Result
 def _within(problem: Problem, tol: float, s: int | None, *, certify: bool) -> Result[Any, Any]:
     if certify:
         return certified_within(problem, tol, s)
-    return estimated_result(problem, *by_pilots(problem.run, tol, problem.domain.d, s))
+    return estimated_result(problem, *by_pilots(problem.run, tol, problem.domain.d, s), tol)
 
 
 def _as_tolerance(tol: ExactNumber) -> float:

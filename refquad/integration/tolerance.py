@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from fractions import Fraction
 
 from refquad import limits
@@ -25,21 +26,38 @@ _CERTIFIED_AIM = 0.95  # the rest is for rounding
 def by_pilots(
     run: Callable[[SCV], Estimate], tol: float, d: int, s: int | None
 ) -> tuple[SCV, Estimate]:
-    """Pilots grow until they can size a final run. One that misses `tol` counts as a pilot."""
+    """Pilots grow until they can size a final run. One that misses `tol` counts as a pilot.
+
+    A pilot that suspects a singularity or a narrow peak cannot size anything, so the next is as
+    large as it may be. If the doubt stays and `tol` is out of reach, the last run is returned with
+    its doubt, since a refusal would rest on a forecast that is itself in doubt.
+    """
     n, is_final = max(_PILOT, 8 * node_count(s or 1, d)), False
     last: tuple[int, float] | None = None
+    doubted: tuple[int, Estimate] | None = None
     while True:
         rule = rule_for_budget(n, d, s)
         found = run(rule)
+        if any(found.suspects):
+            doubted = n, found
+        elif doubted and n < _GROWTH * doubted[0]:  # this run may just have missed the feature
+            found = replace(found, suspects=doubted[1].suspects)
+        is_trusted, is_doubted = n >= _TRUSTED_PILOT, any(found.suspects)
+        if is_doubted and not is_trusted:
+            n, is_final, last = _GROWTH * n, False, (n, float(found.sampling.max()))
+            continue
         if is_final and (found.sampling + found.rounding).max() <= tol:
             return rule, found
         sampling, rounding = float(found.sampling.max()), float(found.rounding.max())
         rate = _observed_rate(last, (n, sampling), 0.5, 0.5 + rule.s / d) if last else 0.5
         aim = _ESTIMATED_AIM * (tol - rounding if rounding < tol else tol)
         needed = _forecast(n, sampling, aim, rate)
-        if rounding >= tol and (sampling <= rounding or n >= _TRUSTED_PILOT):
+        is_too_large = needed > limits.TOLERANCE_VALUES.maximum
+        if is_doubted and (rounding >= tol or (is_too_large and n >= 10 * _TRUSTED_PILOT)):
+            return rule, found
+        if rounding >= tol and (sampling <= rounding or is_trusted):
             raise below_rounding(tol, rounding, needed)
-        if n >= _TRUSTED_PILOT and needed > limits.TOLERANCE_VALUES.maximum:
+        if is_trusted and is_too_large and not is_doubted:
             raise _out_of_reach(tol, needed, limits.TOLERANCE_VALUES)
         last, is_final = (n, sampling), needed <= _GROWTH * n
         n = min(max(needed, n + n // 4), _GROWTH * n)

@@ -49,14 +49,6 @@ def along_axes(g: Interpolant, places: list[float], cells: slice | Array = slice
     return np.asarray(np.einsum("aps,askc->apkc", basis, on_lines))
 
 
-def last_term(g: Interpolant, component: int, cell: int) -> float:
-    """The size of one interpolant's term of highest degree, as a Chebyshev series along an axis."""
-    assert g.element is not None
-    degree = len(g.element.knots) - 1
-    leading = g.coefficients[_rows_on_axes(g.element)[:, -1], component, 0, cell]
-    return float(abs(leading).max()) * 2 * 4.0**-degree if degree else 0.0
-
-
 def face_values(block: Sampled, grid: CubeCells | None) -> Array | None:
     """What each cell takes f to be on its lower and upper faces, of shape (d, 2, k, cells)."""
     if grid is None or grid.count // grid.m > _LARGEST_LAYER:

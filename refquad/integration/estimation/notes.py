@@ -7,8 +7,8 @@ from refquad.integration.estimation.suspects import Suspect
 
 _ADVICE_IF_FLAT = "Use more points or a smaller domain, or certify a formula"
 _ADVICE_IF_SUSPECT = (
-    "Integrate a small region around that point separately, remove the feature by a substitution, "
-    "or use more points"
+    "Use more points, integrate the surroundings of that point separately, or flatten f there by a "
+    "substitution"
 )
 
 
@@ -21,24 +21,26 @@ def flat_note(components: Sequence[int] | None) -> str:
 
 
 def suspect_notes(suspects: Sequence[Suspect | None], *, is_vector: bool) -> Iterator[str]:
-    """One note that names every component in doubt and describes the first, or none."""
+    """One note that describes the gravest suspect and names the other components in doubt."""
     doubted = {k: suspect for k, suspect in enumerate(suspects) if suspect}
-    if doubted:
-        first = min(doubted, key=lambda k: not doubted[k].may_diverge)
-        others = [k for k in doubted if k != first]
-        reason = why_suspect(doubted[first], _subject([first] if is_vector else None))
-        also = f" The like holds for {_subject(others)}." if others else ""
-        yield f"the interval may not hold: {reason}.{also} {_ADVICE_IF_SUSPECT}"
-
-
-def why_suspect(suspect: Suspect, subject: str = "f") -> str:
-    where = point_text(f"{x:.6g}" for x in suspect.point)
-    cause = (
-        "a peak narrower than their spacing, or a singularity so strong that the integral may diverge"
-        if suspect.may_diverge
-        else "a singularity, or a peak narrower than their spacing"
+    if not doubted:
+        return
+    first = max(doubted, key=lambda k: doubted[k].may_diverge)
+    others = [k for k in doubted if k != first]
+    where = point_text(f"{x:.6g}" for x in doubted[first].point)
+    strength = " so strong that the integral may diverge" if doubted[first].may_diverge else ""
+    also = f" The like holds for {_subject(others)}." if others else ""
+    yield (
+        f"the interval may not hold: a few samples near {where} carry much of the variance, and "
+        f"{_subject([first] if is_vector else None)} seems to have a peak there that they do not "
+        f"resolve, or a singularity{strength}.{also} {_ADVICE_IF_SUSPECT}"
     )
-    return f"a few samples near {where} carry much of the variance, and {subject} seems to have {cause}"
+
+
+def unmet_note(tol: float, half_width: float) -> str:
+    return (
+        f"tol = {tol:g} seems out of reach, and the run stopped at a half-width of {half_width:.2g}"
+    )
 
 
 def _subject(components: Sequence[int] | None) -> str:

@@ -16,6 +16,7 @@ from refquad.methods.scv.strata import Sampled
 
 _PLACES = [-2.0, -1.0, 0.0, 0.5, 1.0, 2.0, 3.0]  # along a cell that reaches from 0 to 1
 _SLACK = 2  # a jump or a kink leaves residuals of up to about its mismatch
+_GROUP = 12  # samples
 _STEEP = 10  # a factor between residuals in successive cells that chance does not explain
 
 
@@ -26,7 +27,7 @@ class WorstCell(NamedTuple):
     cell: int  # counted within the block
     heights: Array  # the largest residual of each cell
     noise: float  # smaller residuals may be rounding
-    is_isolated: bool  # all but a few cells have far smaller residuals
+    is_one_sample: bool  # that residual alone carries much of the variance, and not just its cell
     weight: float  # it matters unless the deviation of the whole run exceeds this
 
 
@@ -37,6 +38,9 @@ class _Neighbour(NamedTuple):
 
 def is_spike(block: Sampled, worst: WorstCell, grid: CubeCells) -> bool:
     assert block.g.element is not None
+    values = block.values[:, worst.component, 0, worst.cell]
+    if _shows_a_step(values):
+        return False
     s, between, beside = len(block.g.element.knots), [], []
     for axis in range(grid.d):
         near = _neighbours(block, worst, grid, axis)
@@ -46,7 +50,7 @@ def is_spike(block: Sampled, worst: WorstCell, grid: CubeCells) -> bool:
             beside.append(_explained_beside(one, s))
     explained = min(between) if between else max(beside, default=math.inf)
     # Far from the nodes, an interpolant can magnify a jump many times over.
-    in_values = extent(block.values[:, worst.component, 0, worst.cell]) or math.inf
+    in_values = extent(values) or math.inf
     return bool(min(worst.heights[worst.cell], in_values) > _SLACK * explained)
 
 
@@ -54,6 +58,13 @@ def extent(values: Array) -> float:
     """The diameter of the least box around some real or complex numbers."""
     parts = (values.real, values.imag) if np.iscomplexobj(values) else (values,)
     return math.hypot(*map(np.ptp, parts))
+
+
+def _shows_a_step(values: Array) -> bool:
+    """Whether the samples fall into two groups that are far apart and both well sampled."""
+    levels = np.sort(abs(values - values[abs(values).argmax()]))
+    gaps = np.diff(levels[_GROUP - 1 : len(levels) - _GROUP + 1])
+    return bool(len(levels) >= 2 * _GROUP and gaps.max() > levels[-1] / 8)
 
 
 def _neighbours(

@@ -9,17 +9,14 @@ import numpy as np
 from refquad.exact.element import Element
 from refquad.exact.indices import multi_indices
 from refquad.exact.rationals import Array
-from refquad.integration.estimation.faces import last_term
 from refquad.integration.estimation.spikes import WorstCell
-from refquad.integration.estimation.suspects import Suspect, find_suspect
+from refquad.integration.estimation.suspects import Suspect, examine
 from refquad.methods.cells.cube import CubeCells
 from refquad.methods.scv.strata import Sampled
 
 # A sample or a cell is looked into if it has this share of the standard error.
 _SAMPLE_SHARE, _CELL_SHARE = 0.2, 0.5
 _NOISE_UNITS = 16  # in the last place of f; smaller residuals may be rounding
-_STANDS_OUT = 100  # a smooth function's residuals do not fall by this factor from cell to cell
-_LAST_TERMS = 4
 
 
 class Spread(NamedTuple):
@@ -30,7 +27,7 @@ class Spread(NamedTuple):
 
     deviation: Array
     uncertainty: Array  # the fourth root of sum(variance^2 / its degrees of freedom)
-    largest: Array  # the largest residual times the size of its cell
+    largest: Array  # the largest residual, seen or inferred, times the size of its cell
     magnitude: Array  # of the terms that were summed
     first_value: Array
     is_flat: Array
@@ -80,19 +77,15 @@ def spread_of(block: Sampled, grid: CubeCells | None, resolution: float) -> Spre
         is_flat = (values == first[:, None]).all(axis=(0, -1))
     magnitude = (terms * sizes).sum(axis=-1)
 
-    weights = largest * np.maximum(1 / _SAMPLE_SHARE, np.sqrt(variances.max(axis=-1)) / _CELL_SHARE)
+    by_sample = largest / _SAMPLE_SHARE
+    weights = np.maximum(by_sample, largest * np.sqrt(variances.max(axis=-1)) / _CELL_SHARE)
     suspects: list[Suspect | None] = [None] * len(weights)
     for k in np.flatnonzero(weights > deviation).tolist():
         cell = int(weighted[k].argmax())
-        height, noise = heights[k, cell], _NOISE_UNITS * resolution * abs(values[:, k, cell]).max()
-        if height <= _STANDS_OUT * noise:
-            continue
-        # One feature may touch d + 1 cells.
-        elsewhere = np.sort(weighted[k])[-block.d - 2 :][0]
-        worst = WorstCell(k, cell, heights[k], noise, largest[k] > _STANDS_OUT * elsewhere, weights[k])
-        suspects[k] = find_suspect(block, worst, grid)
-        if worst.is_isolated and block.g.element:
-            largest[k] *= max(1, _LAST_TERMS * last_term(block.g, k, cell) / height)
+        noise = _NOISE_UNITS * resolution * abs(values[:, k, cell]).max()
+        worst = WorstCell(k, cell, heights[k], noise, by_sample[k] > deviation[k], weights[k])
+        hidden, suspects[k] = examine(block, worst, grid)
+        largest[k] *= hidden / heights[k, cell]
     return Spread(deviation, uncertainty, largest, magnitude, first, is_flat, tuple(suspects))
 
 

@@ -1,12 +1,14 @@
-"""Singularities and narrow peaks: features whose size the samples cannot vouch for.
+"""Singularities and narrow peaks: features that may hide more than their largest residual.
 
 A jump or a kink also puts the variance into a few samples, but the values around it bound what it
 can hide. Here they do not. Two signs tell such a feature: the extreme values of f have a heavy
-tail, or one cell has a spike that its neighbours do not account for.
+tail, or one cell has a spike that its neighbours do not account for. A weak sign widens the
+interval, and a strong one puts it in doubt.
 """
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,10 +17,13 @@ from refquad.integration.estimation.spikes import WorstCell, extent, is_spike
 from refquad.methods.cells.cube import CubeCells
 from refquad.methods.scv.strata import Sampled
 
-_UNRESOLVED = 0.01  # the largest residual, as a share of the range of f
-_TAIL_LENGTH = 24
-_HEAVY_TAIL = 0.5  # f has a variance only if its tail index is below 1/2
-_DIVERGENT_TAIL = 0.7  # and an integral only if it is below 1; estimates scatter by 1/5 there
+_STANDS_OUT = 100  # a factor by which a smooth function's residuals do not fall from cell to cell
+_LAST_TERMS = 4  # the error of a series that has not converged, in units of its last term
+# Residuals below this share of the range of f show that the interpolants follow its extremes.
+_RESOLVED, _RESOLVED_IF_ABSORBED = 0.03, 0.005
+_SHORT_TAIL, _LONG_TAIL = 24, 128  # samples
+_HEAVY = 0.45  # the variance needs a tail index below 1/2
+_DIVERGENT = 0.7  # the integral needs a tail index below 1, and estimates scatter by 0.2 there
 
 
 @dataclass(frozen=True)
@@ -30,35 +35,73 @@ class Suspect:
     may_diverge: bool
 
 
-def find_suspect(block: Sampled, worst: WorstCell, grid: CubeCells | None) -> Suspect | None:
-    values, heights = block.values[:, worst.component, 0], worst.heights
-    if worst.is_isolated or heights[worst.cell] >= _UNRESOLVED * extent(values):
-        distances = abs(values - _median(values))
-        if (index := _tail_index(distances)) >= _HEAVY_TAIL:
-            point = block.point(*divmod(int(distances.argmax()), values.shape[1]))
-            return Suspect(point, worst.weight, may_diverge=index >= _DIVERGENT_TAIL)
-    if worst.is_isolated and grid and block.g.element and is_spike(block, worst, grid):
+class Finding(NamedTuple):
+    hidden: float  # how large the residual may be where no sample fell
+    suspect: Suspect | None = None
+
+
+def examine(block: Sampled, worst: WorstCell, grid: CubeCells | None) -> Finding:
+    """What lies behind a residual that carries much of the block's variance."""
+    height = worst.heights[worst.cell]
+    if height <= _STANDS_OUT * worst.noise:
+        return Finding(height)
+    # A point may touch d + 1 cells, but m cells of a grid may be a surface that crosses it.
+    rank = min(block.d + 2, grid.m) if grid and grid.d > 1 else block.d + 2
+    is_isolated = height > _STANDS_OUT * np.sort(worst.heights)[-rank:][0]
+    # On a line, the nodes come closer to a singularity than the few samples do. The interpolant
+    # then absorbs much of it, and the residuals understate it.
+    is_absorbed = is_isolated and block.d == 1 and block.g.element is not None
+    hidden, suspect = _by_tail(block, worst, _RESOLVED_IF_ABSORBED if is_absorbed else _RESOLVED)
+    if is_absorbed:
+        hidden = max(
+            hidden,
+            _LAST_TERMS * _last_term(block.g.coefficients[:, worst.component, 0, worst.cell]),
+        )
+    if is_isolated and not suspect and grid and block.g.element and is_spike(block, worst, grid):
         sample = int(abs(block.residuals[:, worst.component, 0, worst.cell]).argmax())
-        return Suspect(block.point(sample, worst.cell), worst.weight, may_diverge=False)
-    return None
+        suspect = Suspect(block.point(sample, worst.cell), worst.weight, may_diverge=False)
+    return Finding(max(hidden, height), suspect)
 
 
-def _median(values: Array) -> complex:
+def _last_term(coefficients: Array) -> float:
+    """The size of the last term, when a polynomial on a line is written as a Chebyshev series."""
+    degree = len(coefficients) - 1
+    return float(abs(coefficients[-1])) * 2 * 4.0**-degree if degree else 0.0
+
+
+def _by_tail(block: Sampled, worst: WorstCell, resolved: float) -> Finding:
+    """The sign in the extreme values of f, which fall like rank^-a.
+
+    The tail index a is that of |x|^-a on a line, and a/d in d dimensions. It is near 0 for a
+    bounded f whose extremes are well sampled, and large for a peak that few samples met.
+    """
+    values = block.values[:, worst.component, 0]
+    if values.size < 32 or worst.heights[worst.cell] < resolved * extent(values):
+        return Finding(0.0)
+    distances = _distances_from_median(values)
+    ordered = np.sort(distances, axis=None)
+    index = _hill(ordered, min(_SHORT_TAIL, len(ordered) // 8))
+    # Beyond its largest sample, such a tail exceeds that sample by a/(1 - a) of it on average.
+    hidden = ordered[-1] * (index / (1 - index) if index < 0.5 else 1) * worst.is_one_sample
+    if len(ordered) >= 32 * _LONG_TAIL and 0.4 <= (long := _hill(ordered, _LONG_TAIL)) <= 2 * index:
+        index = long  # it scatters less, and so can be trusted from a lower value
+    elif index < _HEAVY:
+        return Finding(hidden)
+    point = block.point(*divmod(int(distances.argmax()), values.shape[1]))
+    return Finding(hidden, Suspect(point, worst.weight, may_diverge=index >= _DIVERGENT))
+
+
+def _distances_from_median(values: Array) -> Array:
     few = values.ravel()[:: values.size // 1024 | 1]
     middle = np.sort(few.real)[len(few) // 2]
-    return middle + 1j * np.sort(few.imag)[len(few) // 2] if np.iscomplexobj(few) else middle
+    if np.iscomplexobj(few):
+        middle += 1j * np.sort(few.imag)[len(few) // 2]
+    return np.asarray(abs(values - middle))
 
 
-def _tail_index(distances: Array) -> float:
-    """Hill's estimate of the a for which the largest distances fall like rank^-a.
-
-    It is a for |x|^-a on a line and a/d in d dimensions, 0 for a bounded f whose extremes are well
-    sampled, and large for a peak that few samples met.
-    """
-    length = min(_TAIL_LENGTH, distances.size // 8)
-    if length < 4:
-        return 0.0
-    threshold, *_ = top = np.sort(distances, axis=None)[-length - 1 :]
+def _hill(ordered: Array, length: int) -> float:
+    """Hill's estimate of the tail index, from the last few of some ascending numbers."""
+    threshold, top = ordered[-length - 1], ordered[-length:]
     if threshold == 0:
         return math.inf if top[-1] else 0.0
-    return float(np.log(top[1:]).mean() - math.log(threshold))
+    return float(np.log(top).mean() - math.log(threshold))
