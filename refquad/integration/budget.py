@@ -1,6 +1,7 @@
 """The rule that `integrate` takes for a budget of function values."""
 
 import math
+from functools import lru_cache
 from typing import Final
 
 from refquad import limits
@@ -26,6 +27,7 @@ def default_order(n: int, d: int) -> int:
     return min([1, *orders], key=log_residual) if orders else 1
 
 
+@lru_cache(maxsize=64)
 def rule_for_budget(n: int, d: int, s: int | None) -> SCV:
     """The rule with the most cells that n allows. Spare values become extra samples."""
     limits.FUNCTION_VALUES.check(n)

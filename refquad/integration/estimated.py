@@ -25,7 +25,8 @@ def estimated_result(
             ]
         )
     else:
-        is_blind, is_doubted = found.is_zero & (not domain.is_empty), found.is_flat
+        is_blind = found.is_zero & (found.is_zero.any() and not domain.is_empty)
+        is_doubted = found.is_flat
     reach = np.where(is_blind, np.inf, found.sampling + found.rounding)
     corner = reach + 0 * found.value
     if np.iscomplexobj(corner):

@@ -16,8 +16,8 @@ from refquad.methods.interpolant import Interpolant
 from refquad.methods.scv.strata import Sampled
 
 # One layer of cells is remembered from block to block. A larger layer is not: it has so many
-# samples that a jump along it would have to lie within 1e-5 of a cell's width from its face.
-_LARGEST_LAYER = 2**16
+# samples that they meet any jump along it but one within a thousandth of a cell from a face.
+_LARGEST_LAYER = 2**12
 
 
 def grid_of(cells: Cells) -> CubeCells | None:
@@ -44,19 +44,21 @@ def along_axes(g: Interpolant, places: list[float], cells: slice | Array = slice
     basis = np.ones((d, len(places), len(knots)))
     np.cumprod(x[..., None] - knots[:-1], axis=-1, out=basis[..., 1:])
     coefficients = g.coefficients[:, :, 0, cells]
-    on_lines = coefficients[_rows_on_axes(g.element)] if d > 1 else coefficients[None]
-    # Not matmul: BLAS may sum in an order that depends on the number of threads.
-    return np.asarray(np.einsum("aps,askc->apkc", basis, on_lines))
+    values = np.empty((d, len(places), *coefficients.shape[1:]), coefficients.dtype)
+    for axis, rows in enumerate(_rows_on_axes(g.element)):
+        # Not matmul: BLAS may sum in an order that depends on the number of threads.
+        np.einsum("ps,skc->pkc", basis[axis], coefficients[rows], out=values[axis])
+    return values
 
 
 def face_values(block: Sampled, grid: CubeCells | None) -> Array | None:
     """What each cell takes f to be on its lower and upper faces, of shape (d, 2, k, cells)."""
     if grid is None or grid.count // grid.m > _LARGEST_LAYER:
         return None
-    if block.g.element:
+    if block.g.element and len(block.g.coefficients) > 1:
         return along_axes(block.g, [0.0, 1.0])
-    means = block.values[:, :, 0].mean(axis=0)
-    return np.broadcast_to(means, (grid.d, 2, *means.shape))
+    levels = block.g.coefficients[0] if block.g.element else block.values.mean(axis=0)
+    return np.broadcast_to(levels[:, 0], (grid.d, 2, *levels[:, 0].shape))
 
 
 class Seams:
@@ -91,9 +93,10 @@ def _clear_first_layers(gaps: Array, cells: range, stride: int, period: int) -> 
 
 
 @lru_cache(maxsize=8)
-def _rows_on_axes(element: Element) -> Array:
-    """The rows of the Newton polynomials that depend on one axis alone, of shape (d, s)."""
+def _rows_on_axes(element: Element) -> list[Array | slice]:
+    """For each axis, the rows of the s Newton polynomials that depend on no other."""
     d, s = len(element.nodes), len(element.knots)
     powers = np.array(list(multi_indices(s, d)))
     degrees = powers.sum(axis=1)
-    return np.array([np.flatnonzero(powers[:, axis] == degrees) for axis in range(d)])
+    # Those of the last axis come first, and NumPy does not copy a slice.
+    return [*(np.flatnonzero(powers[:, axis] == degrees) for axis in range(d - 1)), slice(s)]
