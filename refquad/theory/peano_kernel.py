@@ -17,7 +17,7 @@ from flint import acb, acb_poly, arb, arb_poly, fmpq, fmpq_poly
 from refquad.rigorous.boxes import Box, Leaves
 from refquad.theory.reals import ball, ball_power
 
-_SPLITS = 1_000
+_SPLITS = 3_000
 _TOLERANCE = 2.0**-31
 # Beyond this dual exponent the integrand is a spike, and its height alone is within 1% of the norm.
 _LARGEST_DUAL = 1_000
