@@ -26,6 +26,8 @@ if TYPE_CHECKING:
     from refquad.methods.draw import Draw
     from refquad.methods.median import Median
     from refquad.methods.scv.rules import SCV, MeshSCV, Stratified
+    from refquad.tables.checking.check import check_table
+    from refquad.tables.writing.files import write_table
 
 __version__ = "0.1.0"
 
@@ -41,12 +43,14 @@ __all__ = [
     "Stratified",
     "audit",
     "certified_radius",
+    "check_table",
     "error_law",
     "integrate",
     "known_integral",
     "lagrange_basis",
     "theory",
     "weight_table",
+    "write_table",
 ]
 
 # Names load on first use, so that `refquad --help` does not wait for SymPy.
@@ -60,11 +64,13 @@ _HOMES = {
     "Stratified": "methods.scv.rules",
     "audit": "conformance.audit.auditing",
     "certified_radius": "confidence.radius",
+    "check_table": "tables.checking.check",
     "error_law": "confidence.law.error_law",
     "integrate": "integration.integrate",
     "known_integral": "integrands.families",
     "lagrange_basis": "exact.basis",
     "weight_table": "exact.weights",
+    "write_table": "tables.writing.files",
 }
 
 if not TYPE_CHECKING:  # hidden from type checkers, which would accept any misspelt name

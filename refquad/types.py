@@ -6,6 +6,7 @@ also keeps the module free of slow imports.
 """
 
 from collections.abc import Callable, Iterator
+from os import PathLike
 from typing import (
     Any,
     Literal,
@@ -75,6 +76,12 @@ NodeSetName: TypeAlias = Literal["grid", "leja"]
 Nodes: TypeAlias = NodeSetName | Points
 # The shift of a table's nodes: a point of the unit cube, or "symbolic".
 Shift: TypeAlias = PointLike
+FilePath: TypeAlias = str | PathLike[str]
+# The nodes and the weights of a rule, each as numbers or in a file.
+NodesAndWeights: TypeAlias = tuple[Points | FilePath, Listed[ExactNumber] | FilePath]
+TableFormat: TypeAlias = Literal[
+    "text", "csv", "json", "latex", "c", "fortran", "julia", "rust", "python", "npz"
+]
 
 # Whatever `numpy.random.default_rng` takes. None asks for fresh entropy.
 Seed: TypeAlias = SupportsIndex | Listed[SupportsIndex] | RandomSource | LegacyRandomSource | None

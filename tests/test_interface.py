@@ -94,7 +94,12 @@ SIGNATURES = {
     ),
     "known_integral": "(name, d, *, a=None, u=None, exponent=None)",
     "lagrange_basis": "(s, d, *, nodes='grid', shift=None)",
-    "weight_table": "(s, d, *, nodes='grid', shift=None, cell='cube')",
+    "weight_table": "(s, d, *, nodes='grid', shift=None, cell='cube', bounds=None)",
+    "write_table": "(table, path, *, format=None, digits=None, name=None)",
+    "check_table": (
+        "(source, *, s=None, cell=None, bounds=None, digits=None, normalized=False, "
+        "barycentric=False, weights_first=False)"
+    ),
     "theory.Bump": "(s, d, p, sigma, center)",
     "theory.Enclosure": "(lower, upper)",
     "theory.error_rate": "(s, d, p)",
@@ -129,7 +134,7 @@ ATTRIBUTES = {
     "Median": "draw estimate exact k n precise repeat rule",
     "MeshSCV": ("d draw estimate exact m mean n n0 precise quadrature repeat s samples variance"),
     "Draw": "samples shift",
-    "WeightTable": "amplification nodes weights",
+    "WeightTable": "amplification nodes to_numpy weights",
     "Result": "certified delta interval n note rule stderr value",
     "ErrorLaw": "cdf quantile tail",
     "KnownIntegral": "expression integral",
@@ -141,12 +146,15 @@ ATTRIBUTES = {
 }
 COMMAND_LINES = {
     "refquad": "--version",
-    "refquad table": "--cell --d --digits --format --nodes --output --s --shift -o",
+    "refquad table": "--bounds --cell --d --digits --format --name --nodes --output --s --shift -o",
     "refquad integrate": (
         "--bounds --certify --delta --format --n --output --s --scheduler --seed --tol "
         "--variables --workers -o"
     ),
-    "refquad check": "--bounds --cell --digits --format --output --s -o",
+    "refquad check": (
+        "--barycentric --bounds --cell --digits --format --normalized --output --s --weights "
+        "--weights-first -o"
+    ),
     "refquad vectors": (
         "--d --format --k --m --method --nodes --output --s --samples --schema --seed --shift -o"
     ),

@@ -2,23 +2,10 @@
 
 import argparse
 import sys
-from pathlib import Path
 
-from refquad.cli.options import add_output_option, nodes_from
-from refquad.output import open_output
-from refquad.parameters import as_digits, as_dimension
-
-EXTENSIONS = {
-    "text": (".txt",),
-    "csv": (".csv",),
-    "json": (".json",),
-    "latex": (".tex",),
-    "c": (".c", ".h", ".cc", ".cpp", ".hpp"),
-    "fortran": (".f90", ".f95", ".f03", ".f08"),
-    "julia": (".jl",),
-    "rust": (".rs",),
-    "python": (".py",),
-}
+from refquad.cli.options import add_output_option, nodes_from, parse_bounds
+from refquad.parameters import as_dimension
+from refquad.tables.writing.formats import EXTENSIONS
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -40,6 +27,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--cell", choices=("cube", "simplex"), default="cube", help="the domain (default: cube)"
     )
     parser.add_argument(
+        "--bounds",
+        nargs="+",
+        metavar="A:B",
+        help="stretch the domain to a box: one A:B for each axis, or one for all (default: 0:1)",
+    )
+    parser.add_argument(
         "--format",
         type=str.lower,
         choices=EXTENSIONS,
@@ -50,33 +43,33 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="round to N significant digits (default: fractions, or else the nearest doubles)",
     )
+    parser.add_argument("--name", help="the prefix of the identifiers in source code")
     add_output_option(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
     from refquad.exact.weights import weight_table
+    from refquad.tables.writing.files import Target
     from refquad.tables.writing.layout import amplification_text
-    from refquad.tables.writing.writer import refuse_unless_symbols_fit, write_table
+    from refquad.tables.writing.writer import refuse_unless_symbols_fit
 
-    name = arguments.format or _format_of(arguments.output)
-    digits = None if arguments.digits is None else as_digits(arguments.digits)
+    path = "-" if arguments.output is None else arguments.output
+    target = Target.of(path, arguments.format, arguments.digits, arguments.name)
     d = as_dimension(arguments.d)
+    bounds = arguments.bounds and parse_bounds(arguments.bounds)
     shift = arguments.shift and _coordinates(arguments.shift)
     if shift == ["symbolic"]:
         shift = "symbolic"
-        refuse_unless_symbols_fit(name, digits)
+        refuse_unless_symbols_fit(target.format, target.digits)
     nodes = nodes_from(arguments.nodes, d)
-    with open_output(arguments.output) as stream:
-        table = weight_table(arguments.s, d, nodes=nodes, shift=shift, cell=arguments.cell)
-        write_table(table, stream, name, digits)
-    if name == "csv":  # the one format with no place for it
+    with target.opened() as write:
+        table = weight_table(
+            arguments.s, d, nodes=nodes, shift=shift, cell=arguments.cell, bounds=bounds
+        )
+        write(table)
+    if target.format == "csv":  # the one format with no place for it
         print(amplification_text(table), file=sys.stderr)
     return 0
-
-
-def _format_of(output: str | None) -> str:
-    suffix = Path(output or "").suffix.lower()
-    return next((name for name, suffixes in EXTENSIONS.items() if suffix in suffixes), "text")
 
 
 def _coordinates(words: list[str]) -> list[str]:

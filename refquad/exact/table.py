@@ -1,14 +1,21 @@
 """A quadrature rule as a table of exact nodes and weights."""
 
 import html
+import math
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 from typing import Literal
 
+import numpy as np
 import sympy
+from numpy.typing import NDArray
 
-from refquad.exact.rationals import exact_sum, to_fmpq, to_sympy
+from refquad.errors import BadValueError
+from refquad.exact.box import Box
+from refquad.exact.rationals import exact_sum, nearest_double, to_fmpq, to_sympy
 from refquad.types import Cell
 
 _ROWS_SHOWN = 30
@@ -24,6 +31,7 @@ class Origin:
     nodes: Literal["grid", "leja", "own"]
     cell: Cell
     shift: tuple[sympy.Rational, ...] | Literal["symbolic"] | None
+    box: Box | None = None  # None for the unit cell
 
 
 @dataclass(frozen=True, repr=False)
@@ -43,6 +51,17 @@ class WeightTable:
         if all(weight.is_Rational for weight in distinct.values()):
             return to_sympy(exact_sum([counts[k] * abs(to_fmpq(w)) for k, w in distinct.items()]))
         return sympy.Add(*(counts[key] * abs(weight) for key, weight in distinct.items()))
+
+    def to_numpy(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """The nearest doubles: the nodes of shape (n, d), and the weights of shape (n,).
+
+        >>> import refquad as rq
+        >>> nodes, weights = rq.weight_table(3, 1, bounds=(-1, 1)).to_numpy()
+        >>> nodes.shape, float(weights @ nodes[:, 0] ** 2)
+        ((3, 1), 0.6666666666666666)
+        """
+        coordinates = list(chain.from_iterable(self.nodes))
+        return _doubles(coordinates).reshape(len(self), -1), _doubles(self.weights)
 
     def __len__(self) -> int:
         return len(self.weights)
@@ -79,6 +98,30 @@ class WeightTable:
             return [header, *lines(slice(None))]
         half = _ROWS_SHOWN // 2
         return [header, *lines(slice(half)), ["..."] * len(header), *lines(slice(-half, None))]
+
+
+def _doubles(entries: Sequence[sympy.Expr]) -> NDArray[np.float64]:
+    distinct = dict(zip(map(id, entries), entries, strict=True))
+    doubles = {key: _double(entry) for key, entry in distinct.items()}
+    return np.fromiter(map(doubles.__getitem__, map(id, entries)), np.float64, len(entries))
+
+
+def _double(entry: sympy.Expr) -> float:
+    if not entry.is_Rational:
+        raise BadValueError(
+            f"the table has the entry {_short(entry)}, which is not a rational number; "
+            "give the shift a value, and the draw rational coordinates"
+        )
+    try:
+        double = nearest_double(entry)
+    except OverflowError:
+        double = math.inf
+    if math.isinf(double) or (entry.p and not double):
+        raise BadValueError(
+            f"the table has the entry {entry.evalf(3)}, which is out of range for a double; "
+            "use its exact nodes and weights"
+        )
+    return double
 
 
 def _short(number: sympy.Expr) -> str:

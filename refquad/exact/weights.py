@@ -1,13 +1,16 @@
 """Weight tables: the integrals of the Lagrange basis, by product formulas where there are any."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from fractions import Fraction
 from functools import cache
 
 import sympy
 from flint import fmpq, fmpq_poly
 
 from refquad import limits
+from refquad.errors import BadValueError
+from refquad.exact.box import Box, as_box, is_unit
 from refquad.exact.element import element_of
 from refquad.exact.indices import lower_set, multi_indices
 from refquad.exact.integrals import cell_volume, newton_polynomials, simplex_integral
@@ -15,11 +18,18 @@ from refquad.exact.points import Point, PointSet, as_point_set, as_shift, shifte
 from refquad.exact.rationals import polynomial_to_sympy, polynomial_variables, stacked, to_sympy
 from refquad.exact.table import Origin, WeightTable
 from refquad.exact.vandermonde import solve_weights
-from refquad.types import Cell, Nodes, Shift
+from refquad.parameters import as_dimension, as_list, as_point
+from refquad.types import Bounds, Cell, Nodes, Shift
 
 
 def weight_table(
-    s: int, d: int, *, nodes: Nodes = "grid", shift: Shift | None = None, cell: Cell = "cube"
+    s: int,
+    d: int,
+    *,
+    nodes: Nodes = "grid",
+    shift: Shift | None = None,
+    cell: Cell = "cube",
+    bounds: Bounds | None = None,
 ) -> WeightTable:
     """The exact nodes and weights that integrate every polynomial of total degree below s.
 
@@ -33,6 +43,9 @@ def weight_table(
         shift: A point xi of the unit cube, which moves each node x to (x + xi)/2 as in (12), or
             "symbolic" for the symbols xi1..xid.
         cell: "cube" for [0, 1]^d, or "simplex" for x >= 0 with x1 + .. + xd <= 1.
+        bounds: A pair (a, b) for each axis, or one pair for all. The cell is stretched from 0..1
+            to a..b, so (-1, 1) gives [-1, 1]^d or the bi-unit simplex. Own nodes are points of
+            the stretched cell, while the shift remains a point of the unit cube.
 
     Named nodes come in ascending lexicographic order of their multi-index, own nodes as given.
 
@@ -45,7 +58,8 @@ def weight_table(
     >>> weight_table(2, 1, shift="symbolic").weights
     (xi1, 1 - xi1)
     """
-    point_set = as_point_set(s, d, nodes, cell)
+    box = as_box(bounds, as_dimension(d))
+    point_set = _point_set_in(box, s, nodes, cell)
     limits.TABLE_ENTRIES.check(point_set.n0 * (point_set.d + 1))
     limits.TABLE_DIGITS.check(point_set.n0 * point_set.s**2)
     xi = as_shift(shift, point_set)
@@ -56,7 +70,9 @@ def weight_table(
     else:
         columns = _product_columns(point_set, xi)
     recorded = tuple(map(to_sympy, xi)) if isinstance(xi, tuple) else xi
-    return WeightTable(*columns, Origin(point_set.s, point_set.name, point_set.cell, recorded))
+    stretch = None if is_unit(box) else box
+    origin = Origin(point_set.s, point_set.name, point_set.cell, recorded, stretch)
+    return WeightTable(*(_stretched(columns, box) if stretch else columns), origin)
 
 
 def shift_symbols(d: int) -> tuple[sympy.Symbol, ...]:
@@ -65,6 +81,41 @@ def shift_symbols(d: int) -> tuple[sympy.Symbol, ...]:
 
 
 _Columns = tuple[tuple[tuple[sympy.Expr, ...], ...], tuple[sympy.Expr, ...]]
+
+
+def _point_set_in(box: Box, s: int, nodes: Nodes, cell: Cell) -> PointSet:
+    """The point set on the unit cell, where own nodes are given on the box."""
+    if isinstance(nodes, str) or is_unit(box):
+        return as_point_set(s, len(box), nodes, cell)
+    points = [as_point(node, len(box), "a node") for node in as_list(nodes, "nodes")]
+    unit = [[(x - a) / (b - a) for x, (a, b) in zip(point, box, strict=True)] for point in points]
+    try:
+        return as_point_set(s, len(box), unit, cell)
+    except BadValueError as refusal:
+        raise BadValueError(f"with the bounds carried to 0:1, {refusal}") from None
+
+
+def _stretched(columns: _Columns, box: Box) -> _Columns:
+    nodes, weights = columns
+    maps = [_affine(lower, upper - lower) for lower, upper in box]
+    scale = _affine(
+        Fraction(0), math.prod((upper - lower for lower, upper in box), start=Fraction(1))
+    )
+    moved = (tuple(move(x) for move, x in zip(maps, node, strict=True)) for node in nodes)
+    return tuple(moved), tuple(map(scale, weights))
+
+
+def _affine(origin: Fraction, scale: Fraction) -> Callable[[sympy.Expr], sympy.Expr]:
+    """The map x -> origin + scale x. Entries that were one object remain one."""
+    a, b = sympy.Rational(origin), sympy.Rational(scale)
+    images: dict[int, sympy.Expr] = {}
+
+    def image(entry: sympy.Expr) -> sympy.Expr:
+        if id(entry) not in images:
+            images[id(entry)] = a + b * entry  # SymPy distributes a rational over a sum
+        return images[id(entry)]
+
+    return image
 
 
 def _symbolic_columns(point_set: PointSet) -> _Columns:

@@ -67,3 +67,31 @@ def test_from_stdin_to_a_json_file(refquad, tmp_path, monkeypatch):
 def test_bad_input_is_status_2(refquad, words, message):
     status, output, errors = refquad(f"check {words}")
     assert (status, output, message in errors) == (2, "", True)
+
+
+@pytest.mark.parametrize("weights", ["1/3\n4/3\n1/3\n", "i,w\n1,1/3\n2,4/3\n3,1/3", "1/3 4/3 1/3"])
+@pytest.mark.parametrize("nodes", ["-1\n0\n1\n", "x\n-1\n0\n1\n", "[-1, 0, 1]", "-1 0 1"])
+def test_weights_in_a_file_of_their_own(refquad, tmp_path, nodes, weights):
+    (tmp_path / "x").write_text(nodes)
+    (tmp_path / "w").write_text(weights)
+    assert refquad("check x --weights w --bounds -1:1 --s 4")[0] == 0
+
+
+def test_a_wrong_weight_has_the_line_of_its_own_file(refquad, tmp_path):
+    (tmp_path / "x").write_text("-1\n0\n1\n")
+    (tmp_path / "w").write_text("# Simpson\n\n1/3\n4/3\n2/3\n")
+    assert "row 3 (line 5): weight is 2/3" in refquad("check x --weights w --bounds -1:1")[1]
+    assert "--weights FILE" in refquad("check x")[2]
+    assert "weights of its own" in refquad("check simpson.csv --weights w")[2]
+
+
+def test_a_barycentric_table_with_the_weights_first(refquad, tmp_path):
+    rows = "1/3 0 1/2 1/2\n1/3 1/2 0 1/2\n1/3 1/2 1/2 0\n"
+    (tmp_path / "t").write_text("weight alpha beta gamma\n" + rows)
+    assert refquad("check t")[1].splitlines()[0].endswith("2 with --barycentric --normalized")
+    assert refquad("check t --barycentric --normalized --s 3")[0] == 0
+
+
+def test_one_pair_of_bounds_serves_all_axes(refquad):
+    refquad("table --s 3 --d 2 --bounds -1:1 -o t.csv")
+    assert refquad("check t.csv --bounds -1:1 --s 3")[0] == 0

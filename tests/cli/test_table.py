@@ -10,7 +10,7 @@ import time
 import pytest
 
 from refquad.cli.main import main
-from refquad.cli.table import EXTENSIONS
+from refquad.tables.writing.formats import EXTENSIONS
 
 COMMAND = [sys.executable, "-m", "refquad", "table"]
 posix = pytest.mark.skipif(os.name != "posix", reason="needs signals")
@@ -59,10 +59,10 @@ def test_a_written_table_serves_as_nodes(table):
     )
 
 
-@pytest.mark.parametrize("name", EXTENSIONS)
+@pytest.mark.parametrize("name", sorted(set(EXTENSIONS) - {"npz"}))
 def test_the_format_follows_the_extension_unless_it_is_given(table, tmp_path, name):
     words = "--s 2 --d 2 --cell simplex"
-    path = tmp_path / f"out{EXTENSIONS[name][-1].upper()}"
+    path = tmp_path / f"out{EXTENSIONS[name][0].upper()}"
     assert table(f"{words} -o {path.name}")[:2] == (0, "")
     assert path.read_text() == table(f"{words} --format {name}")[1]
     table(f"{words} -o {path.name} --format csv")
@@ -118,3 +118,14 @@ def test_ctrl_c_leaves_the_old_file(tmp_path):
         process.send_signal(signal.SIGINT)
         assert (process.stderr.read(), process.wait()) == (b"refquad: interrupted\n", 130)
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+
+
+def test_bounds_and_a_name(table):
+    assert weights(table, "--s 3 --d 1 --bounds -1:1") == "1/3 4/3 1/3"
+    assert "simpson_weights[SIMPSON_N]" in table("--s 3 --d 1 --format c --name simpson")[1]
+
+
+def test_a_misleading_extension_gets_a_warning(table, tmp_path):
+    status, _, errors = table("--s 3 --d 1 -o t.xlsx")
+    assert (status, errors.startswith("refquad: warning: 't.xlsx' holds plain text")) == (0, True)
+    assert (tmp_path / "t.xlsx").read_text() == table("--s 3 --d 1")[1]

@@ -1,192 +1,173 @@
 """Checks someone's table of nodes and weights: its degree of exactness, and its wrong entries."""
 
 import math
-from collections.abc import Iterator, Sequence
 from functools import cache
 
 from flint import fmpq
 
-from refquad import limits
 from refquad.errors import BadValueError
-from refquad.exact.indices import node_count
-from refquad.exact.integrals import cell_volume
-from refquad.parameters import as_order
-from refquad.rigorous.balls import bits_for, working_precision
-from refquad.tables.checking.degree import (
-    Degree,
-    Moments,
-    degree_of_exactness,
-    lone_wrong_weight,
-)
-from refquad.tables.checking.precision import Entry, Reading, reading_of
-from refquad.tables.checking.report import Failure, TableReport, WrongEntry
-from refquad.tables.checking.weights import Comparison, Difference, compare
+from refquad.exact.rationals import to_fmpq
+from refquad.exact.table import WeightTable
+from refquad.parameters import as_digits, as_flag, as_order
+from refquad.tables.checking.conventions import Convention
+from refquad.tables.checking.diagnosis import Diagnosis, diagnose
+from refquad.tables.checking.entries import SPARE, Difference, Reading
+from refquad.tables.checking.notes import lacks_weights, notes_on
+from refquad.tables.checking.report import Failure, FittingConvention, TableReport, WrongEntry
+from refquad.tables.checking.verdict import Verdict
+from refquad.tables.checking.weights import Comparison
 from refquad.tables.numerals import rounded
 from refquad.tables.reading.columns import TypedTable
-from refquad.types import ExactNumber
+from refquad.tables.reading.reader import as_typed_table
+from refquad.types import Bounds, Cell, FilePath, NodesAndWeights
 
 
 def check_table(
-    table: TypedTable,
+    source: FilePath | WeightTable | NodesAndWeights,
     *,
     s: int | None = None,
-    cell: str | None = None,
-    bounds: Sequence[tuple[ExactNumber, ExactNumber]] | None = None,
+    cell: Cell | None = None,
+    bounds: Bounds | None = None,
     digits: int | None = None,
+    normalized: bool = False,
+    barycentric: bool = False,
+    weights_first: bool = False,
 ) -> TableReport:
-    """Check a table at the precision it is typed in, or at `digits`; with `s`, pass or fail it."""
+    """Find the degree of exactness of any quadrature rule, and locate a wrong entry.
+
+    Args:
+        source: A file, a table, or a pair (nodes, weights), each of which is an array or a file.
+        s: The claim to pass or fail: that the rule is exact for total degree below s.
+        cell: "cube" or "simplex". By default what the table says, or else the cube.
+        bounds: A pair (a, b) for each axis, or one for all. By default what the table says, or
+            else (0, 1).
+        digits: How many digits of each decimal to check. By default as many as it has.
+        normalized: The weights sum to 1, and not to the volume.
+        barycentric: A node is d + 1 coordinates on the simplex, which sum to 1.
+        weights_first: In a file without a header, the weights are the first column.
+
+    The report prints as text, and its attributes are the fields of its `to_json()`. An entry is in
+    `wrong` only if no other could be the cause. Otherwise the possible ones are in `candidates`.
+
+    >>> import refquad as rq
+    >>> nodes = [-0.774596669, 0, 0.774569669]
+    >>> weights = [0.555555556, 0.888888889, 0.555555556]
+    >>> report = rq.check_table((nodes, weights), s=6, bounds=(-1, 1))
+    >>> report.passed
+    False
+    >>> print(*report.wrong)
+    row 3: x1 is 0.774569669 and should be 0.774596669 (off by -2.7e-5)
+    """
     s = None if s is None else as_order(s)
-    reading = reading_of(table, cell, bounds, digits)
-    # Twice the digits leave room for the conditioning of a solve.
-    with working_precision(bits_for(2 * reading.digits + 50)):
-        comparison, notes = _comparison(reading)
-        degree = _degree(reading, comparison, s)
-        passed = None if s is None else degree.degree >= s - 1
-        # A rule that claims less than its nodes could give is free to have other weights.
-        if comparison and s and s < comparison.s and (passed or not comparison.mostly_right):
-            comparison = None if comparison.wrong else comparison
-        wrong = (comparison and comparison.wrong) or _wrong_by_moments(reading, degree)
-    if passed is False and degree.failure is None and not wrong:
+    table = as_typed_table(source)
+    convention = Convention.of(
+        table,
+        cell,
+        bounds,
+        as_flag(normalized, "normalized"),
+        as_flag(barycentric, "barycentric"),
+        as_flag(weights_first, "weights_first"),
+    )
+    diagnosis = diagnose(
+        table, convention, s, table.digits if digits is None else as_digits(digits)
+    )
+    degree = diagnosis.verdict.degree
+    fitting = _fitting(table, diagnosis)
+    if s is not None and degree.degree < s - 1 and not (degree.refuted or fitting):
         raise BadValueError(
             f"the table has too few digits to tell whether it is exact for degree "
-            f"{degree.degree + 1}; give it more digits, or lower s"
+            f"{degree.degree + 1}; give it more digits, or lower s, or give --digits 16 if its "
+            "decimals are exact"
         )
+    return _report(table, diagnosis, fitting, s)
+
+
+def _fitting(table: TypedTable, diagnosis: Diagnosis) -> FittingConvention | None:
+    if diagnosis.better and diagnosis.better[1] > 0:
+        convention, degree = diagnosis.better
+        return FittingConvention(convention.options(table), degree)
+    if lacks_weights(table, diagnosis):
+        return FittingConvention(["--weights", "FILE"], None)
+    return None
+
+
+def _report(
+    table: TypedTable, diagnosis: Diagnosis, fitting: FittingConvention | None, s: int | None
+) -> TableReport:
+    verdict, location = diagnosis.verdict, diagnosis.location
+    reading, convention = verdict.reading, verdict.reading.convention
+    comparison = None if fitting else _comparison_to_show(diagnosis, s)
     weights = comparison.expected[-1] if comparison else []
     weight_text = cache(lambda entry: reading.text(reading.d, entry))
     return TableReport(
-        passed=passed,
+        passed=None if s is None else verdict.degree.degree >= s - 1,
         s=s,
         rows=reading.rows,
         d=reading.d,
         cell=reading.cell,
         node_digits=reading.nodes.digits if reading.nodes else None,
         weight_digits=reading.weights.digits if reading.weights else None,
-        degree=degree.degree,
-        failure=_failure(reading, degree),
+        degree=verdict.degree.degree,
+        failure=_failure(verdict),
         regular_for_s=comparison.s if comparison else None,
         point_set=comparison.point_set if comparison else None,
         exact_weights=list(map(weight_text, weights)) if comparison else None,
         exact_weights_rounded=any(weight.radius for weight in set(weights)),
-        wrong=[_wrong_entry(reading, difference) for difference in wrong],
-        notes=[*notes, *_domain_notes(reading, degree), *_weight_notes(reading, comparison)],
+        wrong=[_wrong_entry(table, location.reading, entry) for entry in location.wrong],
+        notes=[fitting.advice()] if fitting else list(notes_on(table, diagnosis, s)),
+        candidates=[_wrong_entry(table, location.reading, entry) for entry in location.candidates],
+        convention=fitting,
+        holds_to_digits=diagnosis.holds[0] if diagnosis.holds else None,
+        bounds=[[str(to_fmpq(end)) for end in ends] for ends in convention.box],
+        normalized=convention.normalized,
+        barycentric=convention.barycentric,
     )
 
 
-def _comparison(reading: Reading) -> tuple[Comparison | None, list[str]]:
-    """The comparison with the exact weights, or why there is none."""
-    orders = range(1, limits.ORDER.maximum + 1)
-    s = next((s for s in orders if node_count(s, reading.d) == reading.rows), None)
-    if s is None:
-        return None, [
-            f"no s-regular set has {reading.rows:,} nodes, so the weights are not unique."
-        ]
-    try:
-        return compare(reading, s), []
-    except BadValueError as cause:
-        return None, [f"the exact weights are unknown: {cause}."]
+def _comparison_to_show(diagnosis: Diagnosis, s: int | None) -> Comparison | None:
+    """The exact weights, unless they would pass for corrections of weights that may be right."""
+    verdict, location = diagnosis.verdict, diagnosis.location
+    comparison = verdict.comparison
+    if comparison is None or not comparison.wrong:
+        return comparison
+    # A rule that claims less than its nodes could give is free to have other weights.
+    if s and s < comparison.s and not location.wrong:
+        return None
+    suspects = (*location.wrong, *location.candidates)
+    doubts_a_node = any(suspect.column != verdict.reading.d for suspect in suspects)
+    return None if doubts_a_node and "weights" in comparison.blames() else comparison
 
 
-def _degree(reading: Reading, comparison: Comparison | None, s: int | None) -> Degree:
-    # On rounded nodes each weight has a wide range, and only the moments test them together.
-    rule = comparison if comparison and (comparison.point_set or not reading.nodes) else None
-    *axes, weights = rule.sharpened() if rule else reading.entries
-    moments = Moments(axes, weights, reading.cell)
-    if rule and not rule.wrong:
-        return degree_of_exactness(moments, known=rule.s - 1)
-    if s and not comparison and moments.may_vanish(moments.error({})):
-        limits.CHECK_PRODUCTS.check(reading.rows * node_count(s, reading.d))
-    degree = degree_of_exactness(moments)
-    if comparison and not rule and degree.failure is None:  # short nodes may be exact as typed
-        *axes, weights = comparison.typed
-        degree = degree_of_exactness(Moments(axes, weights, reading.cell))
-    if comparison and comparison.wrong and degree.degree >= comparison.s - 1:
-        # The rounding of all entries together can hide what the comparison has seen in one.
-        return Degree(comparison.s - 2)
-    return degree
-
-
-def _wrong_by_moments(reading: Reading, degree: Degree) -> list[Difference]:
-    """Find a single wrong weight from the errors on polynomials.
-
-    This works even where the nodes determine the weights only loosely, or not at all.
-    """
-    if degree.failure != {}:
-        return []
-    *axes, weights = reading.entries
-    row = lone_wrong_weight(Moments(axes, weights, reading.cell))
-    if row is None:
-        return []
-    radius = sum((entry.radius for entry in weights), fmpq(0))
-    excess = sum(entry.value for entry in weights) - cell_volume(reading.cell, reading.d)
-    return [Difference(row, reading.d, Entry("", weights[row].value - excess, radius))]
-
-
-def _wrong_entry(reading: Reading, difference: Difference) -> WrongEntry:
+def _wrong_entry(table: TypedTable, reading: Reading, difference: Difference) -> WrongEntry:
     row, column, expected = difference
-    given = reading.entries[column][row]
+    given, (_, scale) = reading.entry(row, column), reading.stretch(column)
+    is_weight = column == reading.d
+    lines = table.weight_lines if is_weight else table.lines
+    is_vague = expected.radius > given.radius
     return WrongEntry(
         row=row + 1,
-        line=reading.lines[row] if reading.lines else None,
-        column="weight" if column == reading.d else f"x{column + 1}",
+        line=lines[row] if lines else None,
+        column="weight" if is_weight else f"x{reading.d + 1 if column == SPARE else column + 1}",
         given=given.text.strip(),
         expected=reading.text(column, expected),
         expected_rounded=reading.text(column, expected, decimal=True),
-        error=_size((given.value - expected.value) * reading.scales[column]),
+        error=_size((given.value - expected.value) * scale),
+        uncertainty=_size(abs(scale) * expected.radius) if is_vague else None,
     )
 
 
-def _failure(reading: Reading, degree: Degree) -> Failure | None:
+def _failure(verdict: Verdict) -> Failure | None:
+    reading, degree = verdict.reading, verdict.degree
     if degree.failure is None or degree.error is None:
-        return None
+        if not reading.unbalanced:
+            return None
+        total = "+".join(f"x{axis + 1}" for axis in range(reading.d + 1))
+        return Failure(total, _size(max((e.value for e in reading.unbalanced.values()), key=abs)))
     powers = degree.failure.items()
     monomial = "*".join(f"x{axis + 1}" + f"^{k}" * (k > 1) for axis, k in powers)
-    scale = math.prod((reading.scales[axis] ** k for axis, k in powers), start=reading.scales[-1])
+    scale = math.prod(reading.stretch(axis)[1] ** k for axis, k in (*powers, (reading.d, 1)))
     return Failure(monomial or "1", _size(degree.error * scale))
 
 
 def _size(error: fmpq) -> str:
     return format(rounded(error, 2), ".1e")
-
-
-def _domain_notes(reading: Reading, degree: Degree) -> Iterator[str]:
-    """The usual reasons why a good table fails: it is meant for another domain or layout."""
-    *axes, weights = reading.entries
-    if any(not -e.radius <= e.value <= 1 + e.radius for axis in axes for e in set(axis)):
-        yield "some nodes lie outside the domain; for another box, give --bounds."
-    if degree.failure != {}:
-        return
-
-    def sums_to(column: Sequence[Entry], total: fmpq | int) -> bool:
-        return bool(1000 * abs(sum(entry.value for entry in column) - total) < total)
-
-    if not reading.digits and any("." in entry.text for entry in set(weights)):
-        yield "these short decimals were taken as exact; if they are rounded, give --digits."
-    volume, d = cell_volume(reading.cell, reading.d), reading.d
-    if sums_to(weights, volume):
-        return
-    if reading.cell == "cube" and sums_to(weights, cell_volume("simplex", d)):
-        yield "the weights sum to the volume of the simplex; try --cell simplex."
-    elif sums_to(weights, 2**d * volume):
-        yield f"the weights sum to 2^d times the volume; try --bounds{' -1:1' * d}."
-    elif sums_to(weights, 1 / reading.scales[-1]):
-        yield "the weights sum to 1; multiply them by the volume of the domain."
-    elif sums_to(axes[0], volume):
-        yield 'the first column sums to the volume; if it holds the weights, name it "weight".'
-    if d > 1 and all(sums_to(node, 1) for node in zip(*axes, strict=True)):
-        yield "the coordinates look barycentric; remove one column, and give --cell simplex."
-
-
-def _weight_notes(reading: Reading, comparison: Comparison | None) -> Iterator[str]:
-    if comparison is None or len(comparison.wrong) < 2:
-        return
-    sizes = (
-        abs(reading.entries[column][row].value - expected.value) / max(abs(expected.value), 1)
-        for row, column, expected in comparison.wrong
-    )
-    if reading.digits and max(sizes) * 10 ** (2 * reading.digits // 3) < 1:
-        yield "the weights differ in their last digits only; --digits N checks the first N."
-    if not comparison.mostly_right:
-        yield (
-            f"most weights differ from the only ones exact for degree {comparison.s - 1}: the "
-            "rule may be of lower degree on purpose, or a node may be wrong."
-        )

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
+from typing import ClassVar
 
 _ROWS_SHOWN = 30
 _FRACTION_SHOWN = 40  # characters
@@ -19,15 +20,21 @@ class WrongEntry:
     expected: str  # a fraction where it is known exactly
     expected_rounded: str
     error: str
+    uncertainty: str | None  # of `expected`, where that is more than the entry's rounding
 
     def __str__(self) -> str:
+        return self.described("should be")
+
+    def described(self, verb: str) -> str:
         line = f" (line {self.line})" if self.line else ""
         expected = self.expected_rounded
         if self.expected != expected and len(self.expected) <= _FRACTION_SHOWN:
             expected = f"{self.expected} = {expected}"
+        if self.uncertainty:
+            expected += f" +- {self.uncertainty}"
         return (
             f"row {self.row}{line}: {self.column} is {self.given} "
-            f"and should be {expected} (off by {self.error})"
+            f"and {verb} {expected} (off by {self.error})"
         )
 
 
@@ -40,8 +47,28 @@ class Failure:
 
 
 @dataclass(frozen=True)
+class FittingConvention:
+    """The options under which a table has a higher degree. It has none if it lacks weights."""
+
+    options: Sequence[str]
+    degree: int | None
+
+    def advice(self) -> str:
+        if self.degree is None:
+            return (
+                "The last column looks like a coordinate, so the file may hold no weights; "
+                "give them with --weights FILE."
+            )
+        options = " ".join(self.options) or "no options for its domain, scale or columns"
+        return f"The table fits another convention: it has degree {self.degree} with {options}"
+
+
+@dataclass(frozen=True)
 class TableReport:
     """The fields of the JSON report, in their order."""
+
+    format: ClassVar[str] = "refquad-check"
+    version: ClassVar[int] = 1
 
     passed: bool | None  # None where no s was claimed
     s: int | None
@@ -58,15 +85,23 @@ class TableReport:
     exact_weights_rounded: bool
     wrong: Sequence[WrongEntry]
     notes: Sequence[str]
+    candidates: Sequence[WrongEntry]  # where the table does not show which of them is wrong
+    convention: FittingConvention | None
+    holds_to_digits: int | None  # where that is fewer than the table has
+    bounds: Sequence[Sequence[str]]
+    normalized: bool
+    barycentric: bool
 
     def to_json(self) -> str:
-        fields = {"format": "refquad-check", "version": 1, **vars(self)}
+        fields = {"format": self.format, "version": self.version, **vars(self)}
         return json.dumps(fields, indent=2, default=asdict)
 
     def __str__(self) -> str:
         return "\n".join(self._lines())
 
     def _lines(self) -> Iterator[str]:
+        if self.convention:
+            yield self.convention.advice()
         yield f"Table: {_counted(self.rows, 'row')}, d = {self.d}, {self.cell}"
         yield f"Precision: nodes {_digits(self.node_digits)}, weights {_digits(self.weight_digits)}"
         yield f"Degree of exactness: {self._degree()}"
@@ -74,13 +109,24 @@ class TableReport:
             named = f" (the {self.point_set} nodes)" if self.point_set else ""
             yield f"Nodes: s-regular for s = {self.regular_for_s}{named}"
             yield from self._weights(self.exact_weights)
-        if self.wrong or self.exact_weights is not None:
-            yield f"Wrong entries: {len(self.wrong) or 'none'}"
-            yield from _abridged(self.wrong)
-        yield from (f"Note: {note}" for note in self.notes)
+        if not self.convention:
+            yield from self._blame()
+            yield from (f"Note: {note}" for note in self.notes)
         if self.passed is not None:
             verdict = "PASS: exact" if self.passed else "FAIL: not exact"
             yield f"{verdict} for total degree below s = {self.s}"
+
+    def _blame(self) -> Iterator[str]:
+        if self.wrong:
+            yield f"Wrong entries: {len(self.wrong)}"
+            yield from _abridged(self.wrong)
+        elif self.candidates:
+            yield "Wrong entries: not located; if there is just one, it is among these candidates:"
+            yield from _abridged([entry.described("would be") for entry in self.candidates])
+        elif self.passed is False or (self.failure and self.degree < 0) or self.holds_to_digits:
+            yield "Wrong entries: not located; no single entry accounts for the errors"
+        elif self.exact_weights is not None:
+            yield "Wrong entries: none"
 
     def _degree(self) -> str:
         if self.failure is None:

@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
-from typing import NamedTuple
 
 from flint import arb, arb_mat, fmpq, fmpq_poly
 
@@ -19,16 +18,8 @@ from refquad.exact.vandermonde import solve_weights
 from refquad.exact.weights import weight_table
 from refquad.rigorous.balls import midpoint_rational
 from refquad.tables.checking.degree import Powers, legendre, powers_of_degree
-from refquad.tables.checking.precision import Columns, Entry, Reading
+from refquad.tables.checking.entries import Columns, Difference, Entry, Reading
 from refquad.types import Cell
-
-
-class Difference(NamedTuple):
-    """A wrong entry. Rows and columns count from 0."""
-
-    row: int
-    column: int
-    expected: Entry
 
 
 @dataclass(frozen=True)
@@ -39,6 +30,7 @@ class Comparison:
     typed: Columns
     expected: Columns
     point_set: str | None = None  # where the nodes are a named set
+    nodes_as_typed: bool = False  # where rounded-looking nodes were taken as exact
 
     @cached_property
     def wrong(self) -> list[Difference]:
@@ -46,7 +38,7 @@ class Comparison:
         found = []
         for column, (typed, expected) in enumerate(zip(self.typed, self.expected, strict=True)):
             pairs = list(zip(typed, expected, strict=True))
-            if off := {pair for pair in set(pairs) if not _agree(*pair)}:
+            if off := {pair for pair in set(pairs) if not pair[0].agrees_with(pair[1])}:
                 found += [
                     Difference(r, column, pair[1]) for r, pair in enumerate(pairs) if pair in off
                 ]
@@ -55,6 +47,14 @@ class Comparison:
     @property
     def mostly_right(self) -> bool:
         return 2 * len(self.wrong) <= len(self.typed[0])
+
+    @property
+    def is_convincing(self) -> bool:
+        """Whether so few entries differ that the nodes must be what they were taken for.
+
+        Moving one node changes at least s - 1 of the other weights, and at least two weights.
+        """
+        return self.mostly_right and bool(self.point_set or len(self.wrong) <= max(1, self.s - 2))
 
     def blames(self) -> set[str]:
         last = len(self.typed) - 1
@@ -79,7 +79,7 @@ def compare(reading: Reading, s: int) -> Comparison:
             if comparison.blames() != {"nodes", "weights"}:
                 seen.append(comparison)
             # A node is blamed only if the weights do not fit it where it is.
-            if comparison.mostly_right and "nodes" not in comparison.blames():
+            if comparison.is_convincing and "nodes" not in comparison.blames():
                 break
     except BadValueError:
         if not seen:
@@ -92,10 +92,8 @@ def _comparisons(reading: Reading, s: int) -> Iterator[Comparison]:
 
     The nodes are taken for a named set, then as exact as typed, and then as rounded.
     """
-    typed, cell, named = reading.entries, reading.cell, False
-    for comparison in _named_comparisons(typed, s, cell):
-        named = True
-        yield comparison
+    typed, cell = reading.entries, reading.cell
+    yield from _named_comparisons(typed, s, cell)
     *axes, weights = typed
     limits.OWN_NODES.check(reading.rows)
     if reading.nodes is None:
@@ -103,14 +101,11 @@ def _comparisons(reading: Reading, s: int) -> Iterator[Comparison]:
         yield Comparison(s, typed, [*axes, list(map(_exact, solve_weights(points, s, cell)))])
         return
     limits.CHECK_SOLVE.check(reading.rows**3 * len(typed))
-    if named or reading.weights is None or reading.nodes.digits + 3 <= reading.weights.digits:
+    if reading.weights is None or reading.nodes.digits + 3 <= reading.weights.digits:
         sharp = [[replace(entry, radius=fmpq(0)) for entry in axis] for axis in axes]
-        yield Comparison(s, [*sharp, weights], [*sharp, _weights_on(sharp, s, cell)])
+        expected = [*sharp, _weights_on(sharp, s, cell)]
+        yield Comparison(s, [*sharp, weights], expected, nodes_as_typed=True)
     yield Comparison(s, typed, [*axes, _weights_on(axes, s, cell)])
-
-
-def _agree(typed: Entry, expected: Entry) -> bool:
-    return bool(abs(typed.value - expected.value) <= typed.radius + expected.radius)
 
 
 def _exact(value: fmpq) -> Entry:
@@ -176,7 +171,7 @@ def _match(
         nearest = {
             e: min((abs(e.value - z), a) for a, z in enumerate(sequence))[1] for e in distinct
         }
-        off = {entry for entry, a in nearest.items() if not _agree(entry, exact[a])}
+        off = {entry for entry, a in nearest.items() if not entry.agrees_with(exact[a])}
         allowed -= sum(map(off.__contains__, axis))
         if allowed < 0:
             return None

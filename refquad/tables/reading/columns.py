@@ -12,7 +12,24 @@ Column = Sequence[Numeral]
 _WEIGHT = re.compile(r"(w|wt|wts|wgt|omega|ω|coeff?|coefficients?)[ijk]?|.*(weight|gewicht).*")
 _INDEX = re.compile(r"|[ijkn]|no|nr|id|idx|index|row|number|node|point|unnamed0")
 _AXIS = re.compile(r"(?:x|xi|ξ)([0-9]{1,4})|([xyz])[ijk]?")
-_OTHER_AXIS = re.compile(r"[rstuv]|eta|zeta|(nodes?|points?|abscissa[es]?|coord(inate)?s?)[0-9]*")
+_OTHER_AXIS = re.compile(
+    r"([a-hlmo-v\u03b1-\u03c8]|alpha|beta|gamma|delta|lambda|lam|xi|ksi|eta|zeta|bary(centric)?"
+    r"|(nodes?|points?|pts?|roots?|zeros?|positions?|locations?|absciss(a[es]?|es?)"
+    r"|coord(inate)?s?)(xi|[xyzξ])?)[ijk]?[0-9]*"
+)
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """What a file should hold: nodes with weights, or nodes that may come alone."""
+
+    weights: bool = True
+    d: int | None = None
+
+    @property
+    def least(self) -> int:
+        """The fewest entries that a row can have."""
+        return self.d or (2 if self.weights else 1)
 
 
 @dataclass(frozen=True)
@@ -21,8 +38,11 @@ class TypedTable:
 
     axes: Sequence[Column]
     weights: Column | None
+    weights_named: bool = True  # False where they were taken to be the last column
     lines: Sequence[int] | None = None  # of each row; JSON has none
+    weight_lines: Sequence[int] | None = None  # the weights may have a file of their own
     cell: str | None = None
+    bounds: object = None
     digits: int | None = None
 
 
@@ -89,14 +109,14 @@ def counts_rows(column: Column) -> bool:
 
 
 def assign_columns(
-    columns: Sequence[Column], names: Sequence[str] | None, place: str, d: int | None
-) -> tuple[list[Column], Column | None]:
-    """The axes and the weights. Where d is given, the weights may be absent.
+    columns: Sequence[Column], names: Sequence[str] | None, place: str, wanted: Wanted
+) -> TypedTable:
+    """The axes and the weights.
 
     The weights are the column named so, or else the last. `place` is where the names are, or
     should be.
     """
-    least = d or 2
+    least = wanted.least
     if names is None:
         if len(columns) > least and len(columns[0]) > 2 and counts_rows(columns[0]):
             raise BadValueError(
@@ -109,13 +129,16 @@ def assign_columns(
     weights = [position for position, name in enumerate(names) if is_weight_name(name)]
     if len(weights) > 1:
         raise BadValueError(f"{place}: more than one column is named as the weights; keep one")
-    if not weights and len(columns) != d and axis_number(names[-1]) is None:
+    named = bool(weights)
+    has_room = wanted.weights or wanted.d not in (None, len(columns))
+    if not weights and has_room and axis_number(names[-1]) is None:
         weights = [len(columns) - 1]
     others = [position for position in range(len(columns)) if position not in weights]
     # A title such as "Weights and nodes" must not pass for a header that moves the weights.
     moved = bool(weights) and weights[0] < len(columns) - 1
     order = _axis_order([names[position] for position in others], place, strict=moved)
-    return [columns[others[rank]] for rank in order], columns[weights[0]] if weights else None
+    axes = [columns[others[rank]] for rank in order]
+    return TypedTable(axes, columns[weights[0]] if weights else None, named)
 
 
 def _are_row_numbers(name: str, column: Column) -> bool:

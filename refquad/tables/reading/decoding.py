@@ -29,6 +29,10 @@ def read_bytes(path: str) -> bytes:
                 limits.FILE_BYTES.check(len(content))
     except OSError as error:
         raise BadValueError(f"{error.strerror}; give the path of a readable file") from None
+    except ValueError as error:
+        if isinstance(error, BadValueError):
+            raise
+        raise BadValueError(f"{error}; give the path of a readable file") from None
     return bytes(content)
 
 

@@ -3,15 +3,17 @@
 import csv
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import dropwhile
 from typing import NamedTuple
 
 from refquad.errors import BadValueError, shown
 from refquad.progress import with_progress
-from refquad.tables.numerals import is_numeral
+from refquad.tables.numerals import Numeral, is_numeral
 from refquad.tables.reading.columns import (
     NumeralReader,
     TypedTable,
+    Wanted,
     are_names,
     assign_columns,
     axis_number,
@@ -27,6 +29,8 @@ _HASH = r"#(?!N/A|[A-Z/0]+[!?]|#+[,;\t])"
 _COMMENT_LINE = re.compile(rf"\s*\"?(?:{_HASH}|[%!]|//)")
 _TRAILING_COMMENT = re.compile(rf"{_HASH}|\s(?:!|//|% )")
 _EMPTY_OR_RULE = re.compile(r"[\s,;|\"]*|(?=.*[-=_]{3})[-=_+:|\s]*|\s*```\w*\s*")
+# Spaces inside a column's name, as in "weight - wi" and "node (x)". No number ends in a letter.
+_GAP_IN_NAME = re.compile(r"(?<=[^\W\d]) +[-–—=:] +(?=[^\W\d])|(?<=[^\W\d]) (?=[(\[])")
 
 
 class _Line(NamedTuple):
@@ -34,13 +38,14 @@ class _Line(NamedTuple):
     text: str
 
 
-def parse_delimited(text: str, d: int | None) -> TypedTable:
+def parse_delimited(text: str, wanted: Wanted) -> TypedTable:
     """The rows of numbers, below any titles and a header. Nothing that may be a row is skipped."""
     lines, comments = _content_and_comments(text)
-    least = d or 2
+    least = wanted.least
     sample = lines[:_LINES_SAMPLED] + lines[-_LINES_SAMPLED:]
     delimiter = max(_DELIMITERS, key=lambda mark: _fit(sample, mark, least))
     lines, delimiter = _without_remarks(lines, delimiter)
+    lines = _without_numeric_heading(lines, delimiter, least)
     body = list(dropwhile(lambda line: not _is_row(_cells(line, delimiter), least), lines))
     if not body:
         raise _no_rows(lines, delimiter, least)
@@ -67,12 +72,59 @@ def parse_delimited(text: str, d: int | None) -> TypedTable:
 
     place = f"line {(header or body[0]).number}"
     names = _names(header, delimiter, width, counts_rows(columns[0])) if header else None
-    if names is None and width > 2 and counts_rows(rows[0]) and rows[0][0].text == "0":
-        raise BadValueError(
-            f"{place} may be column numbers or a row; replace or precede it by a header "
-            "such as x1,x2,weight"
-        )
-    return TypedTable(*assign_columns(columns, names, place, d), [line.number for line in body])
+    if names is None:
+        _refuse_doubtful_start(rows, place, wanted)
+    numbers = [line.number for line in body]
+    table = assign_columns(columns, names, place, wanted)
+    return replace(table, lines=numbers, weight_lines=numbers)
+
+
+def _without_numeric_heading(lines: list[_Line], delimiter: str | None, least: int) -> list[_Line]:
+    """Deal with a first line of whole numbers that cannot be a row, as it has another length.
+
+    Column numbers above numbered rows, which pandas writes, become a header. A line of counts is
+    dropped if the number of rows is among them.
+    """
+    heads = (" ".join(_cells(line, delimiter)).split() for line in lines[:_LINES_SAMPLED])
+    start, counts = next(((i, head) for i, head in enumerate(heads) if _is_row(head, 1)), (0, []))
+    if not counts or not all(map(str.isdigit, counts)):
+        return lines
+    below = (_without_margin(_cells(later, delimiter)) for later in lines[start + 1 :])
+    shapes = [(row[0], len(row)) for row in below if _is_row(row, least)]
+    widths = {width for _, width in shapes}
+    is_numbered = [first for first, _ in shapes] == _numbers_below(len(shapes))
+    if counts == _numbers_below(len(counts)) and widths == {len(counts) + 1} and is_numbered:
+        names = (delimiter or " ").join(["i", *["?"] * len(counts)])
+        return [*lines[:start], _Line(lines[start].number, names), *lines[start + 1 :]]
+    if len(widths) == 1 and len(counts) not in widths and str(len(shapes)) in counts:
+        return [*lines[:start], *lines[start + 1 :]]
+    return lines
+
+
+def _numbers_below(count: int) -> list[str]:
+    return list(map(str, range(count)))
+
+
+def _refuse_doubtful_start(rows: Sequence[Sequence[Numeral]], place: str, wanted: Wanted) -> None:
+    """Without a header, a first row of whole numbers may be labels or counts."""
+    first = [entry.text for entry in rows[0]]
+    if not all(map(str.isdigit, first)):
+        return
+    # Whether each later entry is a decimal. Among fractions, whole numbers are nothing odd.
+    later = {bool(entry.last_place) for row in rows[1:] for entry in row}
+    among_decimals = wanted.weights and True in later
+    if first == _numbers_below(len(first)) and (len(first) > 2 or among_decimals):
+        doubt = "column numbers"
+    elif among_decimals and max(entry.value for entry in rows[0]) > 1:
+        if False in later and str(len(rows) - 1) not in first:
+            return
+        doubt = "counts"
+    else:
+        return
+    raise BadValueError(
+        f"{place} may be {doubt} or a row; remove it if it is no row, and otherwise precede it by "
+        "a header such as x1,x2,weight"
+    )
 
 
 def _content_and_comments(text: str) -> tuple[list[_Line], list[_Line]]:
@@ -88,7 +140,7 @@ def _content_and_comments(text: str) -> tuple[list[_Line], list[_Line]]:
 
 def _cells(line: _Line, delimiter: str | None) -> list[str]:
     """A line's cells, without quotes, padding, or a spreadsheet's empty cells at the end."""
-    cells = line.text.split(delimiter)
+    cells = (line.text if delimiter else _GAP_IN_NAME.sub("-", line.text)).split(delimiter)
     if delimiter and '"' in line.text:
         try:
             cells = next(csv.reader([line.text], delimiter=delimiter, skipinitialspace=True))
@@ -144,6 +196,8 @@ def _no_rows(lines: Sequence[_Line], delimiter: str | None, least: int) -> BadVa
         return BadValueError(f"the file has no rows; {wanted}")
     numeric = (line for line in lines if any(map(is_numeral, _cells(line, delimiter))))
     line = next(numeric, lines[-1])
+    if least == 2 and _is_row(_cells(line, delimiter), 1):
+        wanted += "; if the weights are in another file, give --weights FILE"
     return BadValueError(
         f"the file has no rows of numbers alone: line {line.number} reads "
         f"{shown(line.text.strip())}; {wanted}"
@@ -190,7 +244,7 @@ def _stray_header(above: Sequence[_Line], delimiter: str | None, width: int) -> 
     It may stand above a line of units, or use another delimiter than the rows.
     """
     for line in reversed(above):
-        names = re.findall(r"[^\s,;|]+", line.text)
+        names = re.findall(r"[^\s,;|]+", _GAP_IN_NAME.sub("-", line.text))
         if len(names) == width and are_names(names) and any(map(is_weight_name, names)):
             return _Line(line.number, (delimiter or " ").join(names))
     return None

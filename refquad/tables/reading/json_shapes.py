@@ -10,18 +10,19 @@ from refquad.tables.reading.columns import (
     Column,
     NumeralReader,
     TypedTable,
+    Wanted,
     assign_columns,
     axis_number,
     is_weight_name,
     plain_name,
 )
-from refquad.tables.writing.writer import JSON_FORMAT, JSON_VERSION
+from refquad.tables.writing.formats import ANY_DOMAIN_VERSION, JSON_FORMAT, UNIT_CELL_VERSION
 
 _NODE_NAMES = ("nodes", "node", "points", "point", "abscissas", "abscissae", "coordinates", "x")
 _SHAPES = 'write {"nodes": [[x1, x2], ..], "weights": [w, ..]}, or a list of rows [x1, x2, w]'
 
 
-def parse_json(text: str, d: int | None) -> TypedTable:
+def parse_json(text: str, wanted: Wanted) -> TypedTable:
     """An object of nodes and weights or of columns, or a list of rows or of records."""
     try:
         # Numbers stay text, which keeps their digits.
@@ -34,11 +35,16 @@ def parse_json(text: str, d: int | None) -> TypedTable:
         ) from None
     except RecursionError:
         raise BadValueError(f"the JSON is nested too deeply; {_SHAPES}") from None
+    return from_document(document, wanted)
+
+
+def from_document(document: Any, wanted: Wanted) -> TypedTable:
+    """The table in nested lists and dictionaries, in which every number is text."""
     if isinstance(document, dict):
-        return _from_object(document, d)
+        return _from_object(document, wanted)
     if document and all(isinstance(row, dict) for row in document):
-        return _from_object(_gathered(document), d)
-    return TypedTable(*assign_columns(_columns(document, NumeralReader()), None, "row 1", d))
+        return _from_object(_gathered(document), wanted)
+    return assign_columns(_columns(document, NumeralReader()), None, "row 1", wanted)
 
 
 def _object(pairs: Sequence[tuple[str, Any]]) -> dict[str, Any]:
@@ -57,12 +63,14 @@ def _gathered(records: Sequence[dict[str, Any]]) -> dict[str, Any]:
     return {key: [record[key] for record in records] for key in records[0]}
 
 
-def _from_object(fields: dict[str, Any], d: int | None) -> TypedTable:
+def _from_object(fields: dict[str, Any], wanted: Wanted) -> TypedTable:
     ours = fields.get("format") == JSON_FORMAT
     if ours:
         _refuse_unreadable(fields)
     lists = {key: value for key, value in fields.items() if isinstance(value, list)}
-    reader = NumeralReader()
+    if ours:
+        lists = {key: lists[key] for key in ("nodes", "weights") if key in lists}
+    reader, named = NumeralReader(), True
     node_keys = [key for key in lists if plain_name(key) in _NODE_NAMES]
     axes: Sequence[Column]
     by_axis = any(axis_number(key) is not None and not _is_nested(lists[key]) for key in lists)
@@ -76,7 +84,8 @@ def _from_object(fields: dict[str, Any], d: int | None) -> TypedTable:
             axes = list(zip(*axes, strict=True))  # they were of shape (d, n)
     elif lists:
         columns = [_column(value, key, reader) for key, value in lists.items()]
-        axes, weights = assign_columns(columns, list(lists), "the keys", d)
+        table = assign_columns(columns, list(lists), "the keys", wanted)
+        axes, weights, named = table.axes, table.weights, table.weights_named
     else:
         raise BadValueError(f"the JSON has no list of nodes; {_SHAPES}")
     lengths = sorted({len(column) for column in (*axes, weights) if column is not None})
@@ -86,16 +95,17 @@ def _from_object(fields: dict[str, Any], d: int | None) -> TypedTable:
             "give every node all its coordinates and one weight"
         )
     if not ours:
-        return TypedTable(axes, weights)
+        return TypedTable(axes, weights, named)
     digits = None if fields.get("digits") is None else as_digits(fields["digits"])
-    return TypedTable(axes, weights, None, fields.get("cell"), digits)
+    cell, bounds = fields.get("cell"), fields.get("bounds")
+    return TypedTable(axes, weights, cell=cell, bounds=bounds, digits=digits)
 
 
 def _refuse_unreadable(fields: dict[str, Any]) -> None:
-    if fields.get("version") != str(JSON_VERSION):
+    if fields.get("version") not in (str(UNIT_CELL_VERSION), str(ANY_DOMAIN_VERSION)):
         raise BadValueError(
             f"this is version {shown(fields.get('version'))} of the {JSON_FORMAT} format, and "
-            f"this refquad reads version {JSON_VERSION}; upgrade refquad"
+            f"this refquad reads versions up to {ANY_DOMAIN_VERSION}; upgrade refquad"
         )
     if fields.get("shift") == "symbolic":
         raise BadValueError("the table has a symbolic shift; write it with a value for the shift")

@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Callable, Iterator
+from itertools import chain
 
 import sympy
 
@@ -34,10 +35,11 @@ class SpelledTable:
         return ([*node, weight] for node, weight in zip(self.nodes(), self.weights(), strict=True))
 
 
-def origin_of(table: WeightTable) -> Origin:
-    """The arguments of `weight_table`, which every written table states."""
-    assert table._origin is not None
-    return table._origin
+def is_symbolic(table: WeightTable) -> bool:
+    """Whether some entry is not a rational number."""
+    if table._origin:
+        return table._origin.shift == "symbolic"
+    return not all(entry.is_Rational for entry in chain(table.weights, *table.nodes))
 
 
 def dimension_of(table: WeightTable) -> int:
@@ -46,24 +48,39 @@ def dimension_of(table: WeightTable) -> int:
 
 def amplification_text(table: WeightTable) -> str:
     """One sentence on the sum of |w|."""
-    if origin_of(table).shift == "symbolic":
-        return "Amplification (the sum of |w|): it depends on the shift."
+    if is_symbolic(table):
+        cause = "shift" if table._origin else "draw"
+        return f"Amplification (the sum of |w|): it depends on the {cause}."
     return f"Amplification (the sum of |w|): {decimal_text(to_fmpq(table.amplification), 6)}."
 
 
 def comment(table: WeightTable, marker: str, *remarks: str) -> Iterator[str]:
     """The lines of comment that head a table."""
-    origin, d = origin_of(table), dimension_of(table)
+    for sentence in (*_description(table), amplification_text(table), *remarks):
+        for line in textwrap.wrap(sentence, 96):
+            yield f"{marker} {line}"
+
+
+def _description(table: WeightTable) -> list[str]:
+    origin, d = table._origin, dimension_of(table)
+    count = f"{len(table):,} node{'s' * (len(table) != 1)}"
+    if origin is None:
+        return [f"refquad table: d = {d}, the {count} of one run of a rule."]
     title = f"refquad table: s = {origin.s}, d = {d}, {origin.nodes} nodes"
     if origin.shift == "symbolic":
         title += ", shifted by a symbolic xi"
     elif origin.shift is not None:
         title += f", shifted by ({', '.join(map(exact_text, origin.shift))})"
-    count = f"{len(table):,} node{'s' * (len(table) != 1)}"
-    scope = f"{count} on the unit {origin.cell}, exact for total degree below {origin.s}."
-    for sentence in (f"{title}.", scope, amplification_text(table), *remarks):
-        for line in textwrap.wrap(sentence, 96):
-            yield f"{marker} {line}"
+    return [f"{title}.", f"{count} on {_domain(origin)}, exact for total degree below {origin.s}."]
+
+
+def _domain(origin: Origin) -> str:
+    if origin.box is None:
+        return f"the unit {origin.cell}"
+    sides = [f"[{to_fmpq(lower)}, {to_fmpq(upper)}]" for lower, upper in origin.box]
+    is_power = len(sides) > len(set(sides)) == 1
+    box = f"{sides[0]}^{len(sides)}" if is_power else " x ".join(sides)
+    return box if origin.cell == "cube" else f"the simplex in the first corner of {box}"
 
 
 def rounding_remarks(digits: int | None) -> list[str]:

@@ -22,45 +22,51 @@ _FORTRAN_WIDTH = 92
 _FORTRAN_STATEMENT = 120 * _FORTRAN_WIDTH
 
 
-def c_lines(table: WeightTable, digits: int | None) -> Iterator[str]:
+def c_lines(table: WeightTable, digits: int | None, name: str | None) -> Iterator[str]:
     wide = _is_wide(digits)
     kind, suffix = ("long double", "L") if wide else ("double", "")
     entries = SpelledTable(table, lambda entry: _literal(entry, digits, wide=wide) + suffix)
     yield from comment(table, "//", *_float_remarks(digits, kind))
-    yield f"enum {{ REFQUAD_N = {len(table)}, REFQUAD_D = {dimension_of(table)} }};"
-    yield f"static const {kind} refquad_nodes[REFQUAD_N][REFQUAD_D] = {{"
+    name = name or "refquad"
+    n, d = f"{name.upper()}_N", f"{name.upper()}_D"
+    yield f"enum {{ {n} = {len(table)}, {d} = {dimension_of(table)} }};"
+    yield f"static const {kind} {name}_nodes[{n}][{d}] = {{"
     yield from (f"    {{{', '.join(node)}}}," for node in entries.nodes())
     yield "};"
-    yield f"static const {kind} refquad_weights[REFQUAD_N] = {{"
+    yield f"static const {kind} {name}_weights[{n}] = {{"
     yield from (f"    {weight}," for weight in entries.weights())
     yield "};"
 
 
-def rust_lines(table: WeightTable, digits: int | None) -> Iterator[str]:
+def rust_lines(table: WeightTable, digits: int | None, name: str | None) -> Iterator[str]:
     entries = SpelledTable(table, lambda entry: _literal(entry, digits))
     yield from comment(table, "//", *_float_remarks(digits, "f64"))
-    yield f"pub static NODES: [[f64; {dimension_of(table)}]; {len(table)}] = ["
+    yield f"pub static {_prefix(name)}NODES: [[f64; {dimension_of(table)}]; {len(table)}] = ["
     yield from (f"    [{', '.join(node)}]," for node in entries.nodes())
     yield "];"
-    yield f"pub static WEIGHTS: [f64; {len(table)}] = ["
+    yield f"pub static {_prefix(name)}WEIGHTS: [f64; {len(table)}] = ["
     yield from (f"    {weight}," for weight in entries.weights())
     yield "];"
 
 
-def fortran_lines(table: WeightTable, digits: int | None) -> Iterator[str]:
+def fortran_lines(table: WeightTable, digits: int | None, name: str | None) -> Iterator[str]:
     """Fortran source. It uses DATA statements, since an array constructor has a bounded length."""
     wide = _is_wide(digits)
     entries = SpelledTable(table, lambda entry: _literal(entry, digits, wide=wide) + "_wp")
     yield from comment(table, "!", *_float_remarks(digits, "real(wp)"))
-    yield "module refquad_table"
+    name = name or "refquad"
+    n, d = f"{name}_n", f"{name}_d"
+    yield f"module {name}_table"
     yield "  implicit none"
     yield f"  integer, parameter, private :: wp = selected_real_kind({33 if wide else 15})"
-    yield f"  integer, parameter :: refquad_n = {len(table)}, refquad_d = {dimension_of(table)}"
-    yield "  real(wp), protected :: refquad_nodes(refquad_d, refquad_n), refquad_weights(refquad_n)"
+    yield _fortran_statement(
+        f"integer, parameter :: {n} = {len(table)}, {d} = {dimension_of(table)}"
+    )
+    yield _fortran_statement(f"real(wp), protected :: {name}_nodes({d}, {n}), {name}_weights({n})")
     for number, node in enumerate(entries.nodes(), start=1):
-        yield from _fortran_data(f"refquad_nodes({{}}, {number})", node)
-    yield from _fortran_data("refquad_weights({})", list(entries.weights()))
-    yield "end module refquad_table"
+        yield from _fortran_data(f"{name}_nodes({{}}, {number})", node)
+    yield from _fortran_data(f"{name}_weights({{}})", list(entries.weights()))
+    yield f"end module {name}_table"
 
 
 def _fortran_data(section: str, literals: Sequence[str]) -> Iterator[str]:
@@ -68,14 +74,16 @@ def _fortran_data(section: str, literals: Sequence[str]) -> Iterator[str]:
     for start in range(0, len(literals), step):
         part = literals[start : start + step]
         statement = f"data {section.format(f'{start + 1}:{start + len(part)}')} /{', '.join(part)}/"
-        # Between a pair of ampersands a line may break anywhere, even inside a number.
-        pieces = textwrap.wrap(
-            statement, _FORTRAN_WIDTH, drop_whitespace=False, break_on_hyphens=False
-        )
-        yield "  " + "&\n    &".join(pieces)
+        yield _fortran_statement(statement)
 
 
-def julia_lines(table: WeightTable, digits: int | None) -> Iterator[str]:
+def _fortran_statement(statement: str) -> str:
+    """Between a pair of ampersands a line may break anywhere, even inside a number or a name."""
+    pieces = textwrap.wrap(statement, _FORTRAN_WIDTH, drop_whitespace=False, break_on_hyphens=False)
+    return "  " + "&\n    &".join(pieces)
+
+
+def julia_lines(table: WeightTable, digits: int | None, name: str | None) -> Iterator[str]:
     def spell(entry: sympy.Rational) -> str:
         number = to_fmpq(entry)
         if digits is None:
@@ -88,15 +96,15 @@ def julia_lines(table: WeightTable, digits: int | None) -> Iterator[str]:
     kind = "Rational{BigInt}" if digits is None else "BigFloat" if _is_wide(digits) else "Float64"
     entries = SpelledTable(table, spell)
     yield from comment(table, "#", *rounding_remarks(digits))
-    yield f"const NODES = Vector{{{kind}}}["
+    yield f"const {_prefix(name)}NODES = Vector{{{kind}}}["
     yield from (f"    [{', '.join(node)}]," for node in entries.nodes())
     yield "]"
-    yield f"const WEIGHTS = {kind}["
+    yield f"const {_prefix(name)}WEIGHTS = {kind}["
     yield from (f"    {weight}," for weight in entries.weights())
     yield "]"
 
 
-def python_lines(table: WeightTable, digits: int | None) -> Iterator[str]:
+def python_lines(table: WeightTable, digits: int | None, name: str | None) -> Iterator[str]:
     def spell(entry: sympy.Rational) -> str:
         if digits is None:
             return f"Fraction({_python_integer(entry.p)}, {_python_integer(entry.q)})"
@@ -111,12 +119,16 @@ def python_lines(table: WeightTable, digits: int | None) -> Iterator[str]:
     elif _is_wide(digits):
         yield "from decimal import Decimal"
     yield ""
-    yield "NODES = ["
+    yield f"{_prefix(name)}NODES = ["
     yield from (f"    [{', '.join(node)}]," for node in entries.nodes())
     yield "]"
-    yield "WEIGHTS = ["
+    yield f"{_prefix(name)}WEIGHTS = ["
     yield from (f"    {weight}," for weight in entries.weights())
     yield "]"
+
+
+def _prefix(name: str | None) -> str:
+    return f"{name.upper()}_" if name else ""
 
 
 def _python_integer(integer: int) -> str:

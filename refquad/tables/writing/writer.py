@@ -1,10 +1,12 @@
 """Write a weight table in any format. The programming languages are in `source_code`."""
 
+import io
 import json
 from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
-from typing import IO
+from typing import IO, Any
 
+import numpy as np
 import sympy
 
 from refquad.errors import BadValueError
@@ -12,30 +14,43 @@ from refquad.exact.rationals import to_fmpq
 from refquad.exact.table import WeightTable
 from refquad.tables.numerals import decimal_text, exact_latex, exact_text
 from refquad.tables.writing import source_code
+from refquad.tables.writing.formats import ANY_DOMAIN_VERSION, JSON_FORMAT, UNIT_CELL_VERSION
 from refquad.tables.writing.layout import (
     SpelledTable,
     comment,
     dimension_of,
-    origin_of,
+    is_symbolic,
     rounding_remarks,
 )
 
-JSON_FORMAT, JSON_VERSION = "refquad-table", 1
 _ROWS_ON_A_PAGE = 30
 
 
-def write_table(table: WeightTable, stream: IO[str], name: str, digits: int | None = None) -> None:
-    """Write a result of `weight_table` in the named format, row by row."""
-    if origin_of(table).shift == "symbolic":
-        refuse_unless_symbols_fit(name, digits)
-    stream.writelines(f"{line}\n" for line in (_DATA_FORMATS | _LANGUAGES)[name](table, digits))
+def write_stream(
+    table: WeightTable,
+    stream: IO[Any],
+    format: str,
+    digits: int | None = None,
+    name: str | None = None,
+) -> None:
+    """Write a table row by row. The stream takes bytes for npz, and otherwise text."""
+    if is_symbolic(table):
+        refuse_unless_symbols_fit(format, digits)
+    if format == "npz":
+        stream.write(_npz_bytes(table, digits))
+        return
+    if format in _LANGUAGES:
+        lines = _LANGUAGES[format](table, digits, name)
+    else:
+        lines = _DATA_FORMATS[format](table, digits)
+    stream.writelines(f"{line}\n" for line in lines)
 
 
-def refuse_unless_symbols_fit(name: str, digits: int | None) -> None:
+def refuse_unless_symbols_fit(format: str, digits: int | None) -> None:
     """The weights for a symbolic shift are polynomials, which not every format can hold."""
-    if name in _LANGUAGES:
+    if format not in _DATA_FORMATS:
         raise BadValueError(
-            f"the {name} format holds numbers, and a symbolic shift gives polynomials; "
+            f"the {format} format holds numbers, and a symbolic shift gives polynomials; "
             f"give the shift a value, or use one of {', '.join(_DATA_FORMATS)}"
         )
     if digits is not None:
@@ -58,7 +73,7 @@ def _text_lines(table: WeightTable, digits: int | None) -> Iterator[str]:
     lengths = {tuple(map(len, row)) for row in chain([header], entries.rows())}
     widths = [max(column) for column in zip(*lengths, strict=True)]
     # Polynomials differ too much in length to be read from the right.
-    align = str.ljust if origin_of(table).shift == "symbolic" else str.rjust
+    align = str.ljust if is_symbolic(table) else str.rjust
     yield from comment(table, "#", *rounding_remarks(digits))
     for row in chain([header], entries.rows()):
         yield "  ".join(map(align, row, widths)).rstrip()
@@ -69,22 +84,42 @@ def _csv_lines(table: WeightTable, digits: int | None) -> Iterator[str]:
     return map(",".join, chain([_header(table)], SpelledTable(table, _plain(digits)).rows()))
 
 
-def _json_lines(table: WeightTable, digits: int | None) -> Iterator[str]:
-    origin, spell = origin_of(table), _plain(digits)
-    entries, shift = SpelledTable(table, lambda entry: f'"{spell(entry)}"'), origin.shift
-    fields = {
+def _fields(table: WeightTable, digits: int | None) -> dict[str, object]:
+    """What a JSON or npz file says about its table."""
+    origin = table._origin
+    shift, box = (origin.shift, origin.box) if origin else (None, None)
+    return {
         "format": JSON_FORMAT,
-        "version": JSON_VERSION,
-        "s": origin.s,
+        "version": UNIT_CELL_VERSION if origin and not box else ANY_DOMAIN_VERSION,
+        "s": origin and origin.s,
         "d": dimension_of(table),
-        "cell": origin.cell,
-        "point_set": origin.nodes,
+        "cell": origin and origin.cell,
+        **({"bounds": [[str(to_fmpq(end)) for end in ends] for ends in box]} if box else {}),
+        "point_set": origin and origin.nodes,
         "shift": list(map(exact_text, shift)) if isinstance(shift, tuple) else shift,
         "digits": digits,
-        "amplification": None if shift == "symbolic" else spell(table.amplification),
+        "amplification": None if is_symbolic(table) else _plain(digits)(table.amplification),
     }
+
+
+def _npz_bytes(table: WeightTable, digits: int | None) -> bytes:
+    """Arrays of numbers and of text alone, so that loading them needs no pickle."""
+    if digits is not None:
+        raise BadValueError(
+            "the npz format holds the nearest doubles; leave out --digits, or use csv or json"
+        )
+    nodes, weights = table.to_numpy()
+    arrays: dict[str, Any] = {k: v for k, v in _fields(table, None).items() if v is not None}
+    archive = io.BytesIO()
+    np.savez(archive, nodes=nodes, weights=weights, **arrays)
+    return archive.getvalue()
+
+
+def _json_lines(table: WeightTable, digits: int | None) -> Iterator[str]:
+    spell = _plain(digits)
+    entries = SpelledTable(table, lambda entry: f'"{spell(entry)}"')
     yield "{"
-    yield from (f'  "{key}": {json.dumps(value)},' for key, value in fields.items())
+    yield from (f'  "{k}": {json.dumps(value)},' for k, value in _fields(table, digits).items())
     yield '  "nodes": ['
     yield from _json_items((f"[{', '.join(node)}]" for node in entries.nodes()), len(table))
     yield "  ],"

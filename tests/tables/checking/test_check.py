@@ -13,7 +13,7 @@ import refquad as rq
 from refquad import limits
 from refquad.tables.checking import check as table_check
 from refquad.tables.reading.reader import parse_table
-from refquad.tables.writing.writer import write_table
+from refquad.tables.writing.writer import write_stream
 
 OWN_NODES = np.random.default_rng(0).random((15, 2))
 TABLES = {
@@ -36,7 +36,7 @@ def check(rows, **options):
 
 def written(arguments, digits, name="csv"):
     stream = io.StringIO()
-    write_table(rq.weight_table(**arguments), stream, name, digits)
+    write_stream(rq.weight_table(**arguments), stream, name, digits)
     return stream.getvalue()
 
 
@@ -169,9 +169,9 @@ def test_another_box(bounds, sign):
         ("-1 1\n1 1", "--bounds -1:1"),
         ("1/3 1/3 1/2", "--cell simplex"),
         ("1/3 1/3 1/3 1/2", "barycentric"),
-        ("1/2 1/4\n1/2 7/8", "first column"),
-        ("0 0.17\n0.5 0.67\n1 0.17", "taken as exact"),
-        ("0 0.16666666666661\n0.5 0.66666666666671\n1 0.16666666666667", "--digits N"),
+        ("1/2 1/4\n1/2 7/8", "--weights-first"),
+        ("0 0.17\n0.5 0.67\n1 0.17", "taken as rounded"),
+        ("0 0.16666666666661\n0.5 0.66666666666671\n1 0.16666666666667", "--digits 13"),
     ],
 )
 def test_the_usual_misunderstandings_get_advice(text, advice):
@@ -180,13 +180,13 @@ def test_the_usual_misunderstandings_get_advice(text, advice):
 
 def test_stated_digits_override_the_typed_ones():
     single = [[x, float(np.float32(w))] for x, w in [(0, 1 / 6), (0.5, 2 / 3), (1, 1 / 6)]]
-    assert [check(single, s=3, digits=n).passed for n in (None, 9, 7)] == [False, False, True]
+    assert [check(single, s=3, digits=n).passed for n in (None, 9, 7)] == [True, False, True]
 
 
 def test_too_few_digits_give_a_lower_bound_or_a_refusal_but_no_verdict():
-    rows = gauss(20, 1, "{:.4f}")
+    rows = gauss(20, 1, "{:.2f}")
     assert check(rows).failure is None
-    assert "at least" in str(check(rows))
+    assert check(rows).degree < 39
     with pytest.raises(rq.RefquadError, match="too few digits"):
         check(rows, s=40)
 
@@ -247,9 +247,16 @@ def test_the_json_report():
                 "expected": "2/3",
                 "expected_rounded": "0.6667",
                 "error": "1.0e-3",
+                "uncertainty": None,
             }
         ],
         "notes": [],
+        "candidates": [],
+        "convention": None,
+        "holds_to_digits": None,
+        "bounds": [["0", "1"]],
+        "normalized": False,
+        "barycentric": False,
     }
 
 
@@ -282,7 +289,7 @@ def test_a_symmetric_fault_is_not_blamed_on_the_centroid(weights):
     assert (report.passed, report.wrong) == (False, [])
 
 
-def test_a_wrong_gauss_node_is_named_as_a_possible_cause():
+def test_a_wrong_gauss_node_is_named():
     report = check("0.2113248654 0.5\n0.7886761346 0.5", s=4)
     assert report.passed is False
-    assert any("a node may be wrong" in note for note in report.notes)
+    assert (places(report), report.wrong[0].expected) == ([(2, "x1")], "0.7886751346")

@@ -1,11 +1,13 @@
 """Every spelling of a table reads as the clean one does, and a doubtful one is refused."""
 
 import gzip
+import io
 import json
 from contextlib import suppress
 from fractions import Fraction
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -153,7 +155,7 @@ def test_nodes_need_no_weights_where_d_is_given(text, d, rows):
         ('{"nodes": [0], "weights": [NaN]}', "'NaN' is not a number"),
         ('{"nodes": [0], "weights": [true]}', "row 1 must hold numbers"),
         ('{"nodes": [0]}', "has no weights"),
-        ('{"format": "refquad-table", "version": 2}', "upgrade refquad"),
+        ('{"format": "refquad-table", "version": 3}', "upgrade refquad"),
         ('{"format": "refquad-table", "version": 1, "shift": "symbolic"}', "symbolic shift"),
         ("[[0, 1], [1]]", "row 2 has 1 entries"),
         pytest.param("[" * 100_000, "nested too deeply", id="nested"),
@@ -242,3 +244,55 @@ def test_a_header_that_puts_the_weights_first_is_never_dropped(header):
 def test_row_numbers_may_be_out_of_order():
     table = parse_table(b"i,node,weight\n2,1/2,2/3\n1,0,1/6\n3,1,1/6\n")
     assert [[entry.text for entry in axis] for axis in table.axes] == [["1/2", "0", "1"]]
+
+
+GAUSS = "0.2113,0.5\n0.7887,0.5\n"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        ",0,1\n0,0.2113,0.5\n1,0.7887,0.5\n",
+        "        0    1\n0  0.2113  0.5\n1  0.7887  0.5\n",
+        "2 1 3\n" + GAUSS,
+        "2\nx,w\n" + GAUSS,
+        "Gauss\n1 2 3\n" + GAUSS.replace(",", " "),
+        "i\tweight - wi\tabscissa - xi\n1\t0.5\t0.2113\n2\t0.5\t0.7887\n",
+        "i weight - wi abscissa - xi\n1 0.5 0.2113\n2 0.5 0.7887\n",
+        "Weight (w) Node (x)\n0.5 0.2113\n0.5 0.7887\n",
+        "weight alpha\n0.5 0.2113\n0.5 0.7887\n",
+        "# W L1\n0.5 0.2113\n0.5 0.7887\n",
+        "w,λ1\n0.5,0.2113\n0.5,0.7887\n",
+    ],
+)
+def test_headings_of_other_programs_and_of_books(text):
+    assert rows_of(parse_table(text.encode())) == rows_of(parse_table(GAUSS.encode()))
+
+
+@pytest.mark.parametrize("first", ["0,1", "2,1", "3,1", "1,2"])
+def test_whole_numbers_above_decimals_are_refused_by_their_line(first):
+    with pytest.raises(RefquadError, match=r"line 1 may be (column numbers|counts)"):
+        parse_table(f"{first}\n{GAUSS}".encode())
+    assert len(parse_table(f"x,w\n{first}\n{GAUSS}".encode()).weights) == 3
+
+
+@pytest.mark.parametrize(
+    "save",
+    [
+        lambda file: np.save(file, ROWS),
+        lambda file: np.savez(file, ROWS),
+        lambda file: np.savez(file, NODES, WEIGHTS),
+        lambda file: np.savez_compressed(file, Points=np.float32(NODES), w=WEIGHTS, degree=2),
+    ],
+)
+def test_numpy_files(save):
+    save(file := io.BytesIO())
+    assert rows_of(parse_table(file.getvalue())) == ROWS
+    with pytest.raises(RefquadError):
+        parse_table(file.getvalue()[:-30])
+
+
+def test_a_pickle_is_never_loaded():
+    np.savez(file := io.BytesIO(), nodes=np.array([Fraction(1, 2)]), weights=[1])
+    with pytest.raises(RefquadError, match="plain arrays"):
+        parse_table(file.getvalue())

@@ -14,7 +14,7 @@ import pytest
 import sympy
 
 import refquad as rq
-from refquad.tables.writing.writer import write_table
+from refquad.tables.writing.writer import write_stream
 
 GRID = rq.weight_table(3, 2)
 LEJA = rq.weight_table(5, 3, nodes="leja", shift=("1/3", 0, 1))
@@ -26,7 +26,7 @@ TINY = rq.weight_table(1, 200, cell="simplex")
 
 def written(table, name, digits=None):
     stream = io.StringIO()
-    write_table(table, stream, name, digits)
+    write_stream(table, stream, name, digits)
     return stream.getvalue()
 
 
@@ -215,7 +215,7 @@ def test_fractions_of_any_length_are_written_whole(name):
 def test_entries_beyond_a_double_are_refused_before_any_output(table, name):
     stream = io.StringIO()
     with pytest.raises(rq.RefquadError, match="out of range for a double"):
-        write_table(table, stream, name)
+        write_stream(table, stream, name)
     assert stream.getvalue() == ""
 
 

@@ -1,0 +1,142 @@
+"""The errors on all test polynomials together, as a linear function of the entries' rounding.
+
+Let entry i be off by u_i times its radius, where |u_i| <= 1. A rule is exact only if r + A u = 0,
+where r holds the errors of the table as typed. A has a column for each entry, and one for each
+polynomial that bounds the terms of higher order. Any vector y with |y.r| > sum |y.A_i| rules out
+every such u. Least squares only propose y, so poor conditioning can lose a finding, but never make
+one up.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from flint import fmpq
+from numpy.polynomial import legendre
+
+from refquad.exact.rationals import Array, nearest_double, to_fmpq
+from refquad.tables.checking.degree import Moments, Powers, powers_of_degree
+from refquad.tables.checking.entries import Difference, Entry
+
+_WORK = 300_000_000  # polynomials^2 times entries, summed over the systems of one question
+_ITERATIONS = 30
+_ROUNDING = 1e-9  # a generous bound on the relative error of forming A and y.A in doubles
+_NUMERICAL_TROUBLE = (np.linalg.LinAlgError, FloatingPointError, OverflowError)
+
+
+class Linearized:
+    """The system for a rounded table, up to the degree that `systems` solves of it can afford."""
+
+    def __init__(self, moments: Moments, degree: int, systems: int = 1) -> None:
+        self._moments, self._columns = moments, [*moments.axes, moments.weight_entries]
+        self._unit = max(entry.radius for column in self._columns for entry in set(column))
+        self._tests: list[Powers] = []
+        entries = len(self._columns) * len(moments.weights)
+        for k in range(0 if moments.exact else degree + 1):
+            more = list(powers_of_degree(k, moments.d))
+            size = len(self._tests) + len(more)
+            if systems * size**2 * (entries + size) > _WORK:
+                break
+            self._tests += more
+
+    def rules_out(self, change: Difference | None = None) -> bool:
+        """Whether no rounding makes the table exact, with one entry changed if that is given."""
+        try:
+            with np.errstate(all="raise", under="ignore"):
+                return bool(self._tests) and _is_infeasible(*self._system(change))
+        except _NUMERICAL_TROUBLE:
+            return False
+
+    def narrowed(self, change: Difference) -> Difference:
+        """The same change, with the range that all polynomials together leave the entry."""
+        entry = change.expected
+        if not self._tests or not entry.radius:
+            return change
+        try:
+            with np.errstate(all="raise", under="ignore"):
+                matrix, errors = self._system(change)
+                place = change.column * len(self._columns[0]) + change.row
+                own, others = matrix[:, place], np.delete(matrix, place, axis=1)
+                y = _normal_solution(others, own)
+                shift = -(y @ errors) / (y @ own)
+                spread = np.abs(y @ others).sum() / abs(y @ own)
+        except _NUMERICAL_TROUBLE:
+            return change
+        if not (spread < 1 and abs(shift) <= 1 + spread):
+            return change
+        value = entry.value + to_fmpq(float(shift)) * entry.radius
+        return change._replace(expected=Entry("", value, to_fmpq(float(spread)) * entry.radius))
+
+    def _system(self, change: Difference | None) -> tuple[Array, Array]:
+        """A and r, with each row scaled to the sum of its tolerances."""
+        columns, moments = list(map(list, self._columns)), self._moments
+        if change:
+            columns[change.column][change.row] = change.expected
+        centres = (moments.centre(moments.error(powers, change)) for powers in self._tests)
+        errors = np.array([nearest_double(centre / self._unit) for centre in centres])
+        matrix, rest = _expansion(columns, self._tests, self._unit)
+        sizes = np.abs(matrix).sum(axis=1)
+        rest += _ROUNDING * (sizes + np.abs(errors) + sizes.max() / 1_000)
+        sizes += rest
+        return np.hstack([matrix, np.diag(rest)]) / sizes[:, None], errors / sizes
+
+
+def _expansion(
+    columns: Sequence[Sequence[Entry]], tests: Sequence[Powers], unit: fmpq
+) -> tuple[Array, Array]:
+    """The first-order effect of each entry's radius, and a bound on the rest, over `unit`."""
+    *axes, weights = columns
+    factors = [
+        _legendre_factors(axis, [p.get(a, 0) for p in tests], unit) for a, axis in enumerate(axes)
+    ]
+    w = np.tile([nearest_double(entry.value) for entry in weights], (len(tests), 1))
+    radii = np.tile([nearest_double(entry.radius / unit) for entry in weights], (len(tests), 1))
+    factors.append((w, radii, np.zeros_like(w)))
+    # Multiply the factors value + step + rest one by one, keeping the orders apart.
+    size, first, rest = np.ones_like(w), np.zeros_like(w), np.zeros_like(w)
+    effects: list[Array] = []
+    product, small = np.ones_like(w), nearest_double(unit)
+    for value, step, remainder in factors:
+        effects = [*(effect * value for effect in effects), product * step]
+        moved = np.abs(step) + remainder
+        rest = rest * np.abs(value) + size * remainder + small * (first + rest) * moved
+        first = first * np.abs(value) + size * np.abs(step)
+        product = product * value
+        size = np.abs(product)
+    return np.hstack(effects), rest.sum(axis=1)
+
+
+def _legendre_factors(
+    axis: Sequence[Entry], degrees: Sequence[int], unit: fmpq
+) -> tuple[Array, Array, Array]:
+    """For each degree and node: P, P' times the radius, and a bound on Taylor's remainder."""
+    t = np.array([nearest_double(2 * entry.value - 1) for entry in axis])
+    radii = np.array([nearest_double(2 * entry.radius / unit) for entry in axis])
+    steps = radii * nearest_double(unit)
+    basis = np.eye(max(degrees) + 1)
+    values = legendre.legval(t, basis)
+    slopes = legendre.legval(t, legendre.legder(basis))
+    # Every derivative is largest at the ends of [-1, 1], and grows beyond them.
+    third = legendre.legval(np.maximum(np.abs(t) + steps, 1), legendre.legder(basis, 3))
+    second = np.abs(legendre.legval(t, legendre.legder(basis, 2))) + third * steps / 3
+    rows = list(degrees)
+    return values[rows], slopes[rows] * radii, second[rows] * radii * steps / 2
+
+
+def _normal_solution(matrix: Array, right: Array) -> Array:
+    """The y with A A^T y = right."""
+    triangle = np.asarray(np.linalg.qr(matrix.T, mode="r"))
+    return np.linalg.solve(triangle, np.linalg.solve(triangle.T, right))
+
+
+def _is_infeasible(matrix: Array, errors: Array) -> bool:
+    """Lawson's iteration for the u of least maximum norm, until it decides either way."""
+    shares = np.ones(matrix.shape[1])
+    for _ in range(_ITERATIONS):
+        y = _normal_solution(matrix / np.sqrt(shares), errors)
+        pulls = np.abs(y @ matrix)
+        if abs(y @ errors) > pulls.sum():
+            return True
+        if (pulls <= shares).all():  # u = pulls/shares is a rounding that fits
+            return False
+        shares = np.maximum(pulls / pulls.max(), 1e-6)
+    return False

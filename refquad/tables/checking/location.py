@@ -1,0 +1,203 @@
+"""Find the one entry whose change removes all the errors of a table.
+
+The error on 1 says what any one weight would have to be, and the error on x what any one
+coordinate would have to be. That makes one suspect of each entry. A suspect is cleared when the
+table still fails with its change, whatever the rounding of the others. If the table has just one
+wrong entry, that one is never cleared, so a last suspect is the culprit.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from flint import arb, fmpq
+
+from refquad import limits
+from refquad.exact.indices import node_count
+from refquad.rigorous.balls import midpoint_rational
+from refquad.tables.checking.degree import Moments, powers_of_degree
+from refquad.tables.checking.entries import SPARE, Difference, Entry, Reading
+from refquad.tables.checking.linearized import Linearized
+from refquad.tables.checking.verdict import Verdict, enough_precision
+
+_SLIGHT = fmpq(1, 10**5)
+_SURE_DIGITS = 6
+_DEGREES_TRIED = 3
+_NARROWINGS = 2  # the second has the smaller remainder of a narrower range
+
+
+@dataclass(frozen=True)
+class Location:
+    """The entries that are wrong, or else those of which one may be."""
+
+    reading: Reading
+    degree: int = -1  # which the table reaches with the correction
+    wrong: Sequence[Difference] = ()
+    candidates: Sequence[Difference] = ()
+
+    @property
+    def is_slight(self) -> bool:
+        """Whether there are corrections, and they leave the first digits alone."""
+        steps = (
+            new.value - self.reading.entry(row, column).value for row, column, new in self.wrong
+        )
+        return bool(self.wrong) and all(abs(step) < _SLIGHT for step in steps)
+
+
+def locate(verdict: Verdict, s: int | None) -> Location:
+    """The wrong entries for the claimed s, or else for the highest degree that one change gives."""
+    reading, comparison = verdict.reading, verdict.comparison
+    if (s is not None and verdict.degree.degree >= s - 1) or not verdict.degree.refuted:
+        return Location(reading)
+    compared = _by_comparison(verdict, s)
+    # With few digits, entries may agree with the exact rule by chance.
+    is_sure = compared.wrong and not (reading.weights and reading.weights.digits < _SURE_DIGITS)
+    # Two single changes differ in at most four points, at which cubics take any values.
+    if is_sure and len(compared.wrong) == 1 and compared.degree >= 3:
+        return compared
+    is_typed = comparison and comparison.nodes_as_typed and comparison.is_convincing
+    columns = comparison.typed if comparison and is_typed else reading.entries
+    with enough_precision(reading):
+        single = _single(reading, Moments(columns, reading.cell), verdict.degree.degree + 1, s)
+    if is_same_blame(single, compared):
+        return Location(reading, single.degree, compared.wrong)  # it has exact values
+    # A typo in a long number does not put it exactly on a named point set.
+    is_refuted = comparison and comparison.point_set and single.is_slight
+    return (
+        compared if is_sure and (is_refuted or not (single.wrong or single.candidates)) else single
+    )
+
+
+def is_same_blame(first: Location, second: Location) -> bool:
+    return bool(first.wrong) and [w[:2] for w in first.wrong] == [w[:2] for w in second.wrong]
+
+
+def _by_comparison(verdict: Verdict, s: int | None) -> Location:
+    """The differences from the exact rule, where the other entries leave no doubt of that rule."""
+    reading, comparison = verdict.reading, verdict.comparison
+    if comparison is None or reading.unbalanced or (s is None and verdict.degree.degree > 0):
+        return Location(reading)
+    if comparison.point_set:
+        weights = comparison.expected[-1]
+        rows = {difference.row for difference in comparison.wrong}
+        agreeing = sum(bool(w.value) for row, w in enumerate(weights) if row not in rows)
+        is_claimed = s == comparison.s and 3 * agreeing >= reading.rows
+        is_certain = comparison.is_convincing or is_claimed
+    else:
+        is_certain = comparison.is_convincing and (comparison.nodes_as_typed or not reading.nodes)
+    return Location(reading, comparison.s - 1, comparison.wrong if is_certain else ())
+
+
+def _single(reading: Reading, moments: Moments, failing: int, s: int | None) -> Location:
+    survivors = _survivors_by_degree(reading, moments, s)
+    if s is not None:
+        degrees = range(s - 1, min(s, len(survivors)))
+    else:  # without a claim, a change must gain more than one degree that it could gain by chance
+        degrees = range(len(survivors) - 1, failing + (failing > 1), -1)[:_DEGREES_TRIED]
+    for degree in degrees:
+        system = Linearized(moments, degree, len(survivors[degree]))
+        left = [kept for suspect in survivors[degree] if (kept := _examined(suspect, system))]
+        mending = [suspect for suspect in left if _mends(suspect, reading, moments, degree)]
+        if len(left) == len(mending) == 1 and _is_clear_cut(
+            left[0], reading, moments, degree, failing
+        ):
+            return Location(reading, degree, wrong=left)
+        if mending or s is not None:
+            return Location(reading, degree, candidates=left)
+    return Location(reading)
+
+
+def _survivors_by_degree(
+    reading: Reading, moments: Moments, s: int | None
+) -> list[list[Difference]]:
+    """The suspects that no single polynomial up to each degree clears."""
+    suspects, found = list(_suspects(reading, moments)), []
+    for degree in range(s or 2 * min(reading.rows, limits.ORDER.maximum)):
+        if reading.rows * node_count(degree + 1, reading.d) > limits.CHECK_PRODUCTS.maximum:
+            break
+        suspects = [suspect for suspect in suspects if _passes(moments, suspect, degree)]
+        tests = powers_of_degree(degree, reading.d)
+        if not suspects or (s is None and any(moments.is_blurred(moments.error(p)) for p in tests)):
+            break
+        found.append(suspects)
+    return found
+
+
+def _suspects(reading: Reading, moments: Moments) -> Iterator[Difference]:
+    if len(reading.unbalanced) > 1:
+        return
+    for row, excess in reading.unbalanced.items():
+        for column in (*range(reading.d), SPARE):
+            typed = reading.entry(row, column)
+            balancing = Entry("", typed.value - excess.value, excess.radius - typed.radius)
+            if column != SPARE and moments.exact:
+                forced = _forced_coordinate(moments, row, column)
+                if forced and forced.agrees_with(balancing):
+                    yield Difference(row, column, forced)
+            else:
+                yield Difference(row, column, balancing)
+        return
+    weights = moments.weight_entries
+    error, radius = moments.centre(moments.error({})), sum(w.radius for w in weights)
+    if not moments.exact:  # a ball's centre is rounded
+        error = sum(w.value for w in weights) - moments.integral({})
+    for row, weight in enumerate(weights):
+        yield Difference(row, reading.d, Entry("", weight.value - error, radius - weight.radius))
+        for axis in range(reading.d if abs(error) <= radius else 0):
+            if forced := _forced_coordinate(moments, row, axis):
+                yield Difference(row, axis, forced)
+
+
+def _forced_coordinate(moments: Moments, row: int, axis: int) -> Entry | None:
+    """The range in which a coordinate removes the error on 2x - 1. None if it has no effect."""
+    weight, typed = moments.weight_entries[row], moments.axes[axis][row]
+    if abs(weight.value) <= weight.radius:
+        return Entry("", fmpq(1, 2), fmpq(1, 2)) if weight.radius else None
+    error = moments.error({axis: 1})
+    if moments.exact:
+        return Entry("", typed.value - error / (2 * weight.value), fmpq(0))
+    step = error / (2 * arb(weight.value, weight.radius))
+    if not step.is_finite():
+        return Entry("", fmpq(1, 2), fmpq(1, 2))
+    return Entry("", typed.value - midpoint_rational(step), midpoint_rational(step.rad()))
+
+
+def _change(suspect: Difference) -> Difference | None:
+    """What the suspect changes in the rule."""
+    return None if suspect.column == SPARE else suspect
+
+
+def _passes(moments: Moments, suspect: Difference, degree: int) -> bool:
+    errors = (moments.error(p, _change(suspect)) for p in powers_of_degree(degree, moments.d))
+    return all(map(moments.may_vanish, errors))
+
+
+def _examined(suspect: Difference, system: Linearized) -> Difference | None:
+    """The suspect with a narrower range, or None if all polynomials together clear it."""
+    for _ in range(_NARROWINGS if _change(suspect) else 0):
+        suspect = system.narrowed(suspect)
+    return None if system.rules_out(_change(suspect)) else suspect
+
+
+def _mends(suspect: Difference, reading: Reading, moments: Moments, degree: int) -> bool:
+    """Whether the table passes with the middle of the suspect's range typed in."""
+    row, column, expected = suspect
+    radius = min(expected.radius, reading.entry(row, column).radius)
+    retyped = Difference(row, column, Entry("", expected.value, radius))
+    return all(_passes(moments, retyped, k) for k in range(degree + 1))
+
+
+def _is_clear_cut(
+    suspect: Difference, reading: Reading, moments: Moments, degree: int, failing: int
+) -> bool:
+    """Whether a last suspect is more likely than a fault that is not in one entry."""
+    row, column, expected = suspect
+    if expected.agrees_with(reading.entry(row, column)):
+        return False
+    if degree > 1:  # a rule that fails at the top degree alone may just be of a lower degree
+        return failing < degree or Linearized(moments, degree - 1).rules_out()
+    # Any symmetric fault points at the weight of the centre, so there the squares must agree too.
+    centre = Entry("", fmpq(1, 2 if reading.cell == "cube" else reading.d + 1), fmpq(0))
+    is_central = all(axis[row].agrees_with(centre) for axis in moments.axes)
+    return not (is_central and column == reading.d and reading.rows > 1) or _passes(
+        moments, suspect, 2
+    )

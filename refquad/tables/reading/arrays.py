@@ -1,0 +1,112 @@
+"""Tables that come as numbers instead of text: NumPy's files, arrays, lists and weight tables.
+
+Each number is spelt as text, so that one reader and one notion of precision serve all sources.
+"""
+
+import io
+import math
+import numbers
+import tokenize
+import zipfile
+import zlib
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import sympy
+
+from refquad import limits
+from refquad.errors import BadValueError, shown
+from refquad.exact.rationals import to_fmpq
+from refquad.exact.table import WeightTable
+from refquad.parameters import as_fraction, as_list
+from refquad.tables.numerals import Numeral, decimal_text
+from refquad.tables.reading.columns import Column, TypedTable
+
+_NPY, _ZIP = b"\x93NUMPY", b"PK\x03\x04"
+_DOUBLE_BITS = 53
+_DAMAGE = (
+    *(ValueError, OSError, EOFError, RuntimeError, OverflowError, TypeError, SyntaxError),
+    *(MemoryError, zipfile.BadZipFile, zlib.error, tokenize.TokenError),
+)
+
+
+def is_numpy_file(content: bytes) -> bool:
+    """Whether this is an npy or an npz file. A spreadsheet is a zip archive too."""
+    return content.startswith(_NPY) or (content.startswith(_ZIP) and b".npy" in content)
+
+
+def numpy_document(content: bytes) -> object:
+    """What JSON would hold in place of an npy or npz file. Pickles are never loaded."""
+    try:
+        if content.startswith(_NPY):
+            return as_list(_spelled_array(np.load(io.BytesIO(content), allow_pickle=False)), "it")
+        with np.load(io.BytesIO(content), allow_pickle=False) as archive:
+            limits.FILE_BYTES.check(sum(member.file_size for member in archive.zip.infolist()))
+            arrays = {key.lower(): _spelled_array(np.asarray(archive[key])) for key in archive}
+    except BadValueError:
+        raise
+    except _DAMAGE as error:
+        raise BadValueError(
+            f"this NumPy file cannot be read ({error}); save plain arrays of numbers with "
+            "np.savez(path, nodes=.., weights=..)"
+        ) from None
+    if len(arrays) == 1 and "arr_0" in arrays:
+        return as_list(arrays["arr_0"], "its array")
+    if arrays.keys() == {"arr_0", "arr_1"}:  # np.savez(path, nodes, weights)
+        return {"nodes": arrays["arr_0"], "weights": arrays["arr_1"]}
+    return arrays
+
+
+def _spelled_array(array: Any) -> object:
+    # An array without bytes may still claim a vast shape.
+    limits.TABLE_ENTRIES.check(math.prod(max(length, 1) for length in array.shape))
+    return _text(array[()], 0) if array.ndim == 0 else spelled(array)
+
+
+def spelled(values: object) -> list[Any]:
+    """A list of numbers, or of rows of numbers, with each number as text."""
+    if hasattr(values, "__array__"):  # iterating over a data frame would give its labels
+        values = np.asarray(values)
+    rows: list[list[Any]] = [
+        [row] if isinstance(row, str) or not isinstance(row, Iterable) else as_list(row, "a row")
+        for row in as_list(values, "an array")
+    ]
+    bits = max((x._mpf_[3] for row in rows for x in row if _is_multiprecision(x)), default=0)
+    return [[_text(number, bits) for number in row] for row in rows]
+
+
+def _is_multiprecision(number: object) -> bool:
+    return isinstance(number, numbers.Number) and hasattr(number, "_mpf_")
+
+
+def _text(number: Any, bits: int) -> str:
+    """A number with the digits that its type holds. `bits` is the longest mantissa of mpmath's."""
+    if isinstance(number, numbers.Rational) and not isinstance(number, bool):
+        return str(to_fmpq(as_fraction(number, "an entry")))
+    if _is_multiprecision(number) and bits > _DOUBLE_BITS:
+        digits = int(bits * math.log10(2)) - 1  # the last bits of a computed number are noise
+        return decimal_text(to_fmpq(as_fraction(number, "an entry")), digits)
+    if isinstance(number, float | np.float32) or _is_multiprecision(number):
+        return repr(float(number))
+    return str(number)
+
+
+def from_weight_table(table: WeightTable) -> TypedTable:
+    """The exact entries of a table, and its domain."""
+    numerals: dict[int, Numeral] = {}
+
+    def column(entries: Sequence[sympy.Expr]) -> Column:
+        for entry in entries:
+            if id(entry) not in numerals:
+                if not entry.is_Rational:
+                    raise BadValueError(
+                        f"the table has the entry {shown(entry)}, which is not a rational number; "
+                        "give the shift a value"
+                    )
+                numerals[id(entry)] = Numeral(str(to_fmpq(entry)), to_fmpq(entry), 0, None)
+        return [numerals[id(entry)] for entry in entries]
+
+    axes, origin = list(map(column, zip(*table.nodes, strict=True))), table._origin
+    cell, box = (origin.cell, origin.box) if origin else (None, None)
+    return TypedTable(axes, column(table.weights), cell=cell, bounds=box)
