@@ -59,7 +59,10 @@ def diagnose(
     if location.wrong and not in_last_digits:
         holds = None
     return replace(
-        diagnosis, location=location, better=None if location.wrong else better, holds=holds
+        diagnosis,
+        location=location,
+        better=None if location.wrong or holds else better,
+        holds=holds,
     )
 
 
@@ -131,8 +134,7 @@ def _digits_that_hold(
 def _at_fewer_digits(table: TypedTable, verdict: Verdict, s: int | None) -> Location:
     """A typo in a table whose last digits are not to be trusted either."""
     reading = verdict.reading
-    are_doubles = any(group and group.doubles for group in (reading.nodes, reading.weights))
-    typed = min(reading.digits, sys.float_info.dig) if are_doubles else reading.digits
+    typed = min(reading.digits, sys.float_info.dig) if reading.may_be_doubles else reading.digits
     for digits in dict.fromkeys((typed - _LAST_DIGITS, _SAFE_SINGLE_DIGITS)):
         if _SAFE_SINGLE_DIGITS <= digits < typed and verdict.degree.degree < 1:
             coarse = _stating(table, verdict, s, digits)

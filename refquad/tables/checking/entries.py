@@ -67,6 +67,10 @@ class Reading:
         """The significant digits of the longest rounded entry, or 0 for an exact table."""
         return max((group.digits for group in (self.nodes, self.weights) if group), default=0)
 
+    @property
+    def may_be_doubles(self) -> bool:
+        return any(group and group.doubles for group in (self.nodes, self.weights))
+
     def stretch(self, column: int) -> tuple[fmpq, fmpq]:
         """A typed column is origin + scale x, where x belongs to the unit cell."""
         if column == self.d:

@@ -13,12 +13,14 @@ from flint import arb, fmpq
 
 from refquad import limits
 from refquad.exact.indices import node_count
+from refquad.exact.integrals import cell_volume
 from refquad.rigorous.balls import midpoint_rational
 from refquad.tables.checking.degree import Moments, powers_of_degree
 from refquad.tables.checking.entries import SPARE, Difference, Entry, Reading
 from refquad.tables.checking.linearized import Linearized
 from refquad.tables.checking.verdict import Verdict, enough_precision
 
+_SMALL = fmpq(1, 200)
 _SLIGHT = fmpq(1, 10**5)
 _SURE_DIGITS = 6
 _DEGREES_TRIED = 3
@@ -61,7 +63,9 @@ def locate(verdict: Verdict, s: int | None) -> Location:
     if is_same_blame(single, compared):
         return Location(reading, single.degree, compared.wrong)  # it has exact values
     # A typo in a long number does not put it exactly on a named point set.
-    is_refuted = comparison and comparison.point_set and single.is_slight
+    is_refuted = (
+        comparison and comparison.point_set and (single if single.wrong else compared).is_slight
+    )
     return (
         compared if is_sure and (is_refuted or not (single.wrong or single.candidates)) else single
     )
@@ -193,8 +197,12 @@ def _is_clear_cut(
     row, column, expected = suspect
     if expected.agrees_with(reading.entry(row, column)):
         return False
-    if degree > 1:  # a rule that fails at the top degree alone may just be of a lower degree
-        return failing < degree or Linearized(moments, degree - 1).rules_out()
+    if degree > 1:
+        # A rule that fails at the top degree alone may just be of a lower degree. But such a rule
+        # misses by far more than a small change can mend.
+        size = cell_volume(reading.cell, reading.d) if column == reading.d else 1
+        is_small = abs(expected.value - reading.entry(row, column).value) < _SMALL * size
+        return is_small or failing < degree or Linearized(moments, degree - 1).rules_out()
     # Any symmetric fault points at the weight of the centre, so there the squares must agree too.
     centre = Entry("", fmpq(1, 2 if reading.cell == "cube" else reading.d + 1), fmpq(0))
     is_central = all(axis[row].agrees_with(centre) for axis in moments.axes)

@@ -12,7 +12,7 @@ from refquad.tables.reading.columns import TypedTable
 def notes_on(table: TypedTable, diagnosis: Diagnosis, s: int | None) -> Iterator[str]:
     verdict, location = diagnosis.verdict, diagnosis.location
     reading, comparison, degree = verdict.reading, verdict.comparison, verdict.degree.degree
-    if diagnosis.better:  # it can reach only degree 0, or the report would open with it
+    if diagnosis.better and _is_far_off(reading):  # with a degree above 0 it would open the report
         options = " ".join(diagnosis.better[0].options(table)) or "no options"
         yield f"the weights have the right sum with {options}."
     if verdict.why_no_comparison:

@@ -11,7 +11,7 @@ from itertools import chain, filterfalse, islice, pairwise
 from typing import TypeAlias
 
 import numpy as np
-from flint import fmpq
+from flint import fmpq, fmpz
 
 from refquad.exact.rationals import nearest_double, to_fmpq
 from refquad.tables.numerals import Numeral, rounded
@@ -61,10 +61,10 @@ class Precision:
         unit = fmpq(10) ** min(numeral.last_place, max([self.last_place, *places]))
         noise = fmpq(4 * _DOUBLE_EPSILON * (abs(numeral.value) + scale) if self.doubles else 0)
         if self.singles:
-            noise = unit / 2 + _SINGLE_EPSILON * (abs(numeral.value) + scale / rows)
+            noise = _SINGLE_EPSILON * (abs(numeral.value) + scale / rows)
         if self.only_rounded not in (None, numeral):
             return noise
-        return max(_ALMOST_ONE * unit, noise)
+        return max(_ALMOST_ONE * unit, unit / 2 + noise)
 
 
 Precisions: TypeAlias = tuple[Precision | None, Precision | None]  # of the nodes, of the weights
@@ -149,7 +149,8 @@ def _is_evidently_exact(columns: Sequence[Column]) -> bool:
     decimals = _decimals(columns)
     telling = _telling(decimals)
     if len(telling) == 1 and len(decimals) > 3:
-        return _looks_rounded(telling[0])
+        is_single = telling[0].digits > _SINGLE_DIGITS + 1 and _is_printed_single(telling[0])
+        return _looks_rounded(telling[0]) and not is_single
     has_fractions = len(decimals) < len(columns) * len(columns[0])
     if has_fractions and not any(numeral.last_place for numeral in telling):
         return True
@@ -169,9 +170,13 @@ def _significand(numeral: Numeral) -> fmpq:
     return fmpq(abs(numeral.value) / fmpq(10) ** (numeral.last_place or 0))
 
 
+def _figures(numeral: Numeral) -> str:
+    return str(_significand(numeral)).rstrip("0")
+
+
 def _is_plain(numeral: Numeral) -> bool:
     """Whether a decimal is simple, and has one digit or ends in 5, as 0.04 and 0.375 do."""
-    figures = str(_significand(numeral)).rstrip("0")
+    figures = _figures(numeral)
     return (len(figures) < 2 or figures.endswith("5")) and not _looks_rounded(numeral)
 
 
@@ -179,7 +184,9 @@ def _looks_rounded(numeral: Numeral) -> bool:
     """Whether a decimal seems rounded: 0.167 does, but not 0.225, which reduces to 9/40."""
     if not numeral.last_place or numeral.digits < _LEAST_ROUNDED_DIGITS:
         return False
-    return bool(numeral.value.p**2 > min(_significand(numeral), 10**18))
+    # Zeros that pad a rounded number must not make it simple.
+    unpadded = max(fmpz(_figures(numeral) or 0), 1_000)
+    return bool(numeral.value.p**2 > min(_significand(numeral), unpadded, 10**18))
 
 
 def _is_printed_double(numeral: Numeral) -> bool:

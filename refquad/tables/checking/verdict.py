@@ -3,17 +3,24 @@
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 
+from flint import fmpq
+
 from refquad import limits
 from refquad.errors import BadValueError
 from refquad.exact.indices import node_count
+from refquad.exact.integrals import cell_volume
 from refquad.rigorous.balls import bits_for, working_precision
 from refquad.tables.checking.conventions import Convention
 from refquad.tables.checking.degree import Degree, Moments, degree_of_exactness
-from refquad.tables.checking.entries import Reading
+from refquad.tables.checking.entries import Columns, Reading
 from refquad.tables.checking.linearized import Linearized
 from refquad.tables.checking.precision import lenient_precisions, strict_precisions
 from refquad.tables.checking.weights import Comparison, compare
 from refquad.tables.reading.columns import TypedTable
+
+# Libraries compute Gauss weights of high order to about this share of the volume, and the joint
+# test is sharp enough to see that.
+_LIBRARY_NOISE = fmpq(1, 10**13)
 
 
 @dataclass(frozen=True)
@@ -104,7 +111,15 @@ def _degree(reading: Reading, comparison: Comparison | None, s: int | None) -> D
     if s is None or (degree.refuted and degree.degree < s - 1):
         return degree
     # Each polynomial may pass by a rounding of its own, while no one rounding serves them all.
+    if reading.may_be_doubles and not rule:
+        moments = Moments(_widened(reading), reading.cell)
     reached = s - 1
     while reached > 0 and Linearized(moments, reached).rules_out():
         reached -= 1
     return degree if reached == s - 1 else Degree(min(reached, degree.degree), refuted=True)
+
+
+def _widened(reading: Reading) -> Columns:
+    *axes, weights = reading.entries
+    noise = _LIBRARY_NOISE * cell_volume(reading.cell, reading.d)
+    return [*axes, [replace(entry, radius=max(entry.radius, noise)) for entry in weights]]

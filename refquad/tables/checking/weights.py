@@ -30,7 +30,7 @@ class Comparison:
     typed: Columns
     expected: Columns
     point_set: str | None = None  # where the nodes are a named set
-    nodes_as_typed: bool = False  # where rounded-looking nodes were taken as exact
+    nodes_as_typed: bool = False  # where short nodes were taken to be as good as the weights
 
     @cached_property
     def wrong(self) -> list[Difference]:
@@ -102,7 +102,9 @@ def _comparisons(reading: Reading, s: int) -> Iterator[Comparison]:
         return
     limits.CHECK_SOLVE.check(reading.rows**3 * len(typed))
     if reading.weights is None or reading.nodes.digits + 3 <= reading.weights.digits:
-        sharp = [[replace(entry, radius=fmpq(0)) for entry in axis] for axis in axes]
+        # The nodes may end in zeros that were dropped, and be as good as the weights.
+        gain = fmpq(10) ** (reading.nodes.digits - reading.weights.digits) if reading.weights else 0
+        sharp = [[replace(entry, radius=entry.radius * gain) for entry in axis] for axis in axes]
         expected = [*sharp, _weights_on(sharp, s, cell)]
         yield Comparison(s, [*sharp, weights], expected, nodes_as_typed=True)
     yield Comparison(s, typed, [*axes, _weights_on(axes, s, cell)])

@@ -70,6 +70,12 @@ def test_typos_are_located_and_no_correct_entry_is_named():
     assert located >= 0.95 * shown
 
 
+def test_nodes_that_happen_to_end_in_zeros_are_not_taken_as_exact():
+    options = {"bounds": (-1, 1), "normalized": True}
+    rows = saved(RULES["Lobatto 4"], SPELLINGS["13 digits"], **options)
+    assert (rows[2][0], check(rows, s=6, **options).passed) == ("0.4472135955", True)
+
+
 @pytest.mark.parametrize("s", [6, None])
 def test_a_wrong_gauss_node_is_corrected(s):
     text = "-0.774596669 0.555555556\n0.000000000 0.888888889\n0.774569669 0.555555556"
@@ -125,6 +131,11 @@ def test_a_table_with_fewer_good_digits_than_it_shows(name, good):
     passes = [check(rows, s=rule.s, cell=rule.cell, digits=n).passed for n in (holds, holds + 1)]
     assert passes == [True, False]
     assert abs(check(rows, cell=rule.cell).holds_to_digits - holds) <= 1
+
+
+def test_zeros_that_pad_a_rounded_table_are_no_good_digits():
+    rows = saved(gauss(5), lambda x: f"{round(x, 8):.15e}")
+    assert check(rows, s=10).holds_to_digits == 8
 
 
 def test_a_typo_is_located_although_the_last_digits_are_noise():
