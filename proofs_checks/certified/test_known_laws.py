@@ -91,8 +91,10 @@ def test_real_and_imaginary_parts_share_delta():
     not coverage: the disc's room beside the rectangle would hide a missing share.
     """
     rule, delta = rq.SCV(1, 1, 1, samples=COINS), 2 * ALL_ALIKE * Fraction(99, 100)
-    radius = rq.certified_radius("floor(x + 1/2) + 2 I floor(3/2 - x)", rule, delta)
-    assert HALF**2 + 1 <= Fraction(radius) ** 2 < (HALF**2 + 1) * Fraction(101, 100)
+    f = "floor(x + 1/2) + 2 I floor(3/2 - x)"
+    result = rq.integrate(f, rule, delta=delta, certify=True, rng=5)
+    for radius in (rq.certified_radius(f, rule, delta), (result.interval[1] - result.value).real):
+        assert HALF**2 + 1 <= Fraction(radius) ** 2 < (HALF**2 + 1) * Fraction(101, 100)
 
 
 TINY = Fraction(1, 10**20)
@@ -146,6 +148,7 @@ BOXES = {
     "short": ([(R(1, 3), R(2, 5))], RARE, -1),
     "reversed": ([(3, -2)], RARE, 1),
     "two axes, one reversed": ([(1, 4), (2, -3)], HALF, 1),
+    "irrational, reversed": ([(sympy.pi, 0)], RARE, 1),
     "imaginary": ([(0, 6)], HALF, sympy.I),
 }
 

@@ -94,9 +94,9 @@ def test_the_standard_deviation_falls_like_m_to_the_s_plus_half_d(name, s, findi
     variances = [_rule(name, s, m).variance(f) for m in sizes]
     measured = -slope(sizes, variances) / 2
     finding(f"exact variances give m^-{measured:.3f}, against {s + d / 2} ({name}, s = {s})")
-    if d == 2:
-        assert variances[0] / variances[1] == sympy.Rational(4, 3) ** (2 * s + d)
-    assert measured == pytest.approx(s + d / 2, abs=0.02)
+    step = sympy.Rational(4, 3)
+    excess = variances[0] / variances[1] / step ** (2 * s + d)
+    assert excess == 1 if d == 2 else 1 / step < excess**25 < step  # the power is off by < 0.02
 
 
 @checks("Remark 2.10", by=STATISTICAL)
