@@ -15,6 +15,7 @@ from refquad.progress import with_progress
 from refquad.rigorous.balls import working_precision
 from refquad.rigorous.pointwise import values_at
 from refquad.rigorous.ranges import Ranges
+from refquad.rigorous.removable.cancelling import cancelled
 from refquad.rigorous.rewriting import sharpened
 from refquad.rigorous.values import is_known
 
@@ -32,9 +33,11 @@ def enclose_run(strata: Strata, f: Node, randomness: Randomness) -> arb:
     layout = Layout(1, strata.cells.count, strata.samples, strata.d, strata.n0)
     read, ranges, total = randomness.samples.reader(), Ranges(sharpened(f)), arb(0)
 
+    extended = cancelled(f)
+
     def values(points: Array) -> Array:
         is_rational = isinstance(points[0, 0], fmpq)
-        found = values_at(f, points if is_rational else each(acb, points))
+        found = values_at(extended, points if is_rational else each(acb, points))
         return stacked([[*map(real_value, found, points.T)]])
 
     def real_value(value: fmpq | acb, point: Array) -> arb:

@@ -12,6 +12,7 @@ A node is an operation and its arguments. Nothing here evaluates anything.
 | a name in ANALYTIC, and others such as cot, abs and floor | the function's own |
 | lt, le, eq, ne, and, or, not | numbers or conditions; a condition is the number 1 or 0 |
 | piecewise | value, condition, value, condition, ..; the first that holds gives the value |
+| quotient, either | made only inside proofs, by `rigorous.removable`, which defines them |
 | foreign | any; `value` is a SymPy function, constant or symbol that Arb knows nothing about |
 """
 
@@ -37,7 +38,7 @@ SWITCHES = ORDERED | CONDITIONS | {"abs", "sign", "piecewise"}
 
 ALWAYS_REAL = ORDERED | CONDITIONS | {"rational", "coordinate", "pi", "abs", "re", "im"}
 _NOT_ALWAYS_REAL = frozenset(
-    {"I", "undefined", "foreign", "power", "log", "asin", "acos", "acosh", "atanh"}
+    {"I", "undefined", "foreign", "quotient", "power", "log", "asin", "acos", "acosh", "atanh"}
 )
 
 

@@ -1,5 +1,6 @@
 """`integrate(..., certify=True)`: a proved radius around a run that is evaluated in balls."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -9,20 +10,22 @@ from flint import arb
 from refquad.confidence.enclosed_run import enclose_run
 from refquad.confidence.radius import Certificate, provable_parts, sharpened_by_law
 from refquad.confidence.residuals import BITS
-from refquad.errors import BadValueError
+from refquad.exact.rationals import Array, to_fmpq
+from refquad.integrands.base import Integrand
+from refquad.integrands.formula import FormulaIntegrand
+from refquad.integration.certified_order import order_for_bound
 from refquad.integration.problem import Problem
 from refquad.integration.result import Result, StratifiedRule
-from refquad.integration.tolerance import below_rounding, by_bound, order_for_bound
+from refquad.integration.tolerance import below_rounding, by_bound
 from refquad.methods.rule import check_exact_size
 from refquad.methods.sampling.randomness import randomness_from
-from refquad.methods.scv.rules import SCV
 from refquad.rigorous.balls import double_above, double_below, working_precision
+from refquad.rigorous.ranges import Ranges
+from refquad.rigorous.rewriting import real_parts, sharpened
 
 
 def certified_result(problem: Problem, rule: StratifiedRule) -> Result[Any, Any]:
     """One run of this rule, with a proved interval."""
-    if not isinstance(rule, SCV):
-        raise BadValueError("certify=True needs an SCV rule; leave it out for an estimate")
     check_exact_size(problem.strata(rule))
     return _enclosed(problem, rule, _certificate(problem, rule))
 
@@ -30,7 +33,7 @@ def certified_result(problem: Problem, rule: StratifiedRule) -> Result[Any, Any]
 def certified_within(problem: Problem, tol: float, s: int | None) -> Result[Any, Any]:
     """One run of a rule whose proved half-width is at most `tol`."""
     d = problem.domain.d
-    s = s or order_for_bound(problem.f, d)
+    s = s or order_for_bound(problem, tol)
     result = _enclosed(problem, *by_bound(partial(_certificate, problem), tol, problem.delta, d, s))
     gaps = np.array([end - result.value for end in result.interval])
     if (reach := max(abs(gaps.real).max(), abs(gaps.imag).max())) > tol:
@@ -38,11 +41,11 @@ def certified_within(problem: Problem, tol: float, s: int | None) -> Result[Any,
     return result
 
 
-def _certificate(problem: Problem, rule: SCV) -> Certificate:
-    return Certificate.of(problem.f, rule, problem.domain.cells(rule.m))
+def _certificate(problem: Problem, rule: StratifiedRule) -> Certificate:
+    return Certificate.of(problem.f, rule, problem.strata(rule).cells)
 
 
-def _enclosed(problem: Problem, rule: SCV, certificate: Certificate) -> Result[Any, Any]:
+def _enclosed(problem: Problem, rule: StratifiedRule, certificate: Certificate) -> Result[Any, Any]:
     randomness, strata = randomness_from(problem.generator), problem.strata(rule)
     radii, rows = certificate.radii(rule.samples, problem.delta), []
     radii = sharpened_by_law(radii, problem.f, strata, problem.delta)
@@ -53,5 +56,32 @@ def _enclosed(problem: Problem, rule: SCV, certificate: Certificate) -> Result[A
             columns = (map(float, balls), map(double_below, wide), map(double_above, wide))
             rows.append([complex(*x) if parts[1:] else next(x) for x in columns])
     value, low, high = np.array(rows).T
-    numbers = (value, problem.run(rule, randomness).stderr, low, high)
+    numbers = (
+        value,
+        replace(problem, f=_Extended.of(problem.f)).run(rule, randomness).stderr,
+        low,
+        high,
+    )
     return problem.result(numbers, rule, certified=True)
+
+
+class _Extended(FormulaIntegrand):
+    """A formula in doubles, for the standard error, with the proof's values where it has none.
+
+    A node may well lie on a removable singularity, as 0 is for sin(x)/x.
+    """
+
+    @classmethod
+    def of(cls, f: Integrand) -> "_Extended":
+        return cls(f.trees(), is_vector=f.is_vector)
+
+    def _doubles(self, points: Array) -> Array:
+        values = super()._doubles(points)
+        for component, column in np.argwhere(~np.isfinite(values)):
+            box = tuple((x, x) for x in map(to_fmpq, points[:, column]))
+            with working_precision(BITS):
+                parts = real_parts(self.trees()[component])
+                found = [float(Ranges(sharpened(part))(box).ball()) for part in parts]
+            values = values.astype(complex if parts[1:] else values.dtype)
+            values[component, column] = complex(*found) if parts[1:] else found[0]
+        return values

@@ -10,6 +10,7 @@ from refquad.integrands.conversion import as_integrand
 from refquad.integrands.formula import FormulaIntegrand
 from refquad.integration.budget import rule_for_budget
 from refquad.integration.certified import certified_result, certified_within
+from refquad.integration.certified_order import rule_for_bound
 from refquad.integration.domain import Domain
 from refquad.integration.estimated import estimated_result
 from refquad.integration.given_rule import domain_of, given_rule
@@ -108,7 +109,7 @@ def integrate(
             Leave it out if f is a definite `sympy.Integral`.
         n: The most function values to use; 65,536 if neither n nor tol is given.
         tol: In place of n, the absolute half-width that the interval must reach.
-        s: The order; by default it is chosen from n and d.
+        s: The order; by default it is chosen from n and d, and with certify also from f.
         delta: The probability that the interval misses the integral.
         certify: Whether to prove the interval, which needs a formula. Otherwise it is estimated.
         rng: Anything that `numpy.random.default_rng` takes.
@@ -140,6 +141,8 @@ def integrate(
         result = _within(problem, _as_tolerance(tol), s, certify=certify)
     else:
         budget = DEFAULT_BUDGET if n is None else as_count(n, "n")
+        if certify and not (rule or s):
+            rule = rule_for_bound(problem, budget)
         result = _one_run(problem, rule or rule_for_budget(budget, domain.d, s), certify=certify)
     if result.note:
         warnings.warn(result.note, RefquadWarning, stacklevel=2)

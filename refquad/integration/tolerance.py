@@ -6,12 +6,10 @@ from dataclasses import replace
 from fractions import Fraction
 
 from refquad import limits
-from refquad.confidence.radius import Certificate, provable_parts
+from refquad.confidence.radius import Certificate
 from refquad.errors import BadValueError
 from refquad.exact.indices import node_count
-from refquad.formulas.tree import SWITCHES
-from refquad.integrands.base import Integrand
-from refquad.integration.budget import NODES, default_order, rule_for_budget
+from refquad.integration.budget import NODES, rule_for_budget
 from refquad.integration.estimation.run import Estimate
 from refquad.methods.scv.rules import SCV
 
@@ -61,12 +59,6 @@ def by_pilots(
             raise _out_of_reach(tol, needed, limits.TOLERANCE_VALUES)
         last, is_final = (n, sampling), needed <= _GROWTH * n
         n = min(max(needed, n + n // 4), _GROWTH * n)
-
-
-def order_for_bound(f: Integrand, d: int) -> int:
-    """A high order does nothing for the cells at a kink or a jump, and leaves fewer cells."""
-    is_rough = any(part.ops & SWITCHES for parts in provable_parts(f) for part in parts)
-    return 2 if is_rough else default_order(10**5, d)
 
 
 def by_bound(

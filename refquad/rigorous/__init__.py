@@ -7,7 +7,8 @@ rationals or by Arb, or it is left undecided. Nothing here uses SymPy or mpmath.
 
 - `primitives` reduces a tree to a few operations, and `interpreter` runs them in an algebra.
 - The algebras are `pointwise` (values), `ranges` (values on a box), `series` (Taylor coefficients)
-  and `chebyshev` (a polynomial within a proved distance).
+  and `analytic` (values on complex boxes), from which `chebyshev` gets a polynomial within a proved
+  distance.
 - `constants/` encloses single numbers, and decides their signs and ties.
-- `rewriting` gives a formula the form in which its ranges can be bounded.
+- `rewriting`, `removable/` and `affine` give a formula the form in which its ranges can be bounded.
 """

@@ -22,6 +22,9 @@ class Algebra(Protocol):
 
     def integer_power(self, base: Any, exponent: int) -> Any: ...
 
+    def quotient(self, function: Any, t: Any) -> Any:
+        """A `removable.quotient.Quotient` of t."""
+
     def call(self, name: str, *arguments: Any) -> Any:
         """A primitive by its name. max gets two arguments at a time.
 
@@ -79,5 +82,7 @@ def _step(node: Node, algebra: Algebra) -> Callable[..., Any]:
     if node.op == "power" and node.args[1].is_integer:
         exponent = int(node.args[1].value.p)
         return lambda base, _: algebra.integer_power(base, exponent)
+    if node.op == "quotient":
+        return partial(algebra.quotient, node.value)
     is_whole_power = node.op == "power" and is_whole(node.args[1])
     return partial(algebra.call, "whole_power" if is_whole_power else node.op)

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from flint import fmpq
+from flint import acb, fmpq
 
 from refquad.exact.rationals import Array, stacked
 from refquad.formulas.tree import Node
@@ -60,6 +60,9 @@ class Pointwise:
 
     def integer_power(self, base: Any, exponent: int) -> Any:
         return np.frompyfunc(integer_power, 2, 1)(base, exponent)
+
+    def quotient(self, function: Any, t: Any) -> Any:
+        return entrywise(lambda value: function.at(acb(value)), t)
 
     def call(self, name: str, *arguments: Any) -> Any:
         function = partial(self.apply, "power" if name == "whole_power" else name)

@@ -1,6 +1,7 @@
-"""The range of a polynomial on [-1/2, 1/2]^n.
+"""The range of a polynomial on [-1/2, 1/2]^n, or on the unit simplex.
 
-On each box of a grid, its values lie between its least and greatest Bernstein coefficient.
+On the simplex, and on each box of a grid, its values lie between its least and greatest Bernstein
+coefficient.
 """
 
 import itertools
@@ -11,6 +12,7 @@ from functools import lru_cache
 import numpy as np
 from flint import arb, fmpq, fmpq_mat, fmpq_mpoly
 
+from refquad.exact.indices import multi_indices, node_count
 from refquad.exact.rationals import Array, along_axes
 
 _AIM, _MOST = 600, 5_000  # coefficients
@@ -33,6 +35,34 @@ def bernstein_coefficients(polynomial: fmpq_mpoly, degrees: Sequence[int], aim: 
         tensor[tuple(int(powers[axis]) for axis in axes)] = factor
     parts = min(max(int((aim / tensor.size) ** (1 / len(axes))), 1), 8)
     return along_axes([_to_bernstein(degrees[axis], parts) for axis in axes], tensor).ravel()
+
+
+def simplex_coefficients(polynomials: Sequence[fmpq_mpoly], aim: int) -> fmpq_mat:
+    """A row of Bernstein coefficients on the unit simplex for each polynomial.
+
+    The degree n is raised, which narrows them, while that gives at most `aim` of them. At the index
+    j, the coefficient of u^a is the product of the j_i!/(j_i - a_i)!, divided by n!/(n - |a|)!.
+    """
+    d = polynomials[0].context().nvars()
+    support, coefficients = coefficient_matrix(polynomials)
+    n = max(map(sum, support))
+    while node_count(n + 2, d) <= aim:
+        n += 1
+    indices = list(multi_indices(n + 1, d))
+    rows = []
+    for a in support:
+        powers, divisor = [(i, k) for i, k in enumerate(a) if k], math.perm(n, sum(a))
+        rows.append(
+            [fmpq(math.prod(math.perm(j[i], k) for i, k in powers), divisor) for j in indices]
+        )
+    return coefficients * fmpq_mat(rows)
+
+
+def coefficient_matrix(polynomials: Sequence[fmpq_mpoly]) -> tuple[list[tuple[int, ...]], fmpq_mat]:
+    """The exponents that occur, and a row of their coefficients for each polynomial."""
+    terms = [{tuple(map(int, a)): factor for a, factor in p.terms()} for p in polynomials]
+    support = sorted(set().union(*terms))
+    return support, fmpq_mat([[row.get(a, 0) for a in support] for row in terms])
 
 
 def _monomial_range(powers: Sequence[int]) -> arb:

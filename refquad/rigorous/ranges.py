@@ -17,8 +17,8 @@ from refquad.rigorous.interpreter import interpret
 from refquad.rigorous.values import Value, apply
 
 End: TypeAlias = fmpq | arb  # an arb of radius 0
-# What each abs, max, floor, sign, piecewise and whole_power did all over the box, in the
-# order of evaluation: a sign, the argument taken, or the value. None if it was not one thing.
+# What each abs, max, floor, sign, piecewise, either and whole_power did all over the box, in
+# the order of evaluation: a sign, the argument taken, or the value. None if it was not one thing.
 Branches: TypeAlias = list[Any]
 
 _LARGEST_RATIONAL = 10**4  # bits
@@ -35,6 +35,12 @@ class Interval:
 
     def ball(self) -> arb:
         return arb(self.low).union(arb(self.high))
+
+    def meet(self, other: "Interval") -> "Interval":
+        """What two enclosures of the same values say together."""
+        if not (self.is_known and other.is_known):
+            return self if self.is_known else other
+        return hull((max(self.low, other.low), min(self.high, other.high)))
 
     def __add__(self, other: "Interval") -> "Interval":
         if not isinstance(other, Interval):
@@ -124,13 +130,19 @@ class _Intervals:
             return _Rectangle.of(base.ball() ** exponent) if base.is_known else UNKNOWN
         return _integer_power(base, exponent)
 
+    def quotient(self, function: Any, t: _Range) -> _Range:
+        if not t.is_known:
+            return UNKNOWN
+        found = function.on(t) if isinstance(t, Interval) else function.at(t.ball())
+        return found if isinstance(found, Interval) else _Rectangle.of(found)
+
     def call(self, name: str, *arguments: Any) -> _Range:
         if name not in _SWITCHES:
             return _smooth(name, *arguments)
         if name in ("max", "floor", "sign"):
             arguments = tuple(map(_real, arguments))
         # A piece that does not apply may well be undefined.
-        is_known = name == "piecewise" or all(argument.is_known for argument in arguments)
+        is_known = name in ("piecewise", "either") or all(x.is_known for x in arguments)
         result, branch = _SWITCHES[name](*arguments) if is_known else (UNKNOWN, None)
         self.branches.append(branch)
         return result
@@ -158,6 +170,10 @@ def _integer_power(base: Interval, exponent: int) -> Interval:
         return UNKNOWN
     base = base if exponent % 2 else _abs(base)[0]
     return hull(_short(end, exponent) ** exponent for end in (base.low, base.high))
+
+
+def reciprocal_power(base: Interval, exponent: int) -> Interval:
+    return _integer_power(base, -exponent)
 
 
 def _whole_power(base: _Range, exponent: Interval) -> tuple[_Range, int | None]:
@@ -253,6 +269,15 @@ def _piecewise(*parts: Any) -> tuple[_Range, int | None]:
     return UNKNOWN, None
 
 
+def _either(first: _Range, second: _Range) -> tuple[_Range, int | None]:
+    """Two forms of one function."""
+    if not first.is_known:
+        return (second, 1) if second.is_known else (UNKNOWN, None)
+    if isinstance(first, Interval) and isinstance(second, Interval):
+        return first.meet(second), 0
+    return first, 0
+
+
 def _union(values: list[Any]) -> _Range:
     if all(isinstance(value, Interval) for value in values):
         return hull(end for value in values for end in (value.low, value.high))
@@ -266,6 +291,7 @@ _SWITCHES: dict[str, Callable[..., tuple[_Range, Any]]] = {
     "floor": _floor,
     "sign": _sign,
     "piecewise": _piecewise,
+    "either": _either,
     "whole_power": _whole_power,
 }
 # Whatever else the interpreter calls is monotone.

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeAlias
 
-from flint import acb, acb_series, arb, arb_series, fmpq
+from flint import acb, acb_series, arb, arb_series, ctx, fmpq
 
 from refquad.formulas.tree import Node
 from refquad.rigorous.interpreter import interpret
@@ -31,6 +31,10 @@ class Expansions:
         line = [arb_series([x, h]) for x, h in zip(start, direction, strict=True)]
         return _part("real", _as_series(self._evaluate(line)))
 
+    def of(self, arguments: Sequence[_Series]) -> _Series:
+        """The series of a tree without switches, real or not, of these series."""
+        return _as_series(self._evaluate(arguments))
+
 
 class _PowerSeries:
     branches: Iterator[Any]
@@ -42,6 +46,16 @@ class _PowerSeries:
 
     def integer_power(self, base: Any, exponent: int) -> _Series:
         return _integer_power(exponent, base)
+
+    def quotient(self, function: Any, t: Any) -> _Series:
+        t = _as_series(t)
+        if not t[0].is_finite():
+            return _unknown()
+        *lower, top = function.coefficients(t[0], ctx.cap)
+        result, rise = _as_series(top), type(t)([0, *t.coeffs()[1:]], prec=t.prec)
+        for coefficient in reversed(lower):
+            result = result * rise + _as_series(coefficient)
+        return result
 
     def call(self, name: str, *arguments: Any) -> Any:
         if name in _ON_BRANCH:
@@ -113,6 +127,7 @@ _ON_BRANCH: dict[str, Callable[..., Any]] = {
     "abs": _absolute,
     "max": lambda taken, *arguments: arguments[taken],
     "piecewise": lambda taken, *arguments: arguments[taken],
+    "either": lambda taken, *arguments: arguments[taken],
     "floor": lambda value, x: arb(value),
     "sign": lambda value, x: arb(value),
     "whole_power": lambda exponent, base, _: _integer_power(exponent, base),

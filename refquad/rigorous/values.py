@@ -17,7 +17,7 @@ Value: TypeAlias = fmpq | acb
 
 def apply(name: str, *arguments: Value) -> Value:
     # Arb may bound a function of an unknown value, but a known result must also be a defined one.
-    if name != "piecewise" and not all(map(is_known, arguments)):
+    if name not in ("piecewise", "either") and not all(map(is_known, arguments)):
         return unknown()
     if name in _PRIMITIVES:
         return _PRIMITIVES[name](*arguments)
@@ -34,7 +34,7 @@ def unknown() -> acb:
 
 def is_off_cut(name: str, z: acb) -> bool:
     """Whether the ball surely avoids the branch cut that the function has in its first argument."""
-    if name in ("log", "power", "acosh"):
+    if name in ("log", "xlogx", "power", "acosh"):
         return bool(z.real > int(name == "acosh") or z.imag != 0)
     if name in ("asin", "acos", "atanh"):
         return bool(abs(z.real) < 1 or z.imag != 0)
@@ -99,6 +99,7 @@ _PRIMITIVES: dict[str, Callable[..., Value]] = {
     "add": lambda *terms: reduce(operator.add, terms),
     "mul": lambda *factors: reduce(operator.mul, factors),
     "power": _power,
+    "xlogx": lambda value: value * acb(value).log(),
     "abs": lambda value: abs(value) if isinstance(value, fmpq) else acb(abs(value)),
     "re": lambda value: value if isinstance(value, fmpq) else acb(value.real),
     "im": lambda value: fmpq(0) if isinstance(value, fmpq) else acb(value.imag),
@@ -106,4 +107,5 @@ _PRIMITIVES: dict[str, Callable[..., Value]] = {
     "max": lambda *values: reduce(_max, values),
     "sign": _sign,
     "piecewise": _piecewise,
+    "either": lambda first, second: first if is_known(first) else second,
 }

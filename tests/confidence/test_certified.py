@@ -178,5 +178,5 @@ def test_what_cannot_be_enclosed_is_refused(f, message):
 
 
 def test_other_rules_are_refused():
-    with pytest.raises(rq.RefquadError, match=r"for refquad\.SCV"):
+    with pytest.raises(rq.RefquadError, match=r"for refquad\.SCV, MeshSCV and Stratified"):
         rq.certified_radius("x", rq.CV(2, 1, 4), 0.01)

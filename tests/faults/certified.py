@@ -37,8 +37,8 @@ FAULTS = [
     Fault(
         "the box's volume is dropped from the radius",
         "refquad/confidence/radius.py",
-        " * arb(abs(self.cells.volume))",
-        "",
+        ", volumes)",
+        ")",
         "the_interval_on_a_box_is_close_around_a_binomial_quantile",
     ),
     Fault(
