@@ -115,7 +115,7 @@ SMOOTH = {
     "parabola": (X**2, R(1, 3), 2, {X: 0}, 0.99),
     "parabola, shifted": (-(X**2), -R(1, 3), 2, {X: 0, XI: 1}, 0.8),
     "cubic, shifted": (X**3, R(1, 4), 3, {X: 1, XI: 0}, 0.7),
-    "all in the remainder": ((X - R(1, 2)) ** 5, 0, 1, {X: 1}, 0.2),
+    "flat at the centre": ((X - R(1, 2)) ** 5, 0, 1, {X: 1}, 0.99),
     "exponential": (sympy.exp(X), sympy.E - 1, 1, {X: 1}, 0.99),
 }
 
@@ -128,7 +128,7 @@ def test_the_radius_for_a_tiny_delta_reaches_the_worst_run(name):
     rest = residual(f, s, 1, shift="symbolic" if shift else None)
     error = rest + sympy.integrate(sympy.expand(f - rest), (X, 0, 1)) - integral
     radius = rq.certified_radius(f, rq.SCV(s, 1, 1, samples=1, shift=shift), TINY)
-    _assert_reached(radius, error, corner, least)
+    _assert_reached(radius, sympy.factor(error), corner, least)
 
 
 @checks("Certified radius", "Remark 2.8", by=ENCLOSURE)

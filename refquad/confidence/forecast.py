@@ -7,6 +7,7 @@ ones by preference. A block that is kept also stands for those that were dropped
 
 import math
 from fractions import Fraction
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -41,6 +42,7 @@ def forecast_radius(
     )
 
 
+@lru_cache(maxsize=128)  # a caller may well repeat a run with other seeds
 def _forecast(
     f: Node, point_set: PointSet, cells: CubeCells, samples: int, delta: Fraction
 ) -> float:

@@ -8,7 +8,8 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache, reduce
+from functools import lru_cache, partial, reduce
+from itertools import takewhile
 
 import numpy as np
 from flint import acb, arb, arb_mat, ctx, fmpq, fmpq_mat, fmpq_poly
@@ -17,7 +18,7 @@ from refquad.exact.element import Element
 from refquad.exact.indices import multi_indices
 from refquad.exact.rationals import Array, along_axes, each, stacked
 from refquad.formulas.tree import Node
-from refquad.rigorous.analytic import Continuation, Effort
+from refquad.rigorous.analytic import Continuation, Effort, modulus_bound
 from refquad.rigorous.boxes import Box
 from refquad.rigorous.chebyshev import (
     Ellipse,
@@ -51,21 +52,23 @@ class LegendreModels:
         self._continuation = Continuation(f.args[0] if f.op in ("re", "im") else f)
         self._axes = sorted(f.axes)
 
+    def is_analytic(self, box: Box, branches: Branches) -> bool:
+        """Whether f is soon shown to be analytic on the box itself. If not, no ellipse will do."""
+        cube = [acb(arb(0.5, 0.5))] * len(self._axes)
+        return modulus_bound(partial(self._values, box, branches), cube, Effort(64)) is not None
+
     def grid(self, box: Box, branches: Branches, tolerance: arb, most_points: int) -> Grid | None:
         """A grid with a gap near the tolerance, or as near as so many points allow.
 
         It is None if f is not shown to be analytic about the box.
         """
-
-        def local(points: Array) -> Array:
-            return self._values(box, branches, list(points))
-
-        d = len(self._axes)
+        local, d = partial(self._values, box, branches), len(self._axes)
         per_axis = tolerance / (d * 2 ** (d - 1))  # about what `tensor_gap` adds
         grids = []
         for effort in (_HASTY, _THOROUGH):
-            ellipses = [ellipses_for(local, d, axis, per_axis, effort) for axis in range(d)]
-            if all(ellipses) and (grid := _within(ellipses, per_axis, most_points)):
+            searches = (ellipses_for(local, d, axis, per_axis, effort) for axis in range(d))
+            ellipses = list(takewhile(bool, searches))
+            if len(ellipses) == d and (grid := _within(ellipses, per_axis, most_points)):
                 if grid.gap < 8 * tolerance:
                     return grid
                 grids.append(grid)
@@ -98,7 +101,7 @@ class LegendreModels:
             variance.abs_upper().sqrt() + grid.gap,
         )
 
-    def _values(self, box: Box, branches: Branches, local: Sequence[Array]) -> Array:
+    def _values(self, box: Box, branches: Branches, local: Sequence[Array] | Array) -> Array:
         """The continuation of f, at arrays of the cell's own coordinates on f's axes."""
         point: list[Array | None] = [None] * len(box)
         for axis, u in zip(self._axes, local, strict=True):

@@ -33,6 +33,7 @@ _GRID_POINTS = 400_000  # for the Chebyshev interpolants of all cells together
 _GRID_POINTS_PER_CELL = 40_000
 _FEWEST_GRID_POINTS = 200  # a cell with a smaller share is not worth the search for ellipses
 _PROBES = 12
+_THOROUGH_CELLS = 4_000  # of more cells, only so many or a quarter get more than quick bounds
 
 
 class CellBounds(NamedTuple):
@@ -56,7 +57,14 @@ def enclose_residuals(
     """One enclosure for each cell, in the order of the cells, for a real formula f."""
     limits.CERTIFIED_CELLS.check(cells.count)
     encloser = Encloser(f, point_set, shifted, bits=bits_for_proof(f, cells), cells=cells.count)
-    return list(map(encloser.bounds, with_progress(regions_of(cells), "enclosing", cells.count)))
+    is_many = cells.count > _THOROUGH_CELLS
+    regions = with_progress(regions_of(cells), "enclosing", cells.count)
+    found = [encloser.bounds(region, quick=is_many) for region in regions]
+    loose = [k for k, cell in enumerate(found) if is_many and 8 * cell.mean.rad() > cell.deviation]
+    loose.sort(key=lambda k: -found[k].mean.rad())
+    for k in with_progress(loose[: max(_THOROUGH_CELLS, cells.count // 4)], "narrowing"):
+        found[k] = encloser.bounds(*regions_of(cells, range(k, k + 1)))
+    return found
 
 
 def bits_for_proof(f: Node, cells: Cells) -> int:
@@ -185,6 +193,8 @@ class Encloser:
     def _plan(self, patch: Patch, branches: Branches, to_beat: arb) -> "_Plan | None":
         """A Chebyshev grid whose gap is small beside the residual, or at least beside `to_beat`."""
         if self._models is None or None in branches:
+            return None
+        if not self._models.is_analytic(patch.hull, branches):
             return None
         newton, probes = self._interpolant(patch), _probes(self.d)
         residuals = self._values(patch, probes) - self.element.evaluate(newton, probes)

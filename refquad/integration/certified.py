@@ -56,12 +56,8 @@ def _enclosed(problem: Problem, rule: StratifiedRule, certificate: Certificate) 
             columns = (map(float, balls), map(double_below, wide), map(double_above, wide))
             rows.append([complex(*x) if parts[1:] else next(x) for x in columns])
     value, low, high = np.array(rows).T
-    numbers = (
-        value,
-        replace(problem, f=_Extended.of(problem.f)).run(rule, randomness).stderr,
-        low,
-        high,
-    )
+    in_doubles = replace(problem, f=_Extended.of(problem.f)).run(rule, randomness)
+    numbers = (value, in_doubles.stderr, low, high)
     return problem.result(numbers, rule, certified=True)
 
 
