@@ -85,7 +85,9 @@ SIGNATURES = {
     "Median": "(rule, k)",
     "MeshSCV": "(s, vertices, simplices, m=1, *, samples=None)",
     "Stratified": "(d, m, *, samples=1)",
-    "audit": "(candidate, rule, *, layout='dn', dtype='float64', seeds=None)",
+    "audit": (
+        "(candidate, rule, *, layout='dn', dtype='float64', seeds=None, bounds=None, seeded=True)"
+    ),
     "certified_radius": "(f, rule, delta, *, variables=None)",
     "error_law": "(f, rule, *, variables=None)",
     "integrate": (
@@ -159,8 +161,8 @@ COMMAND_LINES = {
         "--d --format --k --m --method --nodes --output --s --samples --schema --seed --shift -o"
     ),
     "refquad audit": (
-        "--d --dtype --format --k --m --method --nodes --output --s --samples --seeds --shift"
-        " --timeout -o"
+        "--bounds --d --dtype --format --k --m --method --nodes --output --s --samples --seeds"
+        " --shift --timeout --unseeded -o"
     ),
     "refquad experiment rates": (
         "--beyond --d --integral --k --m --nodes --output --runs --s --scheduler --seed "

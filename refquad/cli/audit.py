@@ -1,12 +1,14 @@
 """`refquad audit`: audit a program over the line protocol."""
 
 import argparse
+from itertools import product
 from typing import TYPE_CHECKING
 
-from refquad.cli.options import add_output_option
-from refquad.errors import BadValueError, shown
+from refquad.cli.options import add_output_option, parse_bounds
+from refquad.errors import BadValueError, RefquadError, shown
 
 if TYPE_CHECKING:
+    from refquad.conformance.audit.report import Report
     from refquad.conformance.claim import AuditedRule
 
 # For each method, its class and the options that it needs.
@@ -17,6 +19,8 @@ _METHODS = {
     "stratified": ("Stratified", ("d", "m")),
 }
 RULE_OPTIONS = ("s", "d", "m", "nodes", "shift", "samples", "k")
+_LISTED = ("s", "d", "m")  # the program learns these from the protocol
+_Sides = list[tuple[str, str]]
 
 
 def add_rule_options(parser: argparse.ArgumentParser) -> None:
@@ -54,7 +58,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.usage = "refquad audit --s S --d D --m M [options] -- PROGRAM [ARGUMENT ...]"
     parser.epilog = (
         'The program reads "run SEED S D M SHIFT", writes "eval X1 .. XD" and reads the value as '
-        'often as it likes, then writes "result ESTIMATE"; and so on until its input ends.'
+        'often as it likes, then writes "result ESTIMATE"; and so on until its input ends. '
+        "--s, --d and --m take lists such as 1,2,3, and every combination is then audited."
     )
     add_rule_options(parser)
     parser.add_argument(
@@ -63,6 +68,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
         default="float64",
         help="the precision that the program computes in; default: float64",
     )
+    parser.add_argument(
+        "--bounds",
+        nargs="+",
+        action="extend",
+        metavar="A:B",
+        help="the program's box, one per axis or one for all; default: 0:1",
+    )
+    parser.add_argument("--unseeded", action="store_true", help="the program ignores the seed")
     parser.add_argument("--seeds", help="the seeds behind the statistical tests; about 1000")
     parser.add_argument(
         "--timeout", default="10", metavar="SECONDS", help="for one run; default: 10"
@@ -73,19 +86,68 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from refquad.conformance.audit.auditing import audit
-    from refquad.conformance.audit.recording.line_protocol import started
-    from refquad.conformance.claim import claim_of
+    from refquad.conformance.audit.auditing import checked_claim
+    from refquad.conformance.audit.report import Summary
     from refquad.output import open_output
     from refquad.parameters import as_fraction
 
-    rule, timeout = rule_from(arguments), as_fraction(arguments.timeout, "--timeout")
+    rules, timeout = _rules_from(arguments), as_fraction(arguments.timeout, "--timeout")
     if not 0 < timeout <= 86_400:
         raise BadValueError(
             f"--timeout must be above 0 and at most 86400 seconds, not {shown(arguments.timeout)}"
         )
+    boxes = _boxes_from(arguments.bounds, [rule.d for rule in rules])
+    for rule, box in zip(rules, boxes, strict=True):  # refuse before the first audit, not the last
+        checked_claim(rule, arguments.dtype, box, arguments.seeds)
+    is_list = any("," in (vars(arguments)[key] or "") for key in _LISTED)
+    reports, undecided = [], {}
     with open_output(arguments.output) as stream:
-        with started(arguments.program, claim_of(rule), float(timeout)) as program:
-            report = audit(program, rule, dtype=arguments.dtype, seeds=arguments.seeds)
-        print(report.to_json() if arguments.format == "json" else report, file=stream)
-    return 0 if report.passed else 1
+        for rule, box in zip(rules, boxes, strict=True):
+            try:
+                reports.append(_audit_program(arguments, rule, box, float(timeout)))
+            except RefquadError as refusal:
+                if not is_list or isinstance(refusal, BadValueError):
+                    raise
+                undecided[repr(rule)] = str(refusal)
+        outcome = Summary(tuple(reports), undecided) if is_list else reports[0]
+        print(outcome.to_json() if arguments.format == "json" else outcome, file=stream)
+    if not all(reports):
+        return 1
+    return 2 if undecided else 0
+
+
+def _rules_from(arguments: argparse.Namespace) -> list["AuditedRule"]:
+    """Every combination of the listed values, each once."""
+    words = (vars(arguments)[key] for key in _LISTED)
+    lists = ([None] if word is None else word.split(",") for word in words)
+    choices = (dict(zip(_LISTED, values, strict=True)) for values in product(*lists))
+    rules = (rule_from(argparse.Namespace(**vars(arguments) | choice)) for choice in choices)
+    return list({repr(rule): rule for rule in rules}.values())
+
+
+def _boxes_from(words: list[str] | None, dimensions: list[int]) -> list["_Sides | None"]:
+    """A box for each dimension: its first sides, or the one side on every axis."""
+    if words is None:
+        return [None for _ in dimensions]
+    sides, most = parse_bounds(words), max(dimensions)
+    if len(sides) not in (1, most):
+        raise BadValueError(
+            f"--bounds takes one A:B for all axes, or one for each of the {most}, not {len(sides)}"
+        )
+    return [(sides * most)[:d] for d in dimensions]
+
+
+def _audit_program(
+    arguments: argparse.Namespace, rule: "AuditedRule", box: "_Sides | None", timeout: float
+) -> "Report":
+    """Audit one rule, on a process of its own."""
+    from dataclasses import replace
+
+    from refquad.conformance.audit.auditing import audit
+    from refquad.conformance.audit.recording.line_protocol import started
+    from refquad.conformance.claim import claim_of
+
+    dtype, seeds, seeded = arguments.dtype, arguments.seeds, not arguments.unseeded
+    with started(arguments.program, claim_of(rule, dtype), timeout) as program:
+        report = audit(program, rule, dtype=dtype, seeds=seeds, bounds=box, seeded=seeded)
+    return replace(report, findings=tuple(map(program.number_format.explained, report.findings)))

@@ -1,14 +1,16 @@
 """What a candidate claims to be: one of four methods, its parameters, and a precision."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import DTypeLike
 
+from refquad.conformance.box import Box, as_box
 from refquad.errors import BadValueError, shown
-from refquad.exact.points import PointSet, as_point_set
+from refquad.exact.points import PointSet, as_point_set, point_text
 from refquad.exact.rationals import Array
 from refquad.methods.classical.rules import CV, CVMoM
 from refquad.methods.scv.rules import SCV, Stratified
@@ -28,6 +30,8 @@ class Claim:
     sample_count: int  # in the whole cube
     groups: int  # whose means the median is taken of; 1 for a linear rule
     dtype: type[np.floating[Any]]
+    box: Box | None = None  # None for the unit cube
+    solves_in_box: bool = False  # whether g may be expanded in the box's own coordinates
 
     @property
     def stratified(self) -> bool:
@@ -74,14 +78,35 @@ class Claim:
         """How far rounding may move a coordinate of a point.
 
         (i + u) / m takes a few operations, and m additions in double precision may lead to a
-        cell's corner. A shift is known from one rounded point only, which doubles the sum.
+        cell's corner. A shift is known from one rounded point only, which doubles the sum. On a
+        box, the same happens again to coordinates of the size of its offset.
         """
-        return (3 * self.eps + self.m * float(np.finfo(float).eps)) * (1 + self.shift)
+        in_cube = (3 * self.eps + self.m * float(np.finfo(float).eps)) * (1 + self.shift)
+        return in_cube * (1 + float(self.box.offsets.max())) if self.box else in_cube
+
+    @property
+    def volume(self) -> float:
+        return self.box.volume if self.box else 1.0
+
+    def is_outside(self, points: Array) -> Array:
+        """For each row, whether it is no point of the unit cube, even allowing for rounding."""
+        return np.asarray(~((points >= -self.drift) & (points <= 1 + self.drift)).all(axis=1))
+
+    def from_cube(self, point: Iterable[float]) -> list[float]:
+        """A point of the unit cube in the candidate's coordinates."""
+        return self.box.from_cube(point) if self.box else list(map(float, point))
+
+    def point_text(self, point: Iterable[float]) -> str:
+        return point_text(self.from_cube(point))
 
 
-def claim_of(rule: object, dtype: DTypeLike = float) -> Claim:
-    """The claim that a caller's rule and precision make."""
-    precision = _as_precision(dtype)
+def claim_of(rule: object, dtype: DTypeLike = float, bounds: object = None) -> Claim:
+    """The claim that a caller's rule, precision and box make."""
+    claim = _on_unit_cube(rule, _as_precision(dtype))
+    return replace(claim, box=as_box(bounds, claim.d, claim.dtype))
+
+
+def _on_unit_cube(rule: object, precision: type[np.floating[Any]]) -> Claim:
     if not isinstance(rule, AuditedRule):
         raise BadValueError(
             f"rule must be an SCV, CV, CVMoM or Stratified rule, not {shown(rule)}; "

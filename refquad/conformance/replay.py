@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -70,6 +71,8 @@ def rounding_bounds(claim: Claim, data: Data, value_error: float = 0.0) -> Repla
     is what each value of f may be off by. Where no digit is safe, the bounds are infinite.
     """
     summation = (claim.n + 4) * claim.eps / 2
+    if claim.box:  # the volume of a cell may come from the differences of its rounded corners
+        summation += claim.d * claim.m * claim.drift
     cell_means = np.zeros(claim.cells)
     residuals = value_error + summation * np.abs(data.sample_values)
     if claim.point_set:
@@ -82,6 +85,20 @@ def rounding_bounds(claim: Claim, data: Data, value_error: float = 0.0) -> Repla
     # A median moves no further than the farthest of its arguments.
     result = cell_means.mean() + residuals.reshape(claim.groups, -1).mean(axis=1).max()
     return Replay(*(np.where(np.isnan(x), np.inf, x) for x in (cell_means, residuals, result)))
+
+
+@lru_cache(maxsize=8)
+def constant_bound(claim: Claim) -> float:
+    """The largest effect on the result that a unit change of f can have through rounding alone.
+
+    A program may subtract some value of f everywhere and add it back. Whatever the rule's
+    condition, the bound is kept well below the weight of a sample.
+    """
+    cells = np.arange(claim.sample_count) % claim.cells
+    positions = (claim.corners[cells] + 0.7) / claim.m
+    ones = np.ones((claim.n0, claim.cells)), np.ones(claim.sample_count)
+    data = Data(*ones, cells, positions, np.full(claim.d, 0.5) if claim.shift else None)
+    return min(4 * float(rounding_bounds(claim, data).result), 0.25 / claim.sample_count)
 
 
 def _backward_error(claim: Claim, data: Data) -> Array:
@@ -100,11 +117,13 @@ def _backward_error(claim: Claim, data: Data) -> Array:
     inverse = np.linalg.inv(vandermonde)
     sizes = np.abs(inverse @ data.node_values)
     in_cell = vandermonde @ (np.abs(inverse) @ np.abs(data.node_values))
-    in_cube = (_monomials(2.0 * claim.corners + 1, powers).T * sizes).sum(axis=0)
+    offsets = claim.m * claim.box.offsets if claim.box and claim.solves_in_box else np.zeros(1)
+    in_cube = (_monomials(2.0 * (claim.corners + offsets) + 1, powers).T * sizes).sum(axis=0)
+    in_cube *= 1 + offsets.max()  # differences of antiderivatives cancel once more
     slope = powers.sum(axis=1) @ sizes
     operations = claim.n0 + claim.s + claim.d
     # Of a node and of a sample, in the cell's coordinates. Near the origin, floats lie closer.
-    drift = 2 * claim.drift * (claim.corners.max(axis=1) + 1)
+    drift = 2 * claim.drift * (claim.m if claim.box else claim.corners.max(axis=1) + 1)
     return np.asarray(operations * claim.eps * (in_cell + in_cube) + drift * slope)
 
 

@@ -3,6 +3,7 @@
 import math
 import random
 from collections import Counter
+from dataclasses import replace
 
 from numpy.typing import DTypeLike
 
@@ -11,19 +12,29 @@ from refquad.conformance.audit.randomness.draws import blank_draws, random_bits,
 from refquad.conformance.audit.randomness.tail_bounds import excess_surprise
 from refquad.conformance.audit.randomness.uniformity import check_law
 from refquad.conformance.audit.recording.recorder import Candidate, Layout, Point, Run, Subject
-from refquad.conformance.audit.recording.recover_draw import CoincidenceError, Reader, Reading
-from refquad.conformance.audit.report import Finding, FindingError, Report
+from refquad.conformance.audit.recording.recover_draw import Reader, Reading
+from refquad.conformance.audit.report import CoincidenceError, Finding, FindingError, Report
 from refquad.conformance.audit.value.probes import Prober
 from refquad.conformance.claim import AuditedRule, Claim, claim_of
 from refquad.errors import BadValueError, RefquadError, shown
-from refquad.parameters import as_count
+from refquad.parameters import as_count, as_flag
 from refquad.progress import with_progress
+from refquad.types import Bounds
 
 FALSE_ALARM_RATE = 1e-6
 _UNREADABLE_SHARE = 0.1  # of the false-alarm rate; the tests of randomness get the rest
 _PROBED_SEEDS = 3
 _LEAST_SEEDS = 100
 _BLUNTEST = 0.1  # a rounding bound above this share of a weight gives no verdict
+_ARITHMETIC = ("linearity", "exactness", "value")
+_UNSEEDED = (
+    "Unseeded, so no draw was repeated: reproducibility was not checked, linearity only against "
+    "replays, and seed-independence between consecutive runs. Another audit sees other draws."
+)
+_SAME_DRAWS = (
+    "runs share their random numbers or depend on each other, as when a generator is started "
+    "anew for each run from a constant or the clock; start it once"
+)
 
 
 def audit(
@@ -33,6 +44,8 @@ def audit(
     layout: Layout = "dn",
     dtype: DTypeLike = "float64",
     seeds: int | None = None,
+    bounds: Bounds | None = None,
+    seeded: bool = True,
 ) -> Report:
     """Check that `candidate(f, seed)` returns the estimate of `rule` for the integral of f.
 
@@ -40,6 +53,10 @@ def audit(
     array of shape (d, n), or (n, d) for `layout="nd"`, and gets an integer seed below 2^31 that
     must fix its random numbers. `dtype` is the precision it computes in. `seeds` is the number of
     seeds behind the statistical tests; by default about a thousand, and fewer for a large rule.
+    `bounds` has a pair (a, b) for each axis, if the candidate integrates over a box other than the
+    unit cube. With `seeded=False` the candidate may ignore the seed.
+
+    Points that have no effect on the result, as in a warm-up call or padding, are no fault.
 
     The report has `passed`, `findings` and `notes`. A correct candidate fails with probability at
     most 1e-6.
@@ -57,19 +74,31 @@ def audit(
         raise BadValueError(f"candidate must be a function of f and a seed, not {shown(candidate)}")
     if not isinstance(layout, str) or layout not in ("dn", "nd"):
         raise BadValueError(f'layout must be "dn" or "nd", not {shown(layout)}')
-    claim = claim_of(rule, dtype)
+    claim, count = checked_claim(rule, dtype, bounds, seeds)
+    subject = Subject(candidate, claim, layout, as_flag(seeded, "seeded"))
+    examination = _Examination(subject, count)
+    findings = examination.findings()
+    if not findings and not examination.is_sharp:
+        nearer = ", a box nearer to the origin" if claim.box else ""
+        raise RefquadError(
+            f"no verdict: nothing was found, but rounding in {claim.dtype.__name__} could hide a "
+            f'wrong weight of this rule; audit a lower s{nearer}, or nodes="leja"'
+        )
+    notes = examination.notes(passed=not findings)
+    return Report(repr(rule), tuple(findings), tuple(notes), subject.runs, FALSE_ALARM_RATE)
+
+
+def checked_claim(
+    rule: AuditedRule, dtype: DTypeLike, bounds: Bounds | None, seeds: int | None
+) -> tuple[Claim, int]:
+    """The claim and the number of seeds, or a refusal if they are beyond the audit."""
+    claim = claim_of(rule, dtype, bounds)
     limits.AUDIT_VALUES.check(claim.n)
     limits.AUDIT_NODES.check(claim.n0)
     count = _seed_count(claim) if seeds is None else as_count(seeds, "seeds", least=_LEAST_SEEDS)
     limits.AUDIT_NUMBERS.check(count * max(claim.sample_count * claim.d, 100))
-    subject = Subject(candidate, claim, layout)
-    examination = _Examination(subject, count)
-    try:
-        findings = examination.findings()
-    except FindingError as error:
-        findings = [error.finding]
-    notes = examination.notes(passed=not findings)
-    return Report(repr(rule), tuple(findings), tuple(notes), subject.runs, FALSE_ALARM_RATE)
+    random_bits(claim)
+    return claim, count
 
 
 def _seed_count(claim: Claim) -> int:
@@ -102,45 +131,73 @@ class _Examination:
     def __init__(self, subject: Subject, seed_count: int) -> None:
         self._subject, self._claim = subject, subject.claim
         self._bits = random_bits(self._claim)
-        self._reader, self._prober = Reader(subject), Prober(subject)
+        self._reader = Reader(subject)
+        self._prober = Prober(subject, self._reader)
+        self._probed: list[tuple[Run, Reading]] = []
         self._unreadable: list[Finding] = []
-        self._weak_seeding = False
+        self._weak_seeding = self._warmed_up = False
         self._neighbours = seed_count // 8
         self._draws = blank_draws(self._claim, _choose_seeds(seed_count, self._neighbours))
 
+    @property
+    def is_sharp(self) -> bool:
+        return self._prober.sharpness <= _BLUNTEST
+
     def findings(self) -> list[Finding]:
-        draws, probed = self._draws, list[tuple[Run, Reading]]()
-        for number, seed in enumerate(with_progress(draws.seeds.tolist(), "audit")):
-            run = self._subject.run(self._wave, seed)
-            try:
-                reading = self._reader.read(run)
-            except CoincidenceError as error:
-                self._set_aside(error.finding)
-                continue
-            if len(probed) < _PROBED_SEEDS:
-                self._prober.check_repeatable(run, reading)
-                if self._claim.groups > 1 and not probed:
-                    self._prober.learn_groups(reading)
-                probed.append((run, reading))
-                if findings := self._prober.probe(reading):
-                    self._prober.check_repeatable(
-                        run, reading
-                    )  # hidden state may be the real cause
+        try:
+            for number, seed in enumerate(with_progress(self._draws.seeds.tolist(), "audit")):
+                if findings := self._examine(number, seed):
                     return findings
-            if findings := self._prober.check_run(run, reading):
+            self._prober.check_repeatable(*self._probed[0])
+            # The bound may have been widened since the probes measured how sharp it is.
+            if self._prober.solves_in_box and (findings := self._prober.probe(self._probed[0][1])):
                 return findings
-            draws.samples[number], draws.real[number] = reading.draw(self._claim), True
-            if reading.shift is not None:
-                draws.shifts[number] = reading.shift
-        self._prober.check_repeatable(*probed[0])
+        except FindingError as error:
+            return [error.finding]
         rate = FALSE_ALARM_RATE * (1 - _UNREADABLE_SHARE)
-        findings, self._weak_seeding = check_law(draws, self._neighbours, rate)
-        if not findings and not self._prober.sharpness <= _BLUNTEST:
-            raise RefquadError(
-                f"no verdict: nothing was found, but rounding in {self._claim.dtype.__name__} "
-                'could hide a wrong weight of this rule; audit a lower s, or nodes="leja"'
-            )
+        findings, self._weak_seeding = check_law(self._draws, self._neighbours, rate)
+        if findings and findings[0].check == "seed-independence" and not self._subject.seeded:
+            return [replace(findings[0], cause=_SAME_DRAWS)]
         return findings
+
+    def _examine(self, number: int, seed: int) -> list[Finding]:
+        """Make one run, check its points and its value, and keep its draw."""
+        run = self._subject.run(self._wave, seed)
+        if number == 0 and not self._subject.seeded:
+            # Points that only a first call has cannot be tested without repeating its draw.
+            second = self._subject.run(self._wave, seed)
+            if len(second.values) < len(run.values):
+                run, self._warmed_up = second, True
+        try:
+            reading = self._reader.read(run)
+        except CoincidenceError as error:
+            self._set_aside(error.finding)
+            return []
+        except FindingError as error:
+            findings = [error.finding]
+        else:
+            findings = self._check_value(run, reading)
+        if not findings:
+            self._draws.samples[number], self._draws.real[number] = reading.draw(self._claim), True
+            if reading.shift is not None:
+                self._draws.shifts[number] = reading.shift
+        elif findings[0].check in (*_ARITHMETIC, "cells") and self._reader.was_misread(
+            run, first=not self._probed
+        ):
+            self._set_aside(findings[0])
+            return []
+        return findings
+
+    def _check_value(self, run: Run, reading: Reading) -> list[Finding]:
+        if len(self._probed) < _PROBED_SEEDS:
+            self._prober.check_repeatable(run, reading)
+            if self._claim.groups > 1 and not self._probed:
+                self._prober.learn_groups(reading)
+            if findings := self._prober.probe(reading):
+                self._prober.check_repeatable(run, reading)  # hidden state may be the real cause
+                return findings
+            self._probed.append((run, reading))
+        return self._prober.check_run(run, reading)
 
     def notes(self, *, passed: bool) -> list[str]:
         """Sentences on what the audit assumed, and on how small an error it could have seen."""
@@ -148,17 +205,36 @@ class _Examination:
         if self._claim.groups > 1:
             groups = "interleaved" if self._prober.interleaved else "consecutive"
             notes.append(f"The groups are taken to be {groups} in the order of evaluation.")
+        if idle := self._reader.idle.most:
+            listed = ", ".join(map(self._claim.point_text, idle[:4])) + ", .." * (len(idle) > 4)
+            notes.append(
+                f"Idle points were set aside, as f there has no effect on the result: up to "
+                f"{len(idle)} in a run, such as {listed}."
+            )
+        if self._warmed_up:
+            notes.append(
+                "The first run had more points than the next, and was taken for a warm-up."
+            )
+        if not self._subject.seeded:
+            notes.append(_UNSEEDED)
         if not passed:
             return [*notes, "Later checks depend on this one: mend it and audit again."]
         notes.append(
             f"Rounding in {self._claim.dtype.__name__} may hide a relative error of "
             f"{self._prober.sharpness:.0e} in a weight. Random numbers need {self._bits} bits."
         )
+        if self._prober.solves_in_box:
+            notes.append(
+                "Digits are lost as in a solve in the box's own coordinates, which was allowed "
+                "for. Interpolating in the coordinates of a cell would keep them."
+            )
         if self._unreadable:
             notes.append(
                 f"Runs set aside, as a sample met a face or a point: {len(self._unreadable)}."
             )
-        if self._weak_seeding:
+        if self._weak_seeding and not self._subject.seeded:
+            notes.append("Consecutive runs have related draws; start the generator only once.")
+        elif self._weak_seeding:
             notes.append(
                 "Neighbouring seeds give related draws, as when the seed is the state of a simple "
                 "generator. Runs with seeds 1, 2, 3, .. are then not independent: hash the seed."
@@ -170,7 +246,8 @@ class _Examination:
         phase = 0.0
         for x in point:
             phase = 0.7 * phase + x
-        return 0.5 + math.cos(2.9 * self._claim.m * phase + 0.3)
+        angle = 2.9 * self._claim.m * phase + 0.3
+        return 0.5 + math.cos(angle) if math.isfinite(angle) else 1.0  # padding may be anything
 
     def _set_aside(self, finding: Finding) -> None:
         """Skip an unreadable run, unless there are more of them than chance explains."""

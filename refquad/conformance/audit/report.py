@@ -4,6 +4,12 @@ import json
 import textwrap
 from dataclasses import asdict, dataclass
 
+NOT_REPRODUCIBLE = (
+    "the seed does not fix the run: the candidate ignores it, takes numbers from a global "
+    "generator, or keeps state between calls. If it cannot be seeded, give seeded=False or "
+    "--unseeded"
+)
+
 
 @dataclass(frozen=True)
 class Finding:
@@ -27,6 +33,10 @@ class FindingError(Exception):
     def __init__(self, check: str, expected: str, observed: str, cause: str, seed: int) -> None:
         super().__init__(observed)
         self.finding = Finding(check, expected, observed, cause, seed)
+
+
+class CoincidenceError(FindingError):
+    """A run that cannot be read, for a reason that chance also brings about now and then."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -62,6 +72,46 @@ class Report:
         """The report as a JSON document."""
         head = {"format": "refquad-audit", "version": 1, "passed": self.passed}
         return json.dumps(head | asdict(self), indent=2)
+
+
+@dataclass(frozen=True)
+class Summary:
+    """The reports on one program for several rules."""
+
+    reports: tuple[Report, ...]
+    undecided: dict[str, str]  # for each rule that got no verdict, the reason
+
+    @property
+    def passed(self) -> bool:
+        return all(self.reports) and not self.undecided
+
+    @property
+    def false_alarm_rate(self) -> float:
+        return float(f"{sum(report.false_alarm_rate for report in self.reports):g}")
+
+    def __str__(self) -> str:
+        passes = sum(map(bool, self.reports))
+        failures, total = len(self.reports) - passes, len(self.reports) + len(self.undecided)
+        verdict = "PASSED" if self.passed else "FAILED" if failures else "NO VERDICT"
+        counts = f"{passes} of {total} rules passed" + f", {failures} failed" * bool(failures)
+        counts += f", {len(self.undecided)} got no verdict" * bool(self.undecided)
+        parts = [*map(str, self.reports)]
+        for rule, reason in self.undecided.items():
+            parts.append(f"NO VERDICT: {rule}\n{_paragraph('note: ', reason)}")
+        parts.append(f"{verdict}: {counts}, false-alarm rate at most {self.false_alarm_rate:g}")
+        return "\n\n".join(parts)
+
+    def to_json(self) -> str:
+        """A JSON document that holds the document of each report."""
+        document = {
+            "format": "refquad-audit-summary",
+            "version": 1,
+            "passed": self.passed,
+            "false_alarm_rate": self.false_alarm_rate,
+            "reports": [json.loads(report.to_json()) for report in self.reports],
+            "undecided": [{"rule": rule, "reason": why} for rule, why in self.undecided.items()],
+        }
+        return json.dumps(document, indent=2)
 
 
 def _paragraph(label: str, text: str) -> str:

@@ -124,19 +124,40 @@ def as_one_sorted_sum(s, d, m, shifted=False):
     return candidate
 
 
-def in_cube_coordinates(s, d, m):
+def in_cube_coordinates(s, d, m, start=0):
     """One stream a cell, cells in random order, and monomials in the cube's own coordinates."""
 
     def candidate(f, seed):
         total, powers = 0.0, np.array(exponents(s, d))
         for cell in np.random.default_rng(seed).permutation(cells(m, d)):
             rng = np.random.Generator(np.random.Philox([seed, *cell.tolist()]))
-            low, high = cell / m, (cell + 1) / m
+            low, high = start + cell / m, start + (cell + 1) / m
             nodes, x = low + grid(s, d) / m, rng.uniform(low, high, (len(powers), d))
             c = np.linalg.solve(monomials(nodes, powers), f(nodes.T))
             integrals = ((high ** (powers + 1) - low ** (powers + 1)) / (powers + 1)).prod(axis=1)
             total += c @ integrals + np.mean(f(x.T) - monomials(x, powers) @ c) / m**d
         return total
+
+    return candidate
+
+
+def on_tensor_grid(s, d, m, shifted=False, spare=0):
+    """One sorted call of f, with all s^d grid points of each cell and `spare` unused samples."""
+
+    def candidate(f, seed):
+        rng, powers = np.random.default_rng(seed), exponents(s, d)
+        corners, n0 = np.array(cells(m, d))[:, None], len(powers)
+        tensor = np.array(cells(s, d)) / (s - 1)
+        tensor = (tensor + rng.random(d)) / 2 if shifted else tensor
+        u = rng.random((m**d, n0 + spare, d))
+        points = np.hstack([corners + tensor, corners + u]).reshape(-1, d) / m
+        distinct, inverse = np.unique(points, axis=0, return_inverse=True)
+        values = f(distinct.T)[inverse.ravel()].reshape(m**d, -1)
+        used = [cells(s, d).index(a) for a in powers]
+        c = np.linalg.solve(monomials(tensor[used], powers), values[:, used].T).T
+        g = (monomials(u[:, :n0], powers) * c[:, None]).sum(axis=-1)
+        residuals = values[:, s**d : s**d + n0] - g
+        return np.mean(c @ (1 / (np.array(powers) + 1).prod(axis=1))) + residuals.mean()
 
     return candidate
 

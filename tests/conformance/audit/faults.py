@@ -370,3 +370,15 @@ UNBIASED = {
         "antithetic",
     ),
 }
+
+_STATEFUL = {
+    "running mean": with_running_mean,
+    "values kept between calls": with_stale_values,
+    "wrong now and then": with_late_fault,
+}
+
+
+def wrong(name):
+    """An entry of BROKEN or UNBIASED, whose candidate no other test has used up."""
+    candidate, *rest = (BROKEN | UNBIASED)[name]
+    return _STATEFUL[name]() if name in _STATEFUL else candidate, *rest

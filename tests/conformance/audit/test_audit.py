@@ -18,7 +18,7 @@ from tests.conformance.audit.candidates import (
     simpson_in_fractions,
     stratified,
 )
-from tests.conformance.audit.faults import BROKEN, UNBIASED
+from tests.conformance.audit.faults import BROKEN, UNBIASED, wrong
 
 OWN_NODES = [(0.1, 0.2), (0.9, 0.3), (0.4, 0.8)]
 LEJA_NODES = np.array(rq.weight_table(3, 2, nodes="leja").nodes, float)
@@ -103,7 +103,7 @@ def test_the_default_audit_has_a_thousand_seeds():
 
 @pytest.mark.parametrize("name", BROKEN | UNBIASED)
 def test_broken_implementations_fail_with_the_cause(name):
-    candidate, rule, check, cause = (BROKEN | UNBIASED)[name]
+    candidate, rule, check, cause = wrong(name)
     report = rq.audit(candidate, rule, seeds=500)
     assert not report.passed
     assert report.findings[0].check == check, str(report)

@@ -36,6 +36,7 @@ def random_bits(claim: Claim) -> int:
     raise BadValueError(
         f"in {claim.dtype.__name__}, too many runs of this rule have a sample that cannot be told "
         "from a node, another sample or a cell's face; audit a smaller m or fewer samples"
+        + (", or a box nearer to the origin" if claim.box else "")
     )
 
 

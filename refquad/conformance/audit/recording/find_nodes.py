@@ -33,6 +33,11 @@ class Lattice:
         unmoved = points if shift is None else points - shift / (2 * self._claim.m)
         return np.array([self._sites.get(name, -1) for name in self._names(unmoved)], int)
 
+    def on_grid(self, points: Array, shift: Array | None) -> Array:
+        """For each point, whether each of its coordinates is that of some node."""
+        unmoved = points if shift is None else points - shift / (2 * self._claim.m)
+        return np.asarray(np.min(self._names(unmoved), axis=1) >= 0)
+
     def missing(self, sites: Array) -> Array:
         """For each node, whether no point lies on it."""
         visits = np.bincount(sites + 1, minlength=self.site_count + 1)[1:]

@@ -5,10 +5,13 @@ import signal
 import subprocess
 import threading
 from collections.abc import Iterator, Sequence
+from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 
 import numpy as np
 
+from refquad.conformance.audit.recording.number_format import NumberFormat
+from refquad.conformance.audit.recording.process_tree import kill_tree
 from refquad.conformance.audit.recording.recorder import RecordedFunction
 from refquad.conformance.audit.report import FindingError
 from refquad.conformance.claim import Claim
@@ -36,6 +39,7 @@ def started(command: Sequence[str], claim: Claim, timeout: float) -> Iterator["P
     program = Program(process, claim, timeout)
     try:
         yield program
+        program.finish()
     finally:
         program.close()
 
@@ -48,39 +52,65 @@ class Program:
         assert process.stdout is not None
         self._process, self._input, self._output = process, process.stdin, process.stdout
         self._claim, self._timeout = claim, timeout
-        self._timed_out = False
+        self._timed_out = self._closed = False
+        self._talker: threading.Thread | None = None
+        self.number_format = NumberFormat(claim)
 
     def __call__(self, f: RecordedFunction, seed: int) -> float:
-        # Killing the process ends any read or write that waits for it.
-        watchdog = threading.Timer(self._timeout, self._time_out)
-        watchdog.start()
+        # Only a thread can wait for a pipe on every system. Killing the program may not end the
+        # wait, as a process that it has started can hold the pipe, so we leave the thread behind.
+        outcome: Future[float] = Future()
+        self._talker = threading.Thread(target=self._talk, args=(f, seed, outcome), daemon=True)
+        self._talker.start()
+        self._talker.join(self._timeout)
+        if not outcome.done():
+            self._timed_out = True
+            kill_tree(self._process)
+            raise self._silence(seed)
         try:
-            return self._converse(f, seed)
+            return outcome.result()
         except (OSError, EOFError):
             raise self._silence(seed) from None
-        finally:
-            watchdog.cancel()
 
-    def close(self) -> None:
-        """Let the program see the end of its input and finish; then end whatever is left."""
-        try:
-            with suppress(OSError, AttributeError):
-                os.set_blocking(self._input.fileno(), False)  # unsent lines must not hold us up
-            with suppress(OSError):
-                self._input.close()
+    def finish(self) -> None:
+        """Let the program see the end of its input, and give it a moment to exit."""
+        if not self._timed_out:
+            self._close_input()
             with suppress(subprocess.TimeoutExpired):
                 self._process.wait(min(_GRACE, self._timeout))
-        finally:
-            self._kill()
-            self._process.wait()
-            self._output.close()
+
+    def close(self) -> None:
+        """End whatever is left."""
+        self._closed = True
+        kill_tree(self._process)
+        self._process.wait()
+        if self._talker is None or not self._talker.is_alive():
+            self._close_pipes()
+
+    def _talk(self, f: RecordedFunction, seed: int, outcome: Future[float]) -> None:
+        try:
+            outcome.set_result(self._converse(f, seed))
+        except Exception as error:
+            outcome.set_exception(error)
+        if self._timed_out or self._closed:  # closing a pipe that is in use would block
+            self._close_pipes()
+
+    def _close_input(self) -> None:
+        with suppress(OSError, ValueError, AttributeError):
+            os.set_blocking(self._input.fileno(), False)  # unsent lines must not hold us up
+        with suppress(OSError):
+            self._input.close()
+
+    def _close_pipes(self) -> None:
+        self._close_input()
+        self._output.close()
 
     def _converse(self, f: RecordedFunction, seed: int) -> float:
         claim = self._claim
         self._send(f"run {seed} {claim.s} {claim.d} {claim.m} {claim.shift:d}")
         while True:
             line = self._output.readline(_LONGEST_LINE)
-            if self._timed_out or not line:
+            if self._timed_out or self._closed or not line:
                 raise EOFError
             word, *rest = line.split(maxsplit=1) or [b"#"]
             if word.startswith(b"#"):
@@ -89,6 +119,7 @@ class Program:
             if word not in (b"eval", b"result") or numbers is None:
                 cause = "stdout is for the protocol alone; send other text to stderr"
                 raise _nonsense(line, f"{cause}, and write numbers as 0.5 or 5e-1", seed)
+            self.number_format.see(word == b"result", b"".join(rest))
             if word == b"result" and len(numbers) == 1:
                 return numbers[0]
             if word == b"result" or not numbers or len(numbers) % claim.d:
@@ -123,17 +154,6 @@ class Program:
         else:
             observed = f"the program exited with status {status}"
         return FindingError("run", 'a line "result" and the estimate', observed, cause, seed)
-
-    def _time_out(self) -> None:
-        self._timed_out = True
-        self._kill()
-
-    def _kill(self) -> None:
-        with suppress(OSError):  # it has ended already
-            if hasattr(os, "killpg"):
-                os.killpg(self._process.pid, signal.SIGKILL)
-            else:
-                self._process.kill()
 
 
 def _numbers(text: bytes) -> list[float] | None:

@@ -1,19 +1,16 @@
 """Calling the candidate, with an integrand that remembers where it was evaluated."""
 
 import math
-import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from pathlib import Path
+from functools import cached_property
 from typing import Any, Literal, SupportsFloat, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
 
+from refquad.conformance.audit.recording import failures
 from refquad.conformance.audit.report import FindingError
 from refquad.conformance.claim import Claim
-from refquad.errors import shown
-from refquad.exact.points import point_text
 from refquad.exact.rationals import Array
 
 # The f that a candidate gets returns a number for one point, and an array for an array of them.
@@ -23,14 +20,24 @@ Layout: TypeAlias = Literal["dn", "nd"]
 Point: TypeAlias = tuple[float, ...]
 PointFunction: TypeAlias = Callable[[Point], float]
 
+_SPARE_POINTS = 2**21  # for padding and shared grids
+_POINTS_PER_CALL = 16  # what a call counts for besides its points, so that endless loops end soon
+_SCOUTING_SEEDS = (987_654_321, 192_837_465)
+
 
 @dataclass(frozen=True)
 class Run:
-    """One call of the candidate. `values` has each point once, in the order first asked for."""
+    """One call of the candidate, mapped to the unit cube.
+
+    `values` has each point once, in the order first asked for.
+    """
 
     seed: int
     values: dict[Point, float]
     result: float
+
+    def table(self) -> Array:
+        return np.fromiter(self.values.values(), float, len(self.values))
 
 
 class Recorder:
@@ -39,61 +46,53 @@ class Recorder:
     def __init__(self, function: PointFunction, claim: Claim, layout: Layout, seed: int) -> None:
         self._function, self._claim, self._layout, self._seed = function, claim, layout, seed
         # Enough to fetch a cell's nodes anew for every sample, several times over.
-        self._allowance = 10_000 + 4 * (claim.n0 + 2) * claim.n
+        self._allowance = _SPARE_POINTS + 4 * (claim.n0 + 2) * claim.n * (1 + _POINTS_PER_CALL)
         self.values: dict[Point, float] = {}
+        # Why the latest call failed. A candidate may recover from that, or wrap the exception.
+        self.misuse: FindingError | None = None
 
-    def __call__(self, x: ArrayLike) -> np.floating[Any] | Array:
-        d, dtype = self._claim.d, self._claim.dtype
-        array = np.asarray(x, dtype=float)
-        if array.ndim <= 1 and array.size == d:
-            return dtype(self._value(tuple(array.reshape(d).tolist())))
-        if array.ndim == 1 and d == 1:
-            points = array[:, None]
-        elif array.ndim > 1 and array.shape[0 if self._layout == "dn" else -1] == d:
-            points = np.moveaxis(array, 0, -1) if self._layout == "dn" else array
-        else:
-            raise self._wrong_shape(array.shape)
-        values = [self._value(tuple(row)) for row in points.reshape(-1, d).tolist()]
+    def __call__(self, *arguments: object, **options: object) -> np.floating[Any] | Array:
+        try:
+            points = self._points(arguments, options)
+        except FindingError as finding:
+            self.misuse = finding
+            raise TypeError(f"f got {finding.finding.observed}") from finding.__cause__
+        self.misuse, dtype = None, self._claim.dtype
+        if self._claim.box:
+            points = self._claim.box.to_cube(points)
+        rows = points.reshape(-1, self._claim.d).tolist()
+        self._allowance -= len(rows) + _POINTS_PER_CALL
+        if self._allowance < 0:
+            self.misuse = failures.endless(self._claim, self._seed)
+            raise self.misuse
+        values = [self._value(tuple(row)) for row in rows]
+        if points.ndim == 1:
+            return dtype(values[0])
         return np.array(values, dtype).reshape(points.shape[:-1])
 
+    def _points(self, arguments: tuple[object, ...], options: dict[str, object]) -> Array:
+        """The argument of f, with the coordinates along its last axis."""
+        d, by_column = self._claim.d, self._layout == "dn"
+        if len(arguments) != 1 or options:
+            raise failures.wrong_convention(len(arguments), list(options), self._seed)
+        try:
+            array = np.asarray(arguments[0], dtype=float)
+        except Exception as error:  # each array library has its own
+            raise failures.not_numbers(arguments[0], error, self._seed) from error
+        if array.ndim <= 1 and array.size == d:
+            return array.reshape(d)
+        if array.ndim == 1 and d == 1:
+            return array[:, None]
+        if array.ndim > 1 and array.shape[0 if by_column else -1] == d:
+            return np.moveaxis(array, 0, -1) if by_column else array
+        raise failures.wrong_shape(array.shape, d, self._layout, self._seed)
+
     def _value(self, point: Point) -> float:
-        self._allowance -= 1
-        if self._allowance < 0:
-            raise FindingError(
-                "count",
-                f"{self._claim.n} function values",
-                "so many that the run was stopped",
-                "a loop does not end, or the candidate runs with much larger parameters",
-                self._seed,
-            )
+        if math.isnan(sum(point)):  # a tuple finds a NaN again only if it is the same object
+            point = tuple(math.nan if math.isnan(x) else x for x in point)
         if point not in self.values:
-            self.values[point] = float(self._claim.dtype(self._function(self._inside(point))))
+            self.values[point] = float(self._claim.dtype(self._function(point)))
         return self.values[point]
-
-    def _inside(self, point: Point) -> Point:
-        drift = self._claim.drift
-        for x in point:
-            if not -drift <= x <= 1 + drift:
-                raise FindingError(
-                    "cells",
-                    "points of the unit cube",
-                    f"f was evaluated at {point_text(point)}",
-                    "a point is not mapped to its cell as (i + u) / m with i in 0..m-1 and u in "
-                    "[0, 1]^d, or a shifted node is not (x + xi) / 2",
-                    self._seed,
-                )
-        return point
-
-    def _wrong_shape(self, shape: tuple[int, ...]) -> FindingError:
-        d = self._claim.d
-        wanted, other = (f"({d}, n)", "nd") if self._layout == "dn" else (f"(n, {d})", "dn")
-        return FindingError(
-            "run",
-            f"f to be called with one point of {d} coordinates or an array of shape {wanted}",
-            f"an argument of shape {shape}",
-            f'the candidate runs with another d, or lays out its points as layout="{other}" says',
-            self._seed,
-        )
 
 
 @dataclass
@@ -103,6 +102,7 @@ class Subject:
     candidate: Candidate
     claim: Claim
     layout: Layout
+    seeded: bool = True
     runs: int = 0
 
     def run(self, function: PointFunction, seed: int) -> Run:
@@ -110,35 +110,31 @@ class Subject:
         self.runs += 1
         recorder = Recorder(function, self.claim, self.layout, seed)
         try:
-            returned = self.candidate(recorder, seed)
-        except FindingError:
-            raise
+            estimate = failures.as_estimate(self.candidate(recorder, seed), seed)
         except (Exception, SystemExit) as error:
-            place = traceback.extract_tb(error.__traceback__)[-1]
-            raise FindingError(
-                "run",
-                "an estimate",
-                f"{type(error).__name__}: {str(error)[:1_000]}",
-                f"the candidate raised an exception in {place.name} "
-                f"({Path(place.filename).name}, line {place.lineno})",
-                seed,
-            ) from error
-        return Run(seed, recorder.values, _as_estimate(returned, seed))
+            if failures.comes_from_a_signal(error):
+                raise
+            finding = recorder.misuse or failures.from_exception(error, seed)
+            raise failures.with_outlier(finding, self.claim, list(recorder.values)) from error
+        return Run(seed, recorder.values, estimate / self.claim.volume)
 
+    def rerun(self, points: Sequence[Point], values: Array, seed: int, elsewhere: float = 0) -> Run:
+        """Run again, with f given by a table of values at the points of an earlier run.
 
-def _as_estimate(returned: object, seed: int) -> float:
-    try:
-        item = np.asarray(returned).item()
-        estimate = None if isinstance(item, str | bytes | bool) else complex(item)
-    except (TypeError, ValueError, OverflowError):
-        estimate = None
-    if estimate is None or estimate.imag:
-        cause = "the candidate must return its estimate alone, as one real number"
-        raise FindingError("run", "one real number", shown(returned), cause, seed)
-    if not math.isfinite(estimate.real):
-        cause = (
-            "the candidate returned NaN or infinity for finite values of f: it divides by zero, "
-            "overflows, solves a singular system or reads memory that it never set"
+        Without a seed the random points are new, and take the values of the old ones in turn.
+        """
+        table: dict[Point, float] = dict(zip(points, values.tolist(), strict=True))
+        if self.seeded:
+            return self.run(lambda point: table.get(point, elsewhere), seed)
+        fixed = self.fixed_points
+        in_turn = iter([value for point, value in table.items() if point not in fixed])
+        return self.run(
+            lambda point: table.get(point, 0.0) if point in fixed else next(in_turn, elsewhere),
+            seed,
         )
-        raise FindingError("run", "a finite number", str(estimate.real), cause, seed)
-    return estimate.real
+
+    @cached_property
+    def fixed_points(self) -> frozenset[Point]:
+        """The points that do not depend on the draw, as two more runs show."""
+        first, second = (self.run(lambda _: 1.0, seed).values for seed in _SCOUTING_SEEDS)
+        return frozenset(first.keys() & second.keys())

@@ -1,20 +1,18 @@
 """The draw behind a run, read off the points at which the candidate evaluated f."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+import math
+from dataclasses import dataclass
 
 import numpy as np
 
+from refquad.conformance.audit.recording import wrong_points
 from refquad.conformance.audit.recording.find_nodes import Lattice
+from refquad.conformance.audit.recording.idle_points import IdleFinder, Sifting, unordered
 from refquad.conformance.audit.recording.recorder import Point, Run, Subject
-from refquad.conformance.audit.report import FindingError
+from refquad.conformance.audit.report import CoincidenceError, FindingError
 from refquad.conformance.claim import Claim
-from refquad.exact.points import PointSet, point_text
+from refquad.exact.points import point_text
 from refquad.exact.rationals import Array
-
-
-class CoincidenceError(FindingError):
-    """A run that cannot be read, for a reason that chance also brings about now and then."""
 
 
 @dataclass(frozen=True)
@@ -29,6 +27,7 @@ class Reading:
     cells: Array  # (sample_count,), the number of each sample's cell
     positions: Array  # (sample_count, d), of the samples in the cube
     shift: Array | None
+    idle: Array  # the points that are neither, and have no effect
 
     def draw(self, claim: Claim) -> Array:
         """The samples in their strata's own coordinates: shape (strata, samples, d)."""
@@ -44,6 +43,9 @@ class Reader:
     def __init__(self, subject: Subject) -> None:
         self._subject, self._claim = subject, subject.claim
         self._lattice = Lattice(self._claim) if self._claim.point_set else None
+        self._rng = np.random.default_rng(4)
+        self.idle = IdleFinder(subject)
+        self._last: tuple[Run | None, Array] = None, np.zeros(0, int)
 
     def read(self, run: Run) -> Reading:
         """Tell nodes from samples, and see that each is where the rule puts it."""
@@ -55,64 +57,148 @@ class Reader:
             )
             raise FindingError("count", f"{self._claim.n} function values", "none", cause, run.seed)
         array = np.array(points)
+        outside = self._claim.is_outside(array)
+        array[outside] = -1  # they may be infinite or NaN
         twins, nodes = np.arange(len(points)), np.zeros((0, self._claim.cells), int)
         sites, shift = np.full(len(points), -1), None
         if self._lattice:
-            shift, sites = self._find_nodes(self._lattice, run, array)
+            shift, sites = self._find_nodes(self._lattice, run, array, outside)
             on_site = np.flatnonzero(sites >= 0)
             point_of_site = np.zeros(self._lattice.site_count, int)
             point_of_site[sites[on_site]] = on_site
             twins[on_site] = point_of_site[sites[on_site]]
             nodes = point_of_site[self._lattice.site_of_node]
-        samples = np.flatnonzero(sites < 0)
-        _check_count(self._claim, len(samples), run.seed)
+        samples, idle = np.flatnonzero(sites < 0), np.zeros(0, int)
+        if len(samples) > self._claim.sample_count or outside.any():
+            on_grid = self._lattice.on_grid(array, shift) if self._lattice else outside
+            sifting = self.idle.sift(run, samples, on_grid, outside)
+            samples, idle = np.setdiff1d(samples, sifting.idle), sifting.idle
+            if len(samples) > self._claim.sample_count or outside[samples].any():
+                raise self._stray(run, array, samples, sifting)
+            # If samples have no effect, a guess may have set aside the wrong points.
+            if len(idle) and not _are_even(self._claim, array[samples]):
+                more = self.idle.experiment(run, samples).search([samples]).idle
+                samples, idle = np.setdiff1d(samples, more), np.union1d(idle, more)
+        if len(samples) < self._claim.sample_count:
+            raise wrong_points.too_few(self._claim, len(samples), len(idle), run.seed)
+        self._last = run, samples
         cells = _cells_of(self._claim, array[samples], run.seed)
         if self._claim.stratified:
             order = np.argsort(cells, kind="stable")
             samples, cells = samples[order], cells[order]
-        return Reading(run.seed, points, nodes, twins, samples, cells, array[samples], shift)
+        return Reading(run.seed, points, nodes, twins, samples, cells, array[samples], shift, idle)
 
-    def _find_nodes(self, lattice: Lattice, run: Run, points: Array) -> tuple[Array | None, Array]:
+    def was_misread(self, run: Run, *, first: bool) -> bool:
+        """Whether an idle point was taken for a sample in a run that has a finding.
+
+        That happens if chance puts a sample on another point, and the count still comes out right.
+        The run then has fewer points than others, or one more of padding at its end.
+        """
+        subject = self._subject
+        try:
+            samples = self._samples_of(run)
+            experiment = self.idle.experiment(run, samples)
+            if len(self.idle.by_order) and not experiment.is_steady(self.idle.by_order, 0):
+                raise unordered()
+            if len(run.values) < len(subject.run(lambda _: 1.0, run.seed + 1).values):
+                return len(experiment.search([samples]).idle) > 0
+            padded = not first and experiment.is_idle(samples[-1:])
+            return padded and not experiment.is_idle(samples[-2:])
+        except FindingError as error:
+            return isinstance(error, CoincidenceError)
+
+    def _samples_of(self, run: Run) -> Array:
+        """The points that were taken for the samples, even if they lie in the wrong cells."""
+        if self._last[0] is not run:  # an unseeded probe has been read since
+            self.read(run)
+        return self._last[1]
+
+    def _stray(self, run: Run, points: Array, samples: Array, sifting: Sifting) -> Exception:
+        """The finding for a point that counts but should not. It shows the least like a sample."""
+        claim, weights = self._claim, sifting.weights
+        raw, fixed = np.array(list(run.values)), self.idle.is_fixed(run)
+        outside, usual = claim.is_outside(raw), np.median(list(weights.values()))
+        oddness = {index: np.nan_to_num(abs(weight - usual)) for index, weight in weights.items()}
+        strays = sorted(weights, key=lambda i: (outside[i], fixed[i], oddness[i]), reverse=True)
+        stray, other = strays[0], None
+        if not outside[stray]:
+            other = wrong_points.fitting_rule(claim, points, np.delete(points, sifting.idle, 0))
+        if not (self._subject.seeded or other or fixed[stray] or math.isnan(weights[stray])):
+            # In a changing order, a weight that was measured may be that of any point.
+            experiment = self.idle.experiment(run, samples)
+            odd = (i for i in strays[::-1] if outside[i] or experiment.is_odd(weights[i]))
+            if not any(experiment.is_steady(np.array([i]), weights[i]) for i in odd):
+                return unordered()
+        if outside[stray]:
+            return wrong_points.outside_domain(claim, raw, stray, run.seed)
+        weight = weights[stray] * claim.volume
+        return wrong_points.too_many(claim, len(samples), raw[stray], weight, other, run.seed)
+
+    def _find_nodes(
+        self, lattice: Lattice, run: Run, points: Array, outside: Array
+    ) -> tuple[Array | None, Array]:
         """The shift, and the site of each point."""
-        shifts: list[Array | None] = [*lattice.shifts(points)] if self._claim.shift else [None]
+        claim = self._claim
+        has_spares = len(points) > lattice.site_count + claim.sample_count
+        shifts: list[Array | None] = [*lattice.shifts(points)] if claim.shift else [None]
         if len(shifts) > 1 and lattice.site_count == 1:
-            shifts = [self._lone_shift(lattice, run, points)]
+            shifts = [self._lone_shift(lattice, run, points, has_spares)]
         fits = [(shift, lattice.sites(points, shift)) for shift in shifts]
         fits = [(shift, sites) for shift, sites in fits if not lattice.missing(sites).any()]
+        if not fits and outside.mean() > 0.25:
+            raw = np.array(list(run.values))
+            raise wrong_points.outside_domain(claim, raw, int(outside.argmax()), run.seed)
         if not fits:
-            raise _wrong_nodes(self._claim, lattice, points, run.seed)
-        if any(((sites < 0) != (fits[0][1] < 0)).any() for _, sites in fits[1:]):
-            cause = "the samples repeat the pattern of the nodes, or the nodes are laid out twice"
-            raise CoincidenceError("shift", "one shift", "several that fit", cause, run.seed)
-        return fits[0]
+            raise wrong_points.wrong_nodes(claim, lattice, points[~outside], run.seed)
+        if all(((sites < 0) == (fits[0][1] < 0)).all() for _, sites in fits[1:]):
+            return fits[0]
+        if has_spares:
+            return fits[self._nodes_in_use(run, [np.flatnonzero(sites >= 0) for _, sites in fits])]
+        cause = "the samples repeat the pattern of the nodes, or the nodes are laid out twice"
+        raise CoincidenceError("shift", "one shift", "several that fit", cause, run.seed)
 
-    def _lone_shift(self, lattice: Lattice, run: Run, points: Array) -> Array:
+    def _nodes_in_use(self, run: Run, choices: list[Array]) -> int:
+        """Which of several sets of points that look like the nodes, among idle ones, they are."""
+        everything = np.unique(np.concatenate(choices))
+        experiment, fixed = self.idle.experiment(run, everything), self.idle.is_fixed(run)
+        # The order of evaluation may depend on the points, and must not bias the shift.
+        order = sorted(self._rng.permutation(len(choices)), key=lambda i: fixed[choices[i]].all())
+        if self._claim.s == 1:  # its nodes have no weight
+            return int(next((i for i in order if experiment.is_idle(choices[i])), order[0]))
+        for choice in order:
+            if experiment.is_idle(np.setdiff1d(everything, choices[choice])):
+                return int(choice)
+        idle = experiment.search([everything]).idle
+        return int(min(order, key=lambda i: np.isin(choices[i], idle).sum()))
+
+    def _lone_shift(self, lattice: Lattice, run: Run, points: Array, has_spares: bool) -> Array:
         """The shift of a rule with a single node, which its position does not tell from a sample.
 
-        The node has weight zero, so one more run shows which point the result leaves out.
+        The node has weight zero, so it is the point whose value the result leaves out.
         """
-        numbers = {point: float(number) for number, point in enumerate(run.values)}
-        mean = self._subject.run(lambda point: numbers.get(point, 0.0), run.seed).result
-        left_out = sum(numbers.values()) - mean * (len(numbers) - 1)
         shifts = 2 * (points - lattice.nodes[0, 0])
         possible = np.flatnonzero((np.abs(shifts - 0.5) <= 0.5 + 2 * self._claim.drift).all(axis=1))
-        return np.asarray(np.clip(shifts[possible[np.abs(possible - left_out).argmin()]], 0, 1))
+        if has_spares:
+            choice = self._nodes_in_use(run, list(possible[:, None]))
+        else:
+            if self._subject.seeded:  # values that lie well apart
+                numbers = np.arange(len(points), dtype=float)
+                mean = self._subject.rerun(list(run.values), numbers, run.seed).result
+            else:
+                numbers, mean = run.table(), run.result
+            left_out = numbers.sum() - mean * (len(points) - 1)
+            choice = int(np.abs(numbers[possible] - left_out).argmin())
+        return np.asarray(np.clip(shifts[possible[choice]], 0, 1))
 
 
-def _check_count(claim: Claim, count: int, seed: int) -> None:
-    if count == claim.sample_count:
-        return
-    expected = f"{claim.sample_count} distinct samples"
-    if claim.stratified:
-        expected += f", {claim.sample_count // claim.cells} in each cell"
-    if count > claim.sample_count:
-        cause = "too many samples are drawn, or f is evaluated at points that the rule does not use"
-        raise FindingError("count", expected, str(count), cause, seed)
-    cause = (
-        "too few samples are drawn, a cell is left out, a sample is used twice, or the generator "
-        "has so few random bits that points coincide"
-    )
-    raise CoincidenceError("count", expected, str(count), cause, seed)
+def _cell_numbers(claim: Claim, samples: Array) -> Array:
+    return np.asarray(np.clip((samples * claim.m).astype(int), 0, claim.m - 1) @ claim.strides)
+
+
+def _are_even(claim: Claim, samples: Array) -> bool:
+    """Whether each stratum has the same number of samples."""
+    counts = np.bincount(_cell_numbers(claim, samples), minlength=claim.cells)
+    return not claim.stratified or bool(counts.min() == counts.max())
 
 
 def _cells_of(claim: Claim, samples: Array, seed: int) -> Array:
@@ -123,76 +209,21 @@ def _cells_of(claim: Claim, samples: Array, seed: int) -> Array:
         raise CoincidenceError(
             "uniformity",
             "hardly ever a sample on the face between two cells",
-            f"one at {point_text(samples[on_face.any(axis=1)][0].tolist())}",
+            f"one at {claim.point_text(samples[on_face.any(axis=1)][0])}",
             "the samples have too few random bits, are clipped to their cell, or are not random",
             seed,
         )
-    cells = np.clip(scaled.astype(int), 0, m - 1) @ claim.strides
-    counts = np.bincount(cells, minlength=claim.cells)
-    if claim.stratified and counts.min() != counts.max():
+    cells = _cell_numbers(claim, samples)
+    if not _are_even(claim, samples):
+        counts = np.bincount(cells)
         fullest = counts.argmax()
         raise FindingError(
             "cells",
             f"{claim.sample_count // claim.cells} samples in each cell",
             f"{counts[fullest]} in cell {point_text(claim.corners[fullest])}",
             "the samples are not stratified: they are drawn from the whole cube, as in classical "
-            "control variates, or are not mapped to their own cell as (i + u) / m",
+            "control variates, or are not mapped to their own cell as (i + u) / m. Also, "
+            + wrong_points.OTHER_BOX,
             seed,
         )
     return np.asarray(cells)
-
-
-def _wrong_nodes(claim: Claim, lattice: Lattice, points: Array, seed: int) -> FindingError:
-    """The finding for a run that leaves out a node."""
-    if claim.shift:
-        expected = "the nodes (x + xi) / 2 in every cell, with one shift xi in [0, 1]^d"
-        observed = "no such shift fits the points"
-        if Lattice(replace(claim, shift=False)).is_among(points) and claim.n0 * claim.cells > 1:
-            return FindingError("shift", expected, observed, "the nodes are not shifted", seed)
-        if claim.m > 1 and _each_cell_fits(claim, points):
-            cause = "each cell has a shift of its own; draw one shift and use it in all cells"
-            return FindingError("shift", expected, observed, cause, seed)
-        cause = "the shifted nodes are not (x + xi) / 2, or x runs over another point set"
-    else:
-        node = lattice.nodes[lattice.missing(lattice.sites(points))][0]
-        distances = np.abs(points - node).max(axis=1)
-        expected = f"a node at {point_text(node.tolist())}"
-        observed = f"the nearest point is {point_text(points[distances.argmin()].tolist())}"
-        cause = "the nodes are another point set, or some are left out"
-        if distances.min() < 1e-5:
-            cause = "the nodes are rounded: print and store them in full, or give dtype=float32"
-            return FindingError("nodes", expected, observed, cause, seed)
-    for description, other in _lookalikes(claim):
-        if other.n0 * other.cells < len(points) and Lattice(other).is_among(points):
-            cause = f"the nodes are those of {description}"
-            break
-    return FindingError(
-        "nodes", expected, observed, f"{cause}; if that is meant, say so in the rule", seed
-    )
-
-
-def _each_cell_fits(claim: Claim, points: Array) -> bool:
-    one_cell = Lattice(replace(claim, m=1))
-    cells = np.clip((points * claim.m).astype(int), 0, claim.m - 1) @ claim.strides
-    # Scaled about the corner, points of the first cells keep their accuracy.
-    return all(
-        (cells == cell).any() and one_cell.is_among(points[cells == cell] * claim.m - corner)
-        for cell, corner in enumerate(claim.corners[:2])
-    )
-
-
-def _lookalikes(claim: Claim) -> Iterator[tuple[str, Claim]]:
-    """Rules that differ from the claim in one parameter."""
-    assert claim.point_set is not None
-    s, d, name = claim.s, claim.d, claim.point_set.name
-    if claim.stratified and not claim.shift and claim.n0 * claim.cells > 1:
-        yield "shift=True", replace(claim, shift=True)
-    for other in (PointSet(s, d, "cube", "grid"), PointSet(s, d, "cube", "leja")):
-        yield f'nodes="{other.name}"', replace(claim, point_set=other)
-    for order in (s + 1, s - 1):
-        if order > claim.shift and name != "own":
-            other = replace(claim.point_set, s=order)
-            yield f"s = {order}, that is, degree {order - 1}", replace(claim, point_set=other)
-    for m in (claim.m + 1, claim.m - 1):
-        if m > claim.shift:
-            yield f"m = {m}", replace(claim, m=m)

@@ -1,26 +1,32 @@
 """Check a run's result, given its points, with integrands that each test one part of the rule.
 
 A seed fixes the points, so once they are known an integrand can be a table of values at them.
+Without a seed, each probe has a draw of its own, and is compared with the replay of that draw.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from refquad.conformance.audit.recording.recorder import Point, Run, Subject
-from refquad.conformance.audit.recording.recover_draw import Reading
-from refquad.conformance.audit.report import Finding, FindingError
+from refquad.conformance.audit.recording.recorder import Run, Subject
+from refquad.conformance.audit.recording.recover_draw import Reader, Reading
+from refquad.conformance.audit.recording.wrong_points import OTHER_BOX
+from refquad.conformance.audit.report import (
+    NOT_REPRODUCIBLE,
+    CoincidenceError,
+    Finding,
+    FindingError,
+)
 from refquad.conformance.claim import Claim
-from refquad.conformance.replay import Data, replay, rounding_bounds
-from refquad.exact.points import point_text
+from refquad.conformance.replay import Data, constant_bound, replay, rounding_bounds
 from refquad.exact.rationals import Array, nearest_double
 
-_NOT_REPRODUCIBLE = (
-    "the seed does not fix the run: the candidate ignores it, takes numbers from a global "
-    "generator, or keeps state between calls"
-)
+_GROSS = 1e-3  # an error of this share of the values of f
+_ATTEMPTS = 40  # at a readable draw without a seed; four in five are
 _NOT_LINEAR = (
     "the result is not linear in f: values or residuals are clipped, thresholded, rounded or "
     "made absolute, a coefficient is fitted to them, a median stands in for a mean, or they "
@@ -38,6 +44,7 @@ class Outcome:
     observed: float
     bound: float
     size: float  # the mean of |f| over the points
+    volume: float  # the other numbers are those of the unit cube
 
     @property
     def wrong(self) -> bool:
@@ -51,32 +58,46 @@ class Outcome:
         if self.slightly_wrong:
             cause = (
                 "digits are lost: single precision (then give dtype=float32), constants or output "
-                f"with too few digits, or an unstable solve; otherwise {cause}"
+                "with too few digits, an unstable solve, or points mapped from another box (then "
+                f"give bounds=); otherwise {cause}"
             )
-        expected = f"{self.expected!r} +- {self.bound:.1e} for {self.integrand}"
-        return Finding(check, expected, repr(self.observed), cause, self.seed)
+        value, bound = self.expected * self.volume, self.bound * abs(self.volume)
+        expected = f"{value!r} +- {bound:.1e} for {self.integrand}"
+        return Finding(check, expected, self.shown, cause, self.seed)
+
+    @property
+    def shown(self) -> str:
+        """The result as the candidate gave it."""
+        return repr(self.observed * self.volume)
 
 
 class Prober:
     """Compares a candidate's results with replays."""
 
-    def __init__(self, subject: Subject) -> None:
-        self._subject, self._claim = subject, subject.claim
+    def __init__(self, subject: Subject, reader: Reader) -> None:
+        self._subject, self._claim, self._reader = subject, subject.claim, reader
         self._rng = np.random.default_rng(0)
         self.interleaved = False  # whether sample j is in group j mod k
         self.sharpness = math.inf  # the relative error in a weight that would not be seen
 
+    @property
+    def solves_in_box(self) -> bool:
+        return self._claim.solves_in_box
+
     def check_repeatable(self, run: Run, reading: Reading) -> None:
         """The same seed and the same values must lead to the same points and result."""
-        again = self._rerun(reading, _values(run), _NOT_REPRODUCIBLE)
+        if not self._subject.seeded:
+            return
+        again = self._rerun(reading, run.table(), NOT_REPRODUCIBLE)
         bound = 2 * self._compare("a second run like the first", again, reading).bound
         if not abs(again.result - run.result) <= bound:
-            expected = f"{run.result!r} again, for the same seed and integrand"
-            observed = repr(again.result)
-            raise FindingError("reproducibility", expected, observed, _NOT_REPRODUCIBLE, run.seed)
+            expected = f"{run.result * self._claim.volume!r} again, for the same seed and integrand"
+            observed = repr(again.result * self._claim.volume)
+            raise FindingError("reproducibility", expected, observed, NOT_REPRODUCIBLE, run.seed)
 
     def learn_groups(self, reading: Reading) -> None:
         """Assume that CVMoM's groups are consecutive, unless only interleaved ones fit."""
+        self.interleaved = False
         values = np.zeros(len(reading.points))
         values[reading.samples] = np.linspace(0, 1, len(reading.samples)) ** 4
         if self._table("rising values", reading, values).wrong:
@@ -110,13 +131,20 @@ class Prober:
     def _check_linearity(self, reading: Reading, noise: Array, base: Outcome) -> Finding | None:
         """Check that the result is linear in f.
 
-        The candidate is compared with itself, so a linear rule with wrong weights passes.
+        The candidate is compared with itself, so a linear rule with wrong weights passes. Without a
+        seed it is compared with the replay, which tells something new only if `base` is right.
         """
+        seeded = self._subject.seeded
+        if base.wrong and not seeded:
+            return None
         reach = np.finfo(self._claim.dtype).maxexp // 5
         for factor in (-1.0, 0.0, 2.0**-reach, 2.0**reach):
-            name = f"{factor:g} times an integrand whose result was {base.observed!r}"
+            name = f"{factor:g} times an integrand whose result was {base.shown}"
             scaled = self._table(name, reading, factor * noise)
-            scaled = replace(scaled, expected=factor * base.observed + 0, bound=2 * scaled.bound)
+            if seeded:
+                scaled = replace(
+                    scaled, expected=factor * base.observed + 0, bound=2 * scaled.bound
+                )
             if scaled.wrong:
                 return scaled.finding("linearity", _NOT_LINEAR)
         outlier = 1024.0 * (np.arange(len(noise)) == reading.samples[-1])
@@ -125,10 +153,11 @@ class Prober:
         others = [self._noise(reading), outlier] if self._claim.groups == 1 else []
         for other in (*others, constant):
             part = self._table("a term", reading, other)
-            name = f"the sum of two integrands with results {base.observed!r}, {part.observed!r}"
+            name = f"the sum of two integrands with results {base.shown}, {part.shown}"
             total = self._table(name, reading, noise + other)
             bound = base.bound + part.bound + total.bound
-            total = replace(total, expected=base.observed + part.observed, bound=bound)
+            if seeded:
+                total = replace(total, expected=base.observed + part.observed, bound=bound)
             if total.wrong:
                 return total.finding("linearity", _NOT_LINEAR)
         return None
@@ -136,6 +165,11 @@ class Prober:
     def _check_value(self, reading: Reading, noise: Array, base: Outcome) -> Finding | None:
         at_samples = np.isin(np.arange(len(noise)), reading.samples)
         ones = self._table("1 at the samples and 0 at the nodes", reading, 1.0 * at_samples)
+        if ones.wrong and ones.expected != 1:  # unseeded, and in another order of evaluation
+            cause = "the samples or the nodes have wrong weights"
+            return replace(ones, integrand="1 at some points and 0 elsewhere").finding(
+                "value", cause
+            )
         if ones.wrong:
             return ones.finding("value", _wrong_factor(ones.observed))
         rough = self._table("random values at the samples alone", reading, noise * at_samples)
@@ -159,7 +193,9 @@ class Prober:
         nodes = self._rng.permutation(reading.nodes[:, 0])[:8]
         outcomes = []
         for node in nodes:
-            name = f"1 at the node {point_text(reading.points[node])} and 0 at all other points"
+            place = f"the node {self._claim.point_text(reading.points[node])}"
+            moved = self._claim.shift and not self._subject.seeded
+            name = f"1 at {'one point' if moved else place} and 0 at all other points"
             outcomes.append(self._table(name, reading, 1.0 * (reading.twins == node)))
             yield outcomes[-1]
         sharpness = self._claim.n * self._claim.eps
@@ -174,7 +210,7 @@ class Prober:
         One power of a random linear form is tried for each degree, as it holds every monomial of
         it.
         """
-        claim, points = self._claim, np.array(reading.points)
+        claim = self._claim
         slopes = self._rng.uniform(0.5, 1, claim.d) / claim.d
         moments = [1.0] + [0.0] * (claim.s - 1)
         for slope in slopes:  # the moments of a sum of independent terms
@@ -185,56 +221,103 @@ class Prober:
         for degree, integral in enumerate(moments):
             # Each value is rounded, and is taken at a point that has drifted.
             error = (1 + degree * claim.d) * (claim.eps + claim.drift)
-            values = (points @ slopes) ** degree
-            outcome = self._table(f"a polynomial of degree {degree}", reading, values, error)
+            name = f"a polynomial of degree {degree}"
+            outcome = self._polynomial(name, reading, slopes, degree, error)
             outcome = replace(outcome, expected=float(integral))
             if outcome.wrong:
-                return outcome.finding("exactness", _inexact(degree, claim.s))
+                return outcome.finding("exactness", _inexact(degree, claim, outcome.observed))
         return None
 
     def _noise(self, reading: Reading) -> Array:
         """Random values that single precision holds exactly, as it does their sums."""
         return np.asarray(self._rng.integers(-256, 257, len(reading.points))[reading.twins] / 256)
 
+    def _polynomial(
+        self, name: str, reading: Reading, slopes: Array, degree: int, error: float
+    ) -> Outcome:
+        def power(points: Array) -> Array:
+            # Idle points may lie anywhere.
+            return np.asarray((np.nan_to_num(points).clip(-1, 2) @ slopes) ** degree)
+
+        if self._subject.seeded:
+            return self._table(name, reading, power(np.array(reading.points)), error)
+
+        def run() -> Run:
+            return self._subject.run(lambda point: float(power(np.array(point))), reading.seed)
+
+        return self._compare(name, *self._fresh(run, reading), error)
+
     def _table(self, name: str, reading: Reading, values: Array, error: float = 0.0) -> Outcome:
+        if not self._subject.seeded:
+            run = partial(self._subject.rerun, reading.points, values, reading.seed)
+            return self._compare(name, *self._fresh(run, reading), error)
         cause = (
             "the points depend on the values of f, as in an adaptive method, or on state kept "
             "between calls"
         )
         return self._compare(name, self._rerun(reading, values, cause), reading, error)
 
+    def _fresh(self, make_run: Callable[[], Run], like: Reading) -> tuple[Run, Reading]:
+        """A run with a new draw, in which chance has not put a sample on a face or a point."""
+        for _ in range(_ATTEMPTS):
+            with suppress(CoincidenceError):
+                if len((run := make_run()).values) >= len(like.points):
+                    return run, self._reader.read(run)
+        run = make_run()
+        return run, self._reader.read(run)
+
     def _rerun(self, reading: Reading, values: Array, cause: str) -> Run:
-        table = dict(zip(reading.points, values.tolist(), strict=True))
-
-        def look_up(point: Point) -> float:
-            return float(table.get(point, 0.0))
-
-        run = self._subject.run(look_up, reading.seed)
-        if run.values.keys() != table.keys():
-            new, lost = len(run.values.keys() - table), len(table.keys() - run.values)
-            expected = f"the same {len(table)} points whenever the seed is the same"
+        """The run again with other values. Only idle points may come and go."""
+        claim, points = self._claim, reading.points
+        run = self._subject.rerun(points, values, reading.seed)
+        present = np.array([point in run.values for point in points])
+        needed = np.setdiff1d(reading.twins, reading.idle)
+        lost, new = (
+            len(np.setdiff1d(needed, reading.twins[present])),
+            len(run.values) - present.sum(),
+        )
+        differs = lost > 0
+        if new and not differs:
+            size = float(np.abs(values).max()) or 1.0
+            changed = self._subject.rerun(points, values, reading.seed, 4 * size)
+            differs = not abs(changed.result - run.result) <= 4 * size * constant_bound(claim)
+        if differs:
+            expected = (
+                f"the same {len(points) - len(reading.idle)} points whenever the seed is the same"
+            )
             observed = f"{lost} of them missing and {new} new ones"
             raise FindingError("reproducibility", expected, observed, cause, run.seed)
-        return replace(run, values={point: run.values[point] for point in table})
+        rounded = values.astype(claim.dtype).tolist()
+        return replace(run, values=dict(zip(points, rounded, strict=True)))
 
     def _compare(self, name: str, run: Run, reading: Reading, error: float = 0.0) -> Outcome:
         data, bound = self._data(run, reading, error)
         expected = nearest_double(replay(self._claim, data.converted()).result)
-        return Outcome(name, run.seed, expected, run.result, bound, np.abs(_values(run)).mean())
+        size = np.abs(run.table()).mean()
+        outcome = Outcome(name, run.seed, expected, run.result, bound, size, self._claim.volume)
+        if not (outcome.wrong and self._claim.box) or self.solves_in_box:
+            return outcome
+        # Far from the origin, allowing for a solve in the box's coordinates blunts the bound by
+        # many digits. So it is allowed only once it is needed, and excuses no gross error.
+        lenient = replace(self._claim, solves_in_box=True)
+        widening = rounding_bounds(lenient, data).result - rounding_bounds(self._claim, data).result
+        if not abs(run.result - expected) <= min(bound + widening, _GROSS * size):
+            return outcome
+        self._claim, self.sharpness = lenient, math.inf
+        return replace(outcome, bound=bound + float(widening))
 
     def _data(self, run: Run, reading: Reading, error: float = 0.0) -> tuple[Data, float]:
-        values, order = _values(run), np.arange(len(reading.samples))
+        values, order = run.table(), np.arange(len(reading.samples))
         if self.interleaved:
             order = order.reshape(-1, self._claim.groups).T.ravel()
         at_samples = values[reading.samples[order]], reading.cells[order], reading.positions[order]
         data = Data(values[reading.nodes], *at_samples, reading.shift)
         # A shared node may have been evaluated at several roundings of its position.
         error += np.abs(values - values[reading.twins]).max()
-        return data, float(rounding_bounds(self._claim, data, error).result)
-
-
-def _values(run: Run) -> Array:
-    return np.fromiter(run.values.values(), float, len(run.values))
+        bound = float(rounding_bounds(self._claim, data, error).result)
+        if len(reading.idle):
+            bound += constant_bound(self._claim) * float(np.abs(values[reading.idle]).max())
+        return data, bound
 
 
 def _wrong_factor(factor: float) -> str:
@@ -257,10 +340,16 @@ def _wrong_averaging(claim: Claim) -> str:
     )
 
 
-def _inexact(degree: int, s: int) -> str:
+def _inexact(degree: int, claim: Claim, observed: float) -> str:
     if degree == 0:
-        return "constants are not reproduced: the weights do not sum to 1, or a factor is wrong"
+        cause = "constants are not reproduced: the weights do not sum to 1, or a factor is wrong"
+        if not claim.box:
+            return f"{cause}. Also, {OTHER_BOX}"
+        volume = f"the volume of the box, {claim.volume:.9g}"
+        if math.isclose(observed * claim.volume, 1, rel_tol=1e-4):
+            return f"the result is the mean of f, not its integral: multiply it by {volume}"
+        return f"constants are not reproduced: the weights do not sum to {volume}"
     return (
         f"polynomials are exact below degree {degree} only, where the rule is exact below degree "
-        f"{s}: the interpolant has too low a degree, or its integral or residual is wrong"
+        f"{claim.s}: the interpolant has too low a degree, or its integral or residual is wrong"
     )

@@ -1,0 +1,222 @@
+"""Which points of a run have no effect on its result? Changing f there shows it.
+
+Warm-up calls, padding and shared grids make such points, and they are no fault.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from itertools import cycle
+from typing import NamedTuple
+
+import numpy as np
+
+from refquad.conformance.audit.recording.recorder import Point, Run, Subject
+from refquad.conformance.audit.report import NOT_REPRODUCIBLE, CoincidenceError, FindingError
+from refquad.conformance.replay import constant_bound
+from refquad.errors import RefquadError
+from refquad.exact.rationals import Array
+
+# The changes differ from run to run, since a point may count for some values of f only.
+_AMPLITUDES = (4.0, -4.0, 1024.0, -1024.0)
+_SEARCH_VALUES = 20_000_000  # the function values that one search may take
+_PATIENCE_VALUES = 200_000  # and those it goes on for, once the candidate is known to be wrong
+_PLAIN_STRAYS = 8
+_REPEATS = 30
+
+
+class Sifting(NamedTuple):
+    """What a search learnt about the suspects, by their indices in the run."""
+
+    idle: Array
+    weights: dict[int, float]  # of points that count; NaN under a median
+
+
+class Experiment:
+    """Reruns of one run, with f changed at some points and at all points that are new."""
+
+    def __init__(self, subject: Subject, run: Run, amplitude: float, rng: np.random.Generator):
+        self.subject, self._run, self._rng = subject, run, rng
+        self._points, self._claim = list(run.values), subject.claim
+        self._amplitudes = [amplitude]
+        self._tolerance = abs(amplitude) * constant_bound(self._claim)
+        if self._claim.groups > 1:
+            # Enough to carry a group past all others. That moves the median for one of the signs.
+            reach = 8.0 * self._claim.sample_count / self._claim.groups
+            self._amplitudes, self._tolerance = [reach, -reach], constant_bound(self._claim)
+        self._bases: list[tuple[Array, float]] = []
+        self.effective: list[Array] = []  # the sets of points whose change moved the result
+
+    def add_base(self, suspects: Array) -> None:
+        """Add an integrand to compare with. Unseeded, its result must not depend on the draw."""
+        if self.subject.seeded and self._claim.groups == 1:
+            self._bases.append((self._run.table(), self._run.result))
+            return
+        values = np.zeros(len(self._points))
+        if self._claim.groups > 1:  # groups whose means tie would hide each other
+            values[suspects] = self._rng.uniform(-1, 1, len(suspects))
+        self._bases.append((values, self._result(values, 0.0)))
+
+    def weight(self, points: Array) -> float:
+        """The change in the result for a unit change at the points, or 0 if it is only rounding."""
+        for values, result in self._bases:
+            for amplitude in self._amplitudes:
+                change = np.zeros(len(values))
+                # Unequal changes, so that no effects cancel.
+                change[points] = amplitude * self._rng.integers(2**12, 2**13, len(points)) / 2**12
+                effect = self._result(values + change, amplitude) - result
+                if not abs(effect) <= self._tolerance:
+                    self.effective.append(points)
+                    known = len(points) and self._claim.groups == 1
+                    return float(effect / change[points].mean()) if known else math.nan
+        return 0.0
+
+    def is_idle(self, points: Array) -> bool:
+        return self.weight(points) == 0
+
+    def is_steady(self, points: Array, weight: float) -> bool:
+        """Whether the points keep their weight in many draws, as they do in a fixed order."""
+        repeats = 0 if self.subject.seeded else _REPEATS
+        return all(abs(self.weight(points) - weight) <= self._slack() for _ in range(repeats))
+
+    def is_odd(self, weight: float) -> bool:
+        """Whether no sample of a correct candidate has this weight."""
+        return abs(weight - 1 / self._claim.sample_count) > self._slack()
+
+    def search(self, groups: list[Array], unlikely: Array | None = None) -> Sifting:
+        """Halve each group until its parts are idle or single points.
+
+        The search is cut short once the candidate is plainly wrong: a point has a weight that no
+        sample has, or several points count that are marked as `unlikely` to be samples.
+        """
+        self._check_repeatable()
+        idle, weights = [np.zeros(0, int)], dict[int, float]()
+        stack, wrong = [group for group in reversed(groups) if len(group)], False
+        tries, strays = _SEARCH_VALUES // len(self._points), 0
+        while stack and tries > 0:
+            group, tries = stack.pop(), tries - 1
+            weight = self.weight(group)
+            if weight == 0:
+                idle.append(group)
+            elif len(group) > 1:
+                stack += reversed(np.array_split(group, 2))
+            else:
+                weights[int(group[0])] = weight
+                strays += unlikely is not None and bool(unlikely[group[0]])
+                if not wrong and (self.is_odd(weight) or strays == _PLAIN_STRAYS):
+                    tries, wrong = min(tries, max(_PATIENCE_VALUES // len(self._points), 16)), True
+        if stack and not wrong:
+            raise RefquadError(
+                "no verdict: f is evaluated at more points than the rule has, and they are too "
+                "many to find out which of them count; audit a smaller m"
+            )
+        found = np.sort(np.concatenate(idle))
+        if len(found) and not self.is_steady(found, 0):
+            raise unordered()
+        return Sifting(found, weights)
+
+    def _slack(self) -> float:
+        return constant_bound(self._claim)
+
+    def _check_repeatable(self) -> None:
+        if not self.is_idle(np.zeros(0, int)):
+            expected = "the same result again, for the same seed and integrand"
+            cause = NOT_REPRODUCIBLE if self.subject.seeded else "state is kept between calls"
+            raise FindingError("reproducibility", expected, "another", cause, self._run.seed)
+
+    def _result(self, values: Array, elsewhere: float) -> float:
+        # Without a seed, points are matched by their order, so their numbers must agree.
+        sizes = Counter[int]()
+        for _ in range(_REPEATS):
+            run = self.subject.rerun(self._points, values, self._run.seed, elsewhere)
+            if self.subject.seeded or len(run.values) == len(self._points):
+                return run.result
+            sizes[len(run.values)] += 1
+        ((usual, count),) = sizes.most_common(1)
+        if usual < len(self._points) or count < _REPEATS / 3:
+            raise unordered()
+        expected, cause = f"{usual} points, as in other runs", "a sample is left out or used twice"
+        raise CoincidenceError("count", expected, str(len(self._points)), cause, self._run.seed)
+
+
+def unordered() -> RefquadError:
+    return RefquadError(
+        "no verdict: f is evaluated at more random points than the rule has, in an order that "
+        "changes, and without a seed the audit cannot tell which of them count; seed the "
+        "candidate, or leave those points out"
+    )
+
+
+class IdleFinder:
+    """Finds the idle points of one run after another. What held for the last is tried first."""
+
+    def __init__(self, subject: Subject) -> None:
+        self._subject, self._rng = subject, np.random.default_rng(3)
+        self._amplitudes = cycle(_AMPLITUDES)
+        self._places = np.zeros(0, int)
+        self.by_order = np.zeros(0, int)  # the idle points of the last run that only order marks
+        self.most: list[Point] = []  # the idle points of the run that had most
+
+    def experiment(self, run: Run, suspects: Array) -> Experiment:
+        experiment = Experiment(self._subject, run, next(self._amplitudes), self._rng)
+        # Two groups of a median may nearly tie by chance, so the first search looks four times.
+        for _ in range(4 if self._subject.claim.groups > 1 and not len(self._places) else 1):
+            experiment.add_base(suspects)
+        return experiment
+
+    def is_fixed(self, run: Run) -> Array:
+        """For each point, whether other draws have it too."""
+        return np.array([point in self._subject.fixed_points for point in run.values])
+
+    def sift(self, run: Run, suspects: Array, on_grid: Array, outside: Array) -> Sifting:
+        """Find the idle ones among the suspects, which are the points that are no nodes."""
+        experiment, fixed = self.experiment(run, suspects), self.is_fixed(run)
+        likely = fixed | on_grid | outside
+        excess = len(suspects) - self._subject.claim.sample_count
+        evident, rest = suspects[likely[suspects]], suspects[~likely[suspects]]
+        for guess in self._guesses(evident, rest, excess):
+            if outside[guess].sum() < outside.sum():
+                continue
+            # Unseeded, a grid that moves with the shift may come in any order. The replay of each
+            # run shows that it is idle, as it matches the result without the values there.
+            exempt = not self._subject.seeded and len(guess) == excess
+            if experiment.is_idle(guess[(fixed | ~likely)[guess]] if exempt else guess):
+                sifting = Sifting(guess, {})
+                break
+        else:
+            groups = [evident[outside[evident]], evident[~outside[evident]], rest]
+            sifting = experiment.search(groups, likely)
+        self._check_consistent(run, experiment, sifting.idle)
+        self._places, self.by_order = sifting.idle, sifting.idle[~likely[sifting.idle]]
+        if len(sifting.idle) == excess > len(self.most):
+            points = list(run.values)
+            self.most = [points[index] for index in sifting.idle]
+        return sifting
+
+    def _check_consistent(self, run: Run, experiment: Experiment, idle: Array) -> None:
+        """Points that have moved the result once are not idle, whatever later reruns show."""
+        claim = self._subject.claim
+        if not self._subject.seeded or claim.groups > 1:  # there, a rerun can miss an effect
+            return
+        for points in experiment.effective:
+            if np.isin(points, idle).all():
+                place = claim.point_text(list(run.values)[points[0]])
+                raise FindingError(
+                    "count",
+                    "no effect of the points that the rule does not use",
+                    f"another result once f was changed at {len(points)} of them, such as {place}",
+                    "these points enter the result together or for some values of f, or the result "
+                    "is not the same each time",
+                    run.seed,
+                )
+
+    def _guesses(self, evident: Array, rest: Array, excess: int) -> Iterator[Array]:
+        """Sets of at least `excess` suspects that are often the idle ones."""
+        more = excess - len(evident)
+        if more <= 0:
+            yield evident
+        if len(self._places) == excess and np.isin(self._places, np.r_[evident, rest]).all():
+            yield self._places
+        if more > 0:
+            yield np.union1d(evident, rest[-more:])
+            yield np.union1d(evident, rest[:more])
