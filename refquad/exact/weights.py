@@ -92,7 +92,7 @@ def _point_set_in(box: Box, s: int, nodes: Nodes, cell: Cell) -> PointSet:
     try:
         return as_point_set(s, len(box), unit, cell)
     except BadValueError as refusal:
-        raise BadValueError(f"with the bounds carried to 0:1, {refusal}") from None
+        raise BadValueError(f"the nodes must fit the bounds; scaled to 0:1, {refusal}") from None
 
 
 def _stretched(columns: _Columns, box: Box) -> _Columns:

@@ -95,3 +95,18 @@ def test_a_barycentric_table_with_the_weights_first(refquad, tmp_path):
 def test_one_pair_of_bounds_serves_all_axes(refquad):
     refquad("table --s 3 --d 2 --bounds -1:1 -o t.csv")
     assert refquad("check t.csv --bounds -1:1 --s 3")[0] == 0
+
+
+@pytest.mark.parametrize(
+    ("weights", "status", "message"),
+    [
+        ("w,remark\n1/6,checked\n2/3,checked\n1/6,checked\n", 0, ""),
+        ("w\nNaN\n2/3\n1/6\n", 2, "line 2: 'NaN' is not a number"),
+        ("NaN\n2/3\n1/6\n", 2, "3 nodes and 2 weights"),
+    ],
+)
+def test_untidy_files_of_weights(refquad, tmp_path, weights, status, message):
+    (tmp_path / "x").write_text("0 0.5\n0.5 0.5\n1 0.5\n")
+    (tmp_path / "w").write_text(weights)
+    result, _, errors = refquad("check x --weights w --s 2")
+    assert (result, message in errors) == (status, True)

@@ -8,6 +8,7 @@ wrong entry, that one is never cleared, so a last suspect is the culprit.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 from flint import arb, fmpq
 
@@ -15,15 +16,18 @@ from refquad import limits
 from refquad.exact.indices import node_count
 from refquad.exact.integrals import cell_volume
 from refquad.rigorous.balls import midpoint_rational
-from refquad.tables.checking.degree import Moments, powers_of_degree
+from refquad.tables.checking.degree import Degree, Moments, powers_of_degree
 from refquad.tables.checking.entries import SPARE, Difference, Entry, Reading
 from refquad.tables.checking.linearized import Linearized
 from refquad.tables.checking.verdict import Verdict, enough_precision
 
-_SMALL = fmpq(1, 200)
-_SLIGHT = fmpq(1, 10**5)
-_SURE_DIGITS = 6
-_DEGREES_TRIED = 3
+_SMALL = fmpq(1, 200)  # of the domain; a rule of a lower degree misses the next by more
+_SLIGHT = fmpq(1, 10**5)  # a change that leaves the first digits alone
+_SURE_DIGITS = 6  # so many digits do not agree by chance
+_DEGREES_TRIED = 3  # without a claim, from the highest down
+# Past these sizes the remaining suspects are listed as candidates.
+_MOST_TRIALS = 1_000_000
+_MOST_EXAMINED = 300
 _NARROWINGS = 2  # the second has the smaller remainder of a narrower range
 
 
@@ -50,16 +54,25 @@ def locate(verdict: Verdict, s: int | None) -> Location:
     reading, comparison = verdict.reading, verdict.comparison
     if (s is not None and verdict.degree.degree >= s - 1) or not verdict.degree.refuted:
         return Location(reading)
+    # Two single changes differ in at most four points, at which cubics take any values. So a rule
+    # of degree 3 stays one under no change, and a table becomes one under at most one.
+    if (
+        comparison
+        and comparison.point_set
+        and comparison.s > 3
+        and not comparison.wrong
+        and not reading.unbalanced
+    ):
+        return Location(reading)
     compared = _by_comparison(verdict, s)
     # With few digits, entries may agree with the exact rule by chance.
     is_sure = compared.wrong and not (reading.weights and reading.weights.digits < _SURE_DIGITS)
-    # Two single changes differ in at most four points, at which cubics take any values.
     if is_sure and len(compared.wrong) == 1 and compared.degree >= 3:
         return compared
     is_typed = comparison and comparison.nodes_as_typed and comparison.is_convincing
     columns = comparison.typed if comparison and is_typed else reading.entries
     with enough_precision(reading):
-        single = _single(reading, Moments(columns, reading.cell), verdict.degree.degree + 1, s)
+        single = _single(reading, Moments(columns, reading.cell), verdict.degree, s)
     if is_same_blame(single, compared):
         return Location(reading, single.degree, compared.wrong)  # it has exact values
     # A typo in a long number does not put it exactly on a named point set.
@@ -91,36 +104,48 @@ def _by_comparison(verdict: Verdict, s: int | None) -> Location:
     return Location(reading, comparison.s - 1, comparison.wrong if is_certain else ())
 
 
-def _single(reading: Reading, moments: Moments, failing: int, s: int | None) -> Location:
-    survivors = _survivors_by_degree(reading, moments, s)
+def _single(reading: Reading, moments: Moments, found: Degree, s: int | None) -> Location:
+    products, failing = limits.CHECK_PRODUCTS.maximum // reading.rows, found.degree + 1
+    while s and s > 1 and node_count(s, reading.d) > products:
+        s -= 1  # the lower degrees clear all but the culprit just as well
+    suspects = list(_suspects(reading, moments))
+    if found.failure:  # in a sound rule of a lower degree, this one polynomial clears them all
+        errors = (moments.error(found.failure, _change(suspect)) for suspect in suspects)
+        suspects = list(compress(suspects, map(moments.may_vanish, errors)))
+    survivors = _survivors_by_degree(suspects, moments, s)
     if s is not None:
         degrees = range(s - 1, min(s, len(survivors)))
-    else:  # without a claim, a change must gain more than one degree that it could gain by chance
+    else:  # without a claim, a change must gain more than the degree that it could gain by chance
         degrees = range(len(survivors) - 1, failing + (failing > 1), -1)[:_DEGREES_TRIED]
     for degree in degrees:
-        system = Linearized(moments, degree, len(survivors[degree]))
-        left = [kept for suspect in survivors[degree] if (kept := _examined(suspect, system))]
-        mending = [suspect for suspect in left if _mends(suspect, reading, moments, degree)]
-        if len(left) == len(mending) == 1 and _is_clear_cut(
-            left[0], reading, moments, degree, failing
-        ):
+        left = survivors[degree]
+        if len(left) > _MOST_EXAMINED:
+            return Location(reading, degree, candidates=left if s else ())
+        system = Linearized(moments, degree, len(left))
+        left = [kept for suspect in left if (kept := _examined(suspect, system))]
+        mends = any(_mends(suspect, reading, moments, degree) for suspect in left)
+        if mends and len(left) == 1 and _is_clear_cut(left[0], reading, moments, degree, failing):
             return Location(reading, degree, wrong=left)
-        if mending or s is not None:
+        if mends or s is not None:
             return Location(reading, degree, candidates=left)
     return Location(reading)
 
 
 def _survivors_by_degree(
-    reading: Reading, moments: Moments, s: int | None
+    suspects: list[Difference], moments: Moments, s: int | None
 ) -> list[list[Difference]]:
     """The suspects that no single polynomial up to each degree clears."""
-    suspects, found = list(_suspects(reading, moments)), []
-    for degree in range(s or 2 * min(reading.rows, limits.ORDER.maximum)):
-        if reading.rows * node_count(degree + 1, reading.d) > limits.CHECK_PRODUCTS.maximum:
+    rows, found = len(moments.weights), []
+    for degree in range(s or 2 * min(rows, limits.ORDER.maximum)):
+        tests = node_count(degree + 1, moments.d)
+        if rows * tests > limits.CHECK_PRODUCTS.maximum:
             break
-        suspects = [suspect for suspect in suspects if _passes(moments, suspect, degree)]
-        tests = powers_of_degree(degree, reading.d)
-        if not suspects or (s is None and any(moments.is_blurred(moments.error(p)) for p in tests)):
+        if degree < 3 or len(suspects) * tests <= _MOST_TRIALS:
+            suspects = [suspect for suspect in suspects if _passes(moments, suspect, degree)]
+        elif s is None:
+            break
+        errors = map(moments.error, powers_of_degree(degree, moments.d))
+        if not suspects or (s is None and any(map(moments.is_blurred, errors))):
             break
         found.append(suspects)
     return found

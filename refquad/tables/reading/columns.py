@@ -90,13 +90,16 @@ def axis_number(name: str) -> int | None:
     return match and (int(match[1]) if match[1] else "xyz".index(match[2]) + 1)
 
 
+def is_axis_name(name: str) -> bool:
+    return axis_number(name) is not None or bool(_OTHER_AXIS.fullmatch(plain_name(name)))
+
+
 def are_names(cells: Sequence[str]) -> bool:
     """Whether the cells name axes, and perhaps the weights. "Points" alone is a title."""
     axes = [cell for cell in cells if not is_weight_name(cell)]
     has_weights = len(axes) < len(cells)
     return bool(axes) and all(
-        axis_number(cell) is not None or (has_weights and _OTHER_AXIS.fullmatch(plain_name(cell)))
-        for cell in axes
+        is_axis_name(cell) if has_weights else axis_number(cell) is not None for cell in axes
     )
 
 
@@ -155,8 +158,8 @@ def _axis_order(names: Sequence[str], place: str, *, strict: bool) -> list[int]:
         if len(set(known)) < len(known):
             raise BadValueError(f"{place}: two columns name the same axis; rename or remove one")
         return sorted(range(len(names)), key=known.__getitem__)
-    for name, number in zip(names, numbers, strict=True):
-        if (known or strict) and number is None and not _OTHER_AXIS.fullmatch(plain_name(name)):
+    for name in names:
+        if (known or strict) and not is_axis_name(name):
             raise BadValueError(
                 f"{place}: the column {shown(name)} is neither a coordinate nor the weights; "
                 "remove it, or name the columns x1, x2, .., weight"

@@ -4,7 +4,7 @@ import csv
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import dropwhile
+from itertools import dropwhile, pairwise
 from typing import NamedTuple
 
 from refquad.errors import BadValueError, shown
@@ -18,6 +18,7 @@ from refquad.tables.reading.columns import (
     assign_columns,
     axis_number,
     counts_rows,
+    is_axis_name,
     is_weight_name,
 )
 
@@ -53,6 +54,8 @@ def parse_delimited(text: str, wanted: Wanted) -> TypedTable:
     margin = len(first) - len(_without_margin(first))
     width = len(first) - margin
     above = lines[: len(lines) - len(body)]
+    if width == 1:
+        _refuse_damaged_first_entry(above, delimiter)
     header = _header(above, delimiter, width, len(body))
     header = header or _commented_header(comments, body[0], delimiter, width)
     if not (header and any(map(is_weight_name, _cells(header, delimiter)))):
@@ -99,6 +102,15 @@ def _without_numeric_heading(lines: list[_Line], delimiter: str | None, least: i
     if len(widths) == 1 and len(counts) not in widths and str(len(shapes)) in counts:
         return [*lines[:start], *lines[start + 1 :]]
     return lines
+
+
+def _refuse_damaged_first_entry(above: Sequence[_Line], delimiter: str | None) -> None:
+    """In a single column, only its place below the header tells a bad entry from a title."""
+    for header, line in pairwise(above):
+        names, cells = _cells(header, delimiter), _cells(line, delimiter)
+        is_name = len(names) == 1 and re.fullmatch(r"(?i)[wx]1?|weights?|nodes?", names[0])
+        if is_name and not re.fullmatch(r"[(\[].*[)\]]", line.text.strip()):  # a unit is harmless
+            NumeralReader().row(cells, f"line {line.number}")
 
 
 def _numbers_below(count: int) -> list[str]:
@@ -157,11 +169,14 @@ def _without_remarks(lines: list[_Line], delimiter: str | None) -> tuple[list[_L
     sample = [_cells(line, delimiter) for line in lines[:_LINES_SAMPLED]]
     for start, names in enumerate(sample):
         known = {i for i, name in enumerate(names) if axis_number(name) or is_weight_name(name)}
-        if len(known) > 1 and not any(map(is_numeral, names)):
+        if known and not any(map(is_numeral, names)):
             rows = sample[start + 1 :]
             numeric = {i for row in rows for i, cell in enumerate(row) if is_numeral(cell)}
             remarks = {i for i, name in enumerate(names) if name} - known - numeric
-            if remarks and known <= numeric:
+            beside = [names[i] for i in numeric - known if i < len(names)]
+            has_text = any(len(row) > min(remarks, default=len(row)) for row in rows)
+            is_header = len(known) > 1 or (has_text and all(map(is_axis_name, beside)))
+            if is_header and remarks and known <= numeric:
                 return [_dropped(line, delimiter, remarks) for line in lines[start:]], "\t"
     return lines, delimiter
 
@@ -191,7 +206,8 @@ def _fit(sample: Sequence[_Line], delimiter: str | None, least: int) -> tuple[in
 
 
 def _no_rows(lines: Sequence[_Line], delimiter: str | None, least: int) -> BadValueError:
-    wanted = f"a row is a line of at least {least} numbers, such as 0.25, 2.5e-1 or 1/4"
+    numbers = f"{least} number{'s' * (least > 1)}"
+    wanted = f"a row is a line of at least {numbers}, such as 0.25, 2.5e-1 or 1/4"
     if not lines:
         return BadValueError(f"the file has no rows; {wanted}")
     numeric = (line for line in lines if any(map(is_numeral, _cells(line, delimiter))))

@@ -98,11 +98,15 @@ def _from_object(fields: dict[str, Any], wanted: Wanted) -> TypedTable:
         return TypedTable(axes, weights, named)
     digits = None if fields.get("digits") is None else as_digits(fields["digits"])
     cell, bounds = fields.get("cell"), fields.get("bounds")
+    cell = cell.strip().lower() if isinstance(cell, str) else cell
     return TypedTable(axes, weights, cell=cell, bounds=bounds, digits=digits)
 
 
 def _refuse_unreadable(fields: dict[str, Any]) -> None:
-    if fields.get("version") not in (str(UNIT_CELL_VERSION), str(ANY_DOMAIN_VERSION)):
+    if str(fields.get("version")).removesuffix(".0") not in (
+        str(UNIT_CELL_VERSION),
+        str(ANY_DOMAIN_VERSION),
+    ):
         raise BadValueError(
             f"this is version {shown(fields.get('version'))} of the {JSON_FORMAT} format, and "
             f"this refquad reads versions up to {ANY_DOMAIN_VERSION}; upgrade refquad"

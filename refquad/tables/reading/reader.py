@@ -113,7 +113,7 @@ def _joined(nodes: TypedTable, beside: TypedTable) -> TypedTable:
             f'the weights come in {len(beside.axes)} columns; keep one, or name it "weight"'
         )
     axes, lines = nodes.axes, nodes.lines
-    if len(axes[0]) != len(weights) == len(axes):  # they are of shape (d, n)
+    if len(axes[0]) < len(weights) == len(axes):  # they are of shape (d, n)
         axes, lines = list(zip(*axes, strict=True)), None
     if len(axes[0]) != len(weights):
         raise BadValueError(

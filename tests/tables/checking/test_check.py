@@ -199,6 +199,13 @@ def test_past_the_limit_the_degree_is_a_lower_bound_or_refused(monkeypatch):
         check(gauss(3, 2), s=4)
 
 
+def test_past_the_limit_a_wrong_weight_is_still_located(monkeypatch):
+    monkeypatch.setattr(limits, "CHECK_PRODUCTS", limits.Limit("the products", 9 * 6, "check less"))
+    rows = gauss(3, 2)
+    rows[1][-1] = with_wrong_digit(rows[1][-1])
+    assert places(check(rows, s=6)) == [(2, "weight")]
+
+
 def test_a_named_table_is_checked_beyond_the_size_of_a_solve():
     rows = rows_of({"s": 7, "d": 7}, None)
     assert len(rows) > limits.OWN_NODES.maximum

@@ -260,6 +260,7 @@ GAUSS = "0.2113,0.5\n0.7887,0.5\n"
         "i\tweight - wi\tabscissa - xi\n1\t0.5\t0.2113\n2\t0.5\t0.7887\n",
         "i weight - wi abscissa - xi\n1 0.5 0.2113\n2 0.5 0.7887\n",
         "Weight (w) Node (x)\n0.5 0.2113\n0.5 0.7887\n",
+        "weight,alpha,remark\n0.5,0.2113,ok\n0.5,0.7887,ok\n",
         "weight alpha\n0.5 0.2113\n0.5 0.7887\n",
         "# W L1\n0.5 0.2113\n0.5 0.7887\n",
         "w,λ1\n0.5,0.2113\n0.5,0.7887\n",
