@@ -11,6 +11,7 @@ from refquad import limits
 from refquad.conformance.audit.randomness.draws import blank_draws, random_bits, unreadable_chance
 from refquad.conformance.audit.randomness.tail_bounds import excess_surprise
 from refquad.conformance.audit.randomness.uniformity import check_law
+from refquad.conformance.audit.recording.idle_points import UnmatchedError, unordered
 from refquad.conformance.audit.recording.recorder import Candidate, Layout, Point, Run, Subject
 from refquad.conformance.audit.recording.recover_draw import Reader, Reading
 from refquad.conformance.audit.report import CoincidenceError, Finding, FindingError, Report
@@ -135,7 +136,7 @@ class _Examination:
         self._prober = Prober(subject, self._reader)
         self._probed: list[tuple[Run, Reading]] = []
         self._unreadable: list[Finding] = []
-        self._weak_seeding = self._warmed_up = False
+        self._weak_seeding = self._warmed_up = self._unmatched = False
         self._neighbours = seed_count // 8
         self._draws = blank_draws(self._claim, _choose_seeds(seed_count, self._neighbours))
 
@@ -171,6 +172,7 @@ class _Examination:
         try:
             reading = self._reader.read(run)
         except CoincidenceError as error:
+            self._unmatched |= isinstance(error, UnmatchedError)
             self._set_aside(error.finding)
             return []
         except FindingError as error:
@@ -255,6 +257,8 @@ class _Examination:
         count, chance = len(self._unreadable), unreadable_chance(self._claim, self._bits)
         surprise = excess_surprise(count, len(self._draws.seeds), chance)
         if surprise > -math.log(FALSE_ALARM_RATE * _UNREADABLE_SHARE):
+            if self._unmatched:
+                raise unordered()
             commonest = Counter(run.check for run in self._unreadable).most_common(1)[0][0]
             first = next(run for run in self._unreadable if run.check == commonest)
             tried = count + int(self._draws.real.sum())

@@ -164,6 +164,16 @@ def test_unseeded_spare_samples_in_a_changing_order_get_no_verdict():
         rq.audit(unseeded(on_tensor_grid(2, 1, 2, spare=1)), rq.SCV(2, 1, 2), seeded=False)
 
 
+def test_unseeded_padding_that_is_now_and_then_shorter_is_not_blamed():
+    def candidate(f, seed):
+        result = small(f, seed)
+        f(np.random.default_rng([seed, 1]).random((2, 2 if seed % 50 == 0 else 3)))
+        return result
+
+    with pytest.raises(rq.RefquadError, match="order or number changes"):
+        rq.audit(unseeded(candidate), SMALL, seeded=False)
+
+
 def by_coordinates(f, seed):
     return small(lambda x: f(*x), seed)
 

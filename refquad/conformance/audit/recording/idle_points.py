@@ -25,6 +25,10 @@ _PLAIN_STRAYS = 8
 _REPEATS = 30
 
 
+class UnmatchedError(CoincidenceError):
+    """An unseeded run has fewer points than others. Too many such runs may be due to padding."""
+
+
 class Sifting(NamedTuple):
     """What a search learnt about the suspects, by their indices in the run."""
 
@@ -136,12 +140,12 @@ class Experiment:
         if usual < len(self._points) or count < _REPEATS / 3:
             raise unordered()
         expected, cause = f"{usual} points, as in other runs", "a sample is left out or used twice"
-        raise CoincidenceError("count", expected, str(len(self._points)), cause, self._run.seed)
+        raise UnmatchedError("count", expected, str(len(self._points)), cause, self._run.seed)
 
 
 def unordered() -> RefquadError:
     return RefquadError(
-        "no verdict: f is evaluated at more random points than the rule has, in an order that "
+        "no verdict: f is evaluated at more random points than the rule has, whose order or number "
         "changes, and without a seed the audit cannot tell which of them count; seed the "
         "candidate, or leave those points out"
     )
