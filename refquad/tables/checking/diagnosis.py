@@ -45,6 +45,9 @@ def diagnose(
         return diagnosis
     # A rule that has the moments of degree 2 of one domain has those of no other.
     better = _better_convention(table, convention, digits, degree) if degree < 2 else None
+    if better and better[1] == 1 and not location.wrong:  # a typo can give that degree by chance
+        coarse = _at_fewer_digits(table, verdict, s)
+        location = coarse if coarse.wrong else location
     to_beat = location.degree + location.is_slight if location.wrong else 0
     if better and better[1] >= max(1, to_beat):
         return replace(diagnosis, location=Location(verdict.reading), better=better)

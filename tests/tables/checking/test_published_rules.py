@@ -145,6 +145,13 @@ def test_a_typo_is_located_although_the_last_digits_are_noise():
     assert places(check(rows, s=10).wrong) == [(2, "x1")]
 
 
+def test_a_typo_is_not_taken_for_a_convention_of_lower_degree():
+    near, far, weight = "0.166666672", "0.666666687", "0.333333343"
+    rows = [[near, near, weight], [near, far, weight], [far, "0.666666672", weight]]
+    report = check(rows, s=3, cell="simplex", normalized=True)
+    assert (report.convention, places(report.wrong)) == (None, [(3, "x2")])
+
+
 def test_single_precision_passes_and_says_so():
     nodes, weights = gauss(5).nodes.astype("f4"), gauss(5).weights.astype("f4")
     report = rq.check_table((nodes, weights), s=10)
