@@ -30,19 +30,17 @@ def strides(grid: CubeCells) -> list[int]:
     return [grid.m**power for power in reversed(range(grid.d))]
 
 
-def along_axes(g: Interpolant, places: list[float], cells: slice | Array = slice(None)) -> Array:
+def along_axes(
+    g: Interpolant, places: tuple[float, ...], cells: slice | Array = slice(None)
+) -> Array:
     """The interpolants on lines parallel to the axes, of shape (d, places, k, cells).
 
     A cell reaches from the place 0 to the place 1. The lines pass through the point where all
     coordinates equal the first knot, since only s of the n0 Newton polynomials are not zero there.
     """
     assert g.element is not None
-    d, knots = len(g.element.nodes), g.element.knots
-    x = np.tile(places, (d, 1))
-    if g.shift is not None:
-        x = unshifted(x, g.shift[:, 0])
-    basis = np.ones((d, len(places), len(knots)))
-    np.cumprod(x[..., None] - knots[:-1], axis=-1, out=basis[..., 1:])
+    d = len(g.element.nodes)
+    basis = _on_lines(g.element, places, None if g.shift is None else tuple(g.shift.flat))
     coefficients = g.coefficients[:, :, 0, cells]
     values = np.empty((d, len(places), *coefficients.shape[1:]), coefficients.dtype)
     for axis, rows in enumerate(_rows_on_axes(g.element)):
@@ -56,7 +54,7 @@ def face_values(block: Sampled, grid: CubeCells | None) -> Array | None:
     if grid is None or grid.count // grid.m > _LARGEST_LAYER:
         return None
     if block.g.element and len(block.g.coefficients) > 1:
-        return along_axes(block.g, [0.0, 1.0])
+        return along_axes(block.g, (0.0, 1.0))
     levels = block.g.coefficients[0] if block.g.element else block.values.mean(axis=0)
     return np.broadcast_to(levels[:, 0], (grid.d, 2, *levels[:, 0].shape))
 
@@ -73,13 +71,14 @@ class Seams:
     def add(self, cells: range, faces: Array) -> None:
         for axis, stride in enumerate(strides(self.grid)):
             lower, upper = faces[axis]
-            if axis not in self._awaiting:
-                self._awaiting[axis] = np.zeros((len(upper), stride))
-            upper = np.concatenate([self._awaiting[axis], upper], axis=-1)
-            gaps = abs(lower - upper[:, :-stride])
-            self._awaiting[axis] = upper[:, -stride:]
+            # The first cells' neighbours came earlier, and the others' are here.
+            earlier = self._awaiting.get(axis, np.zeros((len(upper), stride)))
+            gaps = np.empty(upper.shape, np.result_type(upper, earlier))
+            np.subtract(lower[:, :stride], earlier[:, : len(cells)], out=gaps[:, :stride])
+            np.subtract(lower[:, stride:], upper[:, :-stride], out=gaps[:, stride:])
+            self._awaiting[axis] = np.concatenate([earlier[:, len(cells) :], upper[:, -stride:]], 1)
             _clear_first_layers(gaps, cells, stride, stride * self.grid.m)
-            self.largest = np.maximum(self.largest, gaps.max(axis=-1))
+            self.largest = np.maximum(self.largest, abs(gaps).max(axis=-1))
 
 
 def _clear_first_layers(gaps: Array, cells: range, stride: int, period: int) -> None:
@@ -90,6 +89,19 @@ def _clear_first_layers(gaps: Array, cells: range, stride: int, period: int) -> 
     end = start + whole * period
     gaps[:, start:end].reshape(len(gaps), whole, period)[..., :stride] = 0
     gaps[:, end : end + stride] = 0
+
+
+@lru_cache(maxsize=16)
+def _on_lines(
+    element: Element, places: tuple[float, ...], shift: tuple[float, ...] | None
+) -> Array:
+    """The Newton polynomials of each axis at the places, of shape (d, places, s)."""
+    x = np.tile(places, (len(element.nodes), 1))
+    if shift is not None:
+        x = unshifted(x, np.array(shift)[:, None])
+    basis = np.ones((*x.shape, len(element.knots)))
+    np.cumprod(x[..., None] - element.knots[:-1], axis=-1, out=basis[..., 1:])
+    return basis
 
 
 @lru_cache(maxsize=8)

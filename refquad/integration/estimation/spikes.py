@@ -14,7 +14,7 @@ from refquad.integration.estimation.faces import along_axes, strides
 from refquad.methods.cells.cube import CubeCells
 from refquad.methods.scv.strata import Sampled
 
-_PLACES = [-2.0, -1.0, 0.0, 0.5, 1.0, 2.0, 3.0]  # along a cell that reaches from 0 to 1
+_PLACES = (-2.0, -1.0, 0.0, 0.5, 1.0, 2.0, 3.0)  # along a cell that reaches from 0 to 1
 _SLACK = 2  # a jump or a kink leaves residuals of up to about its mismatch
 _GROUP = 12  # samples
 _STEEP = 10  # a factor between residuals in successive cells that chance does not explain
@@ -56,15 +56,17 @@ def is_spike(block: Sampled, worst: WorstCell, grid: CubeCells) -> bool:
 
 def extent(values: Array) -> float:
     """The diameter of the least box around some real or complex numbers."""
-    parts = (values.real, values.imag) if np.iscomplexobj(values) else (values,)
-    return math.hypot(*map(np.ptp, parts))
+    parts = (values.real, values.imag) if values.dtype.kind == "c" else (values,)
+    return math.hypot(*(part.max() - part.min() for part in parts))
 
 
 def _shows_a_step(values: Array) -> bool:
     """Whether the samples fall into two groups that are far apart and both well sampled."""
+    if len(values) < 2 * _GROUP:
+        return False
     levels = np.sort(abs(values - values[abs(values).argmax()]))
     gaps = np.diff(levels[_GROUP - 1 : len(levels) - _GROUP + 1])
-    return bool(len(levels) >= 2 * _GROUP and gaps.max() > levels[-1] / 8)
+    return bool(gaps.max() > levels[-1] / 8)
 
 
 def _neighbours(
@@ -81,7 +83,7 @@ def _neighbours(
     lines = along_axes(block.g, _PLACES, np.array([*cells.values()], int))[axis, :, worst.component]
     return {
         step: _Neighbour(dict(zip(_PLACES, line, strict=True)), max(worst.heights[c], worst.noise))
-        for (step, c), line in zip(cells.items(), lines.T, strict=True)
+        for (step, c), line in zip(cells.items(), lines.T.tolist(), strict=True)
     }
 
 

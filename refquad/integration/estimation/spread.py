@@ -53,44 +53,69 @@ def spread_of(block: Sampled, grid: CubeCells | None, resolution: float) -> Spre
         block = block._replace(residuals=_about_local_means(block, grid))
     residuals, values, samples = block.residuals[:, :, 0], block.values[:, :, 0], len(block.values)
     sizes, freedom = abs(block.sizes), max(samples - 1, 1)
+    # Equal cells need no weights, which saves a pass over the samples.
+    weighted, size = (
+        (residuals * sizes, 1.0) if isinstance(sizes, np.ndarray) else (residuals, sizes)
+    )
+    unit = _largest(weighted)
+    variances = _squared_scatter(weighted, np.where(unit > 0, unit, 1))
+    largest = unit * size
+    scale = largest * math.sqrt(samples / freedom)
+    deviation = scale * np.sqrt(variances.sum(axis=-1))
+    uncertainty = scale * (np.einsum("kc,kc->k", variances, variances) / freedom) ** 0.25
 
-    heights = abs(residuals).max(axis=0)
-    weighted = heights * sizes
-    largest, unit = weighted.max(axis=-1), _or_one(heights.max(axis=-1, keepdims=True))
-    # One sample gives no sample variance. Its squared residual overestimates the variance on
-    # average, and stands in for it.
-    centred = residuals - (residuals.sum(axis=0) / samples if samples > 1 else 0)
-    centred = abs(centred) if np.iscomplexobj(centred) else centred
-    centred /= unit
-    variances = np.einsum("skc,skc->kc", centred, centred)
-    variances *= np.square(sizes * unit / _or_one(largest)[:, None]) * (samples / freedom)
-    deviation = largest * np.sqrt(variances.sum(axis=-1))
-    uncertainty = largest * (np.square(variances).sum(axis=-1) / freedom) ** 0.25
-
-    terms = abs(values).sum(axis=0)
-    if block.g.element:
-        newton_terms = abs(block.g.coefficients[:, :, 0])
-        terms += samples * np.einsum("akc,a->kc", newton_terms, _basis_sizes(block.g.element))
     first = values[0, :, 0]
     is_flat = values[-1, :, -1] == first
     if is_flat.any():
         is_flat = (values == first[:, None]).all(axis=(0, -1))
-    magnitude = (terms * sizes).sum(axis=-1)
 
     by_sample = largest / _SAMPLE_SHARE
-    weights = np.maximum(by_sample, largest * np.sqrt(variances.max(axis=-1)) / _CELL_SHARE)
+    weights = np.maximum(by_sample, scale * np.sqrt(variances.max(axis=-1)) / _CELL_SHARE)
     suspects: list[Suspect | None] = [None] * len(weights)
-    for k in np.flatnonzero(weights > deviation).tolist():
-        cell = int(weighted[k].argmax())
+    for k in (weights > deviation).nonzero()[0].tolist():
+        heights = abs(residuals[:, k]).max(axis=0)
+        cell = int((heights * sizes).argmax())
         noise = _NOISE_UNITS * resolution * abs(values[:, k, cell]).max()
-        worst = WorstCell(k, cell, heights[k], noise, by_sample[k] > deviation[k], weights[k])
+        worst = WorstCell(k, cell, heights, noise, by_sample[k] > deviation[k], weights[k])
         hidden, suspects[k] = examine(block, worst, grid)
-        largest[k] *= hidden / heights[k, cell]
+        largest[k] *= hidden / heights[cell]
+    magnitude = _magnitude(block, sizes)
     return Spread(deviation, uncertainty, largest, magnitude, first, is_flat, tuple(suspects))
 
 
-def _or_one(scales: Array) -> Array:
-    return np.where(scales > 0, scales, 1)
+def _largest(residuals: Array) -> Array:
+    if residuals.dtype.kind == "c":
+        return np.asarray(abs(residuals).max(axis=(0, -1)))
+    return np.asarray(np.maximum(residuals.max(axis=(0, -1)), -residuals.min(axis=(0, -1))))
+
+
+def _squared_scatter(residuals: Array, unit: Array) -> Array:
+    """For each component and cell, the sum of the squared distances from the cell's mean.
+
+    One sample gives no sample variance. Its squared residual overestimates the variance on average,
+    and stands in for it.
+    """
+    centred = residuals / unit[:, None]
+    if len(centred) > 1:
+        centred -= centred.sum(axis=0) / len(centred)
+    if centred.dtype.kind == "c":
+        centred = abs(centred)
+    return np.asarray(np.einsum("skc,skc->kc", centred, centred))
+
+
+def _magnitude(block: Sampled, sizes: Array | float) -> Array:
+    """The sum of the absolute values of the terms in the block's total."""
+
+    def over_cells(terms: Array) -> Array:
+        if isinstance(sizes, np.ndarray):
+            return np.asarray((abs(terms[:, :, 0]) * sizes).sum(axis=-1))
+        return np.asarray(abs(terms[:, :, 0]).sum(axis=-1) * sizes)
+
+    magnitude = over_cells(block.values).sum(axis=0)
+    if block.g.element:
+        newton_terms = over_cells(block.g.coefficients) * _basis_sizes(block.g.element)
+        magnitude += len(block.values) * newton_terms.sum(axis=0)
+    return np.asarray(magnitude)
 
 
 def _about_local_means(block: Sampled, grid: CubeCells | None) -> Array:
@@ -117,4 +142,4 @@ def _basis_sizes(element: Element) -> Array:
     """About the largest |N_a| on the cell: in Leja order, it peaks at the a-th node."""
     powers = np.array(list(multi_indices(len(element.knots), len(element.nodes))))
     peaks = [abs(np.prod(z - element.knots[:k])) for k, z in enumerate(element.knots)]
-    return np.asarray(np.take(peaks, powers).prod(axis=1))
+    return np.asarray(np.take(peaks, powers).prod(axis=1, keepdims=True))

@@ -19,10 +19,11 @@ from refquad.methods.scv.strata import Sampled
 
 _STANDS_OUT = 100  # a factor by which a smooth function's residuals do not fall from cell to cell
 _LAST_TERMS = 4  # the error of a series that has not converged, in units of its last term
-# Residuals below this share of the range of f show that the interpolants follow its extremes.
-_RESOLVED, _RESOLVED_IF_ABSORBED = 0.03, 0.005
-_SHORT_TAIL, _LONG_TAIL = 24, 128  # samples
-_HEAVY = 0.45  # the variance needs a tail index below 1/2
+# Residuals below this share of the range of f show that the interpolants follow its extremes. Many
+# samples come closer to a singularity than the nodes do, and then its residuals are larger.
+_RESOLVED, _RESOLVED_BY_MANY, _RESOLVED_IF_ABSORBED = 0.03, 0.1, 0.005
+_TAILS = 24, 128  # samples
+_HEAVY, _HEAVY_AMONG_MANY = 0.45, 0.4  # the variance needs a tail index below 1/2
 _DIVERGENT = 0.7  # the integral needs a tail index below 1, and estimates scatter by 0.2 there
 
 
@@ -51,7 +52,7 @@ def examine(block: Sampled, worst: WorstCell, grid: CubeCells | None) -> Finding
     # On a line, the nodes come closer to a singularity than the few samples do. The interpolant
     # then absorbs much of it, and the residuals understate it.
     is_absorbed = is_isolated and block.d == 1 and block.g.element is not None
-    hidden, suspect = _by_tail(block, worst, _RESOLVED_IF_ABSORBED if is_absorbed else _RESOLVED)
+    hidden, suspect = _by_tail(block, worst, is_absorbed=is_absorbed)
     if is_absorbed:
         hidden = max(
             hidden,
@@ -69,22 +70,32 @@ def _last_term(coefficients: Array) -> float:
     return float(abs(coefficients[-1])) * 2 * 4.0**-degree if degree else 0.0
 
 
-def _by_tail(block: Sampled, worst: WorstCell, resolved: float) -> Finding:
+def _by_tail(block: Sampled, worst: WorstCell, *, is_absorbed: bool) -> Finding:
     """The sign in the extreme values of f, which fall like rank^-a.
 
     The tail index a is that of |x|^-a on a line, and a/d in d dimensions. It is near 0 for a
     bounded f whose extremes are well sampled, and large for a peak that few samples met.
     """
     values = block.values[:, worst.component, 0]
+    are_many = values.size >= 32 * _TAILS[1]
+    resolved = (
+        _RESOLVED_IF_ABSORBED if is_absorbed else _RESOLVED_BY_MANY if are_many else _RESOLVED
+    )
     if values.size < 32 or worst.heights[worst.cell] < resolved * extent(values):
         return Finding(0.0)
     distances = _distances_from_median(values)
     ordered = np.sort(distances, axis=None)
-    index = _hill(ordered, min(_SHORT_TAIL, len(ordered) // 8))
-    # Beyond its largest sample, such a tail exceeds that sample by a/(1 - a) of it on average.
-    hidden = ordered[-1] * (index / (1 - index) if index < 0.5 else 1) * worst.is_one_sample
-    if len(ordered) >= 32 * _LONG_TAIL and 0.4 <= (long := _hill(ordered, _LONG_TAIL)) <= 2 * index:
-        index = long  # it scatters less, and so can be trusted from a lower value
+    index, longer = (_hill(ordered, min(length, len(ordered) // 8)) for length in _TAILS)
+    # Beyond its largest sample, such a tail exceeds that sample by a/(1 - a) of it on average. That
+    # is doubled, since a run that falls short of the integral also underestimates a.
+    a = min(max(index, longer), 1 / 2)
+    hidden = 2 * ordered[-1] * a / (1 - a) if worst.is_one_sample else 0.0
+    # The residuals understate the tail only as far as an interpolant of this order can follow it.
+    s = len(block.g.element.knots) if block.g.element else 0
+    hidden = min(hidden, (s + 2) * worst.heights[worst.cell])
+    # Among many samples the longer tail scatters less, and so can be trusted from a lower value.
+    if are_many and _HEAVY_AMONG_MANY <= longer <= 2 * index:
+        index = longer
     elif index < _HEAVY:
         return Finding(hidden)
     point = block.point(*divmod(int(distances.argmax()), values.shape[1]))
@@ -93,10 +104,14 @@ def _by_tail(block: Sampled, worst: WorstCell, resolved: float) -> Finding:
 
 def _distances_from_median(values: Array) -> Array:
     few = values.ravel()[:: values.size // 1024 | 1]
-    middle = np.sort(few.real)[len(few) // 2]
-    if np.iscomplexobj(few):
-        middle += 1j * np.sort(few.imag)[len(few) // 2]
+    middle = _median(few.real) + 1j * _median(few.imag) if few.dtype.kind == "c" else _median(few)
     return np.asarray(abs(values - middle))
+
+
+def _median(numbers: Array) -> float:
+    """Several times faster than NumPy's, on so few."""
+    ordered = np.sort(numbers)
+    return float(ordered[len(ordered) // 2] / 2 + ordered[(len(ordered) - 1) // 2] / 2)
 
 
 def _hill(ordered: Array, length: int) -> float:
@@ -104,4 +119,4 @@ def _hill(ordered: Array, length: int) -> float:
     threshold, top = ordered[-length - 1], ordered[-length:]
     if threshold == 0:
         return math.inf if top[-1] else 0.0
-    return float(np.log(top).mean() - math.log(threshold))
+    return float(np.log(top).sum() / length - math.log(threshold))

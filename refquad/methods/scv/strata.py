@@ -134,13 +134,14 @@ class Strata:
         executor: Executor | None,
     ) -> Iterator[tuple[Block, Summary]]:
         """Evaluate consecutive runs in doubles, and keep a summary of each block."""
-        element, read_shifts = self.element(nearest_double), randomness.shifts.reader()
+        element = self.element(nearest_double)
+        read_shifts = randomness.shifts.reader() if self.shifted else None
 
         # The blocks of one run, or of one cell, come one after another.
         @lru_cache(maxsize=1)
         def shifts(runs: range) -> Array | None:
             count = len(runs) * self.d
-            return read_shifts(count).reshape(-1, self.d).T[..., None] if self.shifted else None
+            return read_shifts(count).reshape(-1, self.d).T[..., None] if read_shifts else None
 
         @lru_cache(maxsize=1)
         def shared_interpolant(runs: range, cells: range) -> Interpolant:
