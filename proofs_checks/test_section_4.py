@@ -1,4 +1,4 @@
-"""Section 4's histograms: 10^5 runs of each method on (30), with s = d = 2 and m = 4."""
+"""Section 4's histograms, on (30) with s = d = 2 and m = 4: enclosed, and from 10^5 runs."""
 
 import math
 from functools import cache
@@ -9,19 +9,19 @@ from scipy import stats
 
 import refquad as rq
 from proofs_checks.helpers import FALSE_ALARM, plausible_counts
-from proofs_checks.statements import STATISTICAL, checks
+from proofs_checks.statements import ENCLOSURE, STATISTICAL, checks
 
 RUNS = 100_000
 F = "75 exp(15 x1 - 5 x2) / ((exp(15) - 1) (1 - exp(-5)))"
 RULES = {"CV": rq.CV(2, 2, 4), "CV+MoM": rq.CVMoM(2, 2, 4, k=11), "SCV": rq.SCV(2, 2, 4)}
 
-# Recomputed: the bias and the standard deviation to two places, and the range of the share of
-# errors beyond 2.5 and beyond 2.9.
-RECOMPUTED = {
-    "CV": (0, 1.07, (0.020, 0.021), (0.0105, 0.0109)),
-    "CV+MoM": (1.54, 0.90, (0.0062, 0.0065), (0.0045, 0.0055)),
-    "SCV": (0, 0.50, (0, 1e-5), (0, 1e-5)),
-}
+# Recomputed: the bias and the standard deviation, to two places.
+RECOMPUTED = {"CV": (0, 1.07), "CV+MoM": (1.54, 0.90), "SCV": (0, 0.50)}
+
+
+@cache
+def _law(method):
+    return rq.error_law(F, RULES[method])
 
 
 @cache
@@ -36,7 +36,7 @@ def _beyond(method, threshold):
 @checks("Section 4", by=STATISTICAL)
 @pytest.mark.parametrize("method", RULES)
 def test_the_recomputed_figures(method, finding):
-    bias, deviation, *shares = RECOMPUTED[method]
+    bias, deviation = RECOMPUTED[method]
     errors, counts = _errors(method), [_beyond(method, threshold) for threshold in (2.5, 2.9)]
     finding(
         f"{method} has bias {errors.mean():+.2f} and deviation {errors.std():.2f}; "
@@ -46,15 +46,32 @@ def test_the_recomputed_figures(method, finding):
     assert errors.mean() == pytest.approx(bias, abs=noise + (0.005 if bias else 0))
     spread = math.sqrt(stats.kurtosis(errors, fisher=False) - 1) / 2  # of a deviation, in those
     assert errors.std() == pytest.approx(deviation, abs=spread * noise + 0.005)
-    for count, share in zip(counts, shares, strict=True):
-        assert count in plausible_counts(RUNS, *share)
+    for count, threshold in zip(counts, (2.5, 2.9), strict=True):
+        share = _law(method).tail(threshold)
+        assert count in plausible_counts(RUNS, share.lower, share.upper)
 
 
-@checks("Section 4", by=STATISTICAL)
-def test_the_percentages_that_the_paper_quotes():
+@checks("Section 4", by=ENCLOSURE)
+def test_the_percentages_that_the_paper_quotes(finding):
     """Its "roughly 2%" and "approximately 1%" are read as rounded to whole percent."""
-    assert round(100 * _beyond("CV", 2.5) / RUNS) == 2
-    assert round(100 * _beyond("CV+MoM", 2.5) / RUNS) == 1
-    assert _beyond("CV", 2.9) in plausible_counts(RUNS, 0.01, 0.015)
-    assert np.mean(_errors("CV+MoM") > 0) > 0.9
-    assert _errors("SCV").std() < _errors("CV").std() / 2
+    quoted = [
+        ("CV", "2.5", 0.015, 0.025),
+        ("CV", "2.9", 0.01, 0.015),
+        ("CV+MoM", "2.5", 0.005, 0.015),
+    ]
+    for method, threshold, least, most in quoted:
+        share = _law(method).tail(threshold)
+        low, high = math.floor(share.lower * 1e4) / 100, math.ceil(share.upper * 1e4) / 100
+        finding(f"{method} errs beyond {threshold} with a probability of {low}% to {high}%")
+        assert least < share < most
+    assert _law("CV+MoM").cdf(0) < 0.1
+
+
+@checks("Section 4", by=ENCLOSURE)
+def test_scv_has_the_least_error_at_every_confidence():
+    """No run of SCV can make the errors that Section 4 counts for the other two."""
+    assert _law("SCV").tail("2.4").upper == 0
+    for delta in (f"1e-{k}" for k in range(1, 13)):
+        others = [_law(method).quantile(delta).lower for method in ("CV", "CV+MoM")]
+        assert _law("SCV").quantile(delta) < 0.6 * min(others)
+    assert _law("CV+MoM").quantile("0.01") < _law("CV").quantile("0.01").lower

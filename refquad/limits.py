@@ -60,6 +60,7 @@ CERTIFIED_NODES = Limit("the nodes per cell of a certified radius", 500, "lower 
 LAW_DIMENSION = Limit("the dimension of an error law", 6, "simulate the errors with repeat")
 LAW_NODES = Limit("the nodes per cell of an error law", 60, "lower s")
 LAW_CELLS = Limit("the cells of an error law", 4_096, "lower m, or use certified_radius")
+LAW_COEFFICIENTS = Limit("the Taylor coefficients behind an error law", 600_000, "lower s or m")
 LAW_SAMPLES = Limit("the samples of an error law", 10**8, "lower samples, or use certified_radius")
 LAW_MEDIAN = Limit("the runs or groups in the medians of an error law", 1_001, "lower k")
 LAW_EVEN_MEDIANS = Limit("the nested medians with an even k in an error law", 1, "take an odd k")

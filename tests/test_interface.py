@@ -164,6 +164,10 @@ COMMAND_LINES = {
         "--bounds --d --dtype --format --k --m --method --nodes --output --s --samples --seeds"
         " --shift --timeout --unseeded -o"
     ),
+    "refquad law": (
+        "--beyond --d --delta --format --k --m --median --method --nodes --output --s --samples "
+        "--shift --variables -o"
+    ),
     "refquad experiment rates": (
         "--beyond --d --integral --k --m --nodes --output --runs --s --scheduler --seed "
         "--workers -o"

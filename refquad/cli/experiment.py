@@ -2,16 +2,15 @@
 
 import argparse
 import sys
+from collections.abc import Sequence
 from contextlib import ExitStack
-from importlib import import_module
-from pathlib import Path
-from types import ModuleType
+from fractions import Fraction
 from typing import NamedTuple
 
 from refquad.cli.executors import add_executor_options, executor_from
 from refquad.cli.options import nodes_from
-from refquad.errors import BadValueError, RefquadError, shown
-from refquad.output import open_output
+from refquad.cli.outputs import Outputs
+from refquad.errors import BadValueError
 from refquad.parameters import as_count, as_dimension, as_fraction, as_order
 
 
@@ -31,7 +30,6 @@ _EXPERIMENTS = {
     "tails": _Experiment("error quantiles of SCV and of its median", "singular", 1, 9, 100_000),
 }
 _PAPER_THRESHOLDS = ("2.5", "2.9")
-_FIGURE_FORMATS = ("png", "svg", "pdf")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -64,61 +62,40 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from refquad.experiments import simulation, tables
+    from refquad.experiments import laws, simulation, tables
 
     name, s, d = arguments.experiment, as_order(arguments.s), as_dimension(arguments.d)
-    outputs = {path: _format_of(path) for path in arguments.output}
-    figures = _figures() if set(outputs.values()) - {"csv"} else None
+    outputs = Outputs(arguments.output, "csv")
     k, nodes = as_count(arguments.k, "k"), nodes_from(arguments.nodes, d)
     subdivisions = {as_count(m, "m") for m in arguments.m or simulation.usual_subdivisions(d)}
     compared = simulation.median_trick if name == "tails" else simulation.control_variates
     contenders = [one for m in sorted(subdivisions) for one in compared(s, d, m, k, nodes)]
-    thresholds = _thresholds(arguments)
+    usual = _PAPER_THRESHOLDS if (name, arguments.f) == ("histogram", "paper") else ()
+    thresholds = list(map(float, thresholds_from(arguments.beyond or usual)))
     problem = simulation.as_problem(arguments.f, d, arguments.integral)
     with ExitStack() as files:
-        streams = [
-            (files.enter_context(open_output(path, binary=kind != "csv")), kind)
-            for path, kind in outputs.items()
-        ]
+        streams = outputs.opened(files)
         with executor_from(arguments) as executor:
             series = simulation.simulate(
                 problem, contenders, arguments.runs, seed=arguments.seed, executor=executor
             )
+        shows_laws = outputs.has_figure and name == "histogram"
+        computed = laws.laws_if_possible(problem.f, contenders) if shows_laws else []
         for stream, kind in streams:
-            if figures and kind != "csv":
-                figures.Picture(name, problem.name, s, d, series, thresholds).save(stream, kind)
-            else:
+            if kind == "csv":
                 stream.writelines(tables.csv_lines(series))
+            else:
+                from refquad.experiments.figures import Picture
+
+                Picture(name, problem.name, s, d, series, thresholds, computed).save(stream, kind)
     summary = tables.summary_lines(series, thresholds, with_quantiles=name == "tails")
-    (sys.stderr if "-" in outputs else sys.stdout).writelines(summary)
+    (sys.stderr if "-" in arguments.output else sys.stdout).writelines(summary)
     return 0
 
 
-def _format_of(path: str) -> str:
-    kind = "csv" if path == "-" else Path(path).suffix.lower().lstrip(".")
-    if kind not in ("csv", *_FIGURE_FORMATS):
-        raise BadValueError(
-            f"the name {shown(path)} does not say what to write; end it in .csv for the data, "
-            "or in .png, .svg or .pdf for the figure"
-        )
-    return kind
-
-
-def _thresholds(arguments: argparse.Namespace) -> list[float]:
-    is_papers = arguments.experiment == "histogram" and arguments.f == "paper"
-    words = arguments.beyond or (_PAPER_THRESHOLDS if is_papers else ())
+def thresholds_from(words: Sequence[str]) -> list[Fraction]:
+    """The sizes of errors after `--beyond`."""
     thresholds = [as_fraction(word, "--beyond") for word in words]
     if not all(0 <= threshold <= sys.float_info.max for threshold in thresholds):
         raise BadValueError("--beyond takes sizes of errors, from 0 up to the largest double")
-    return list(map(float, thresholds))
-
-
-def _figures() -> ModuleType:
-    try:
-        import_module("matplotlib")
-    except ImportError:
-        raise RefquadError(
-            'a figure needs the "plot" extra: in a clone of refquad, pip install ".[plot]"; '
-            "the data (-o FILE.csv) need none"
-        ) from None
-    return import_module("refquad.experiments.figures")
+    return thresholds

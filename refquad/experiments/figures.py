@@ -1,5 +1,6 @@
 """The figures. Importing this module needs matplotlib; its global settings are left alone."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -7,18 +8,25 @@ from typing import IO
 
 import matplotlib.style
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from refquad.confidence.law.error_law import ErrorLaw
+from refquad.exact.rationals import Array
+from refquad.experiments.laws import Computed
 from refquad.experiments.simulation import Series
 from refquad.experiments.tables import least_delta
+from refquad.progress import with_progress
 
 # From the palette of Okabe and Ito, which survives colour blindness.
 _COLOURS = {"CV": "#0072b2", "CV+MoM": "#d55e00", "SCV": "#009e73", "median of SCV": "#cc79a7"}
+_OTHER_COLOUR = "#e69f00"
 _SIDESTEP = {"CV": 0.84, "CV+MoM": 1, "SCV": 1.19}  # keeps the dots of equal n apart
 _TITLES = {"paper": "the test function (30)", "singular": "max(x1, .., xd)^(-2d/5)"}
 _TITLE_LENGTH = 40
 _DOTS = 1_000
 _BINS = 140
+_DELTAS = 48
 _STYLE = {
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -30,16 +38,8 @@ _STYLE = {
 _NO_DATE = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
-@dataclass(frozen=True)
-class Picture:
-    """What a figure shows."""
-
-    experiment: str
+class _Drawing(ABC):
     integrand: str
-    s: int
-    d: int
-    series: Sequence[Series]
-    thresholds: Sequence[float] = ()
 
     def save(self, stream: IO[bytes], file_format: str) -> None:
         with matplotlib.style.context(["default", _STYLE]):
@@ -49,12 +49,56 @@ class Picture:
 
     def figure(self) -> Figure:
         figure = Figure(figsize=(7.5, 4.8), layout="constrained")
-        {"rates": _rates, "histogram": _histogram, "tails": _tails}[self.experiment](figure, self)
         name = _TITLES.get(self.integrand, self.integrand)
         name = name if len(name) <= _TITLE_LENGTH else f"{name[:_TITLE_LENGTH]}..."
-        title = f"{len(self.series[0].errors):,} runs on {name}, s = {self.s}, d = {self.d}"
-        figure.suptitle(title, parse_math=False)
+        figure.suptitle(self._draw(figure, name), parse_math=False)
         return figure
+
+    @abstractmethod
+    def _draw(self, figure: Figure, name: str) -> str:
+        """Draws, and returns the title for an integrand of this name."""
+
+
+@dataclass(frozen=True)
+class Picture(_Drawing):
+    """What the figure of an experiment shows."""
+
+    experiment: str
+    integrand: str
+    s: int
+    d: int
+    series: Sequence[Series]
+    thresholds: Sequence[float] = ()
+    laws: Sequence[ErrorLaw] = ()  # of each series in a histogram, or none
+
+    def _draw(self, figure: Figure, name: str) -> str:
+        {"rates": _rates, "histogram": _histogram, "tails": _tails}[self.experiment](figure, self)
+        return f"{len(self.series[0].errors):,} runs on {name}, s = {self.s}, d = {self.d}"
+
+
+@dataclass(frozen=True)
+class LawPicture(_Drawing):
+    """The error (3) against delta, as a band between its proved bounds."""
+
+    integrand: str
+    laws: Sequence[Computed]
+    least_delta: float
+
+    def _draw(self, figure: Figure, name: str) -> str:
+        axes = figure.subplots()
+        deltas = np.geomspace(0.5, min(self.least_delta, 0.01), _DELTAS)
+        for (method, m, rule), law in self.laws:
+            found = [law.quantile(delta) for delta in with_progress(deltas, "drawing")]
+            lower, upper = [e.lower for e in found], [e.upper for e in found]
+            colour = _COLOURS.get(method.removeprefix("median of "), _OTHER_COLOUR)
+            axes.fill_between(deltas, lower, upper, color=colour, alpha=0.25, lw=0)
+            axes.plot(deltas, lower, color=colour, lw=1.4)
+            axes.plot(
+                deltas, upper, color=colour, lw=1.4, label=f"{method}, m = {m}, n = {rule.n:,}"
+            )
+        _against_delta(axes, deltas)
+        axes.set_ylim(bottom=0)
+        return f"Proved lower and upper bounds for {name}"
 
 
 def _rates(figure: Figure, picture: Picture) -> None:
@@ -104,8 +148,22 @@ def _histogram(figure: Figure, picture: Picture) -> None:
         shares = [f"beyond {t:g}: {one.share_beyond(t):.2%}" for t in picture.thresholds]
         text = "\n".join([f"{one.method}, m = {one.m}, n = {one.n:,}", *shares])
         axes.text(0.01, 0.97, text, transform=axes.transAxes, va="top")
+    for axes, one, law in zip(panels, picture.series, picture.laws, strict=False):
+        _expected_counts(axes, law, edges, len(one.errors))
+    if picture.laws:
+        figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center")
     margin = (edges[-1] - edges[0]) / 15
     panels[-1].set(xlabel="estimate − integral", xlim=(edges[0] - margin, edges[-1] + margin))
+
+
+def _expected_counts(axes: Axes, law: ErrorLaw, edges: Array, runs: int) -> None:
+    found = [law.cdf(edge) for edge in with_progress(edges, "drawing")]
+    lower, upper = runs * np.array([(cdf.lower, cdf.upper) for cdf in found]).T
+    least, most = np.maximum(lower[1:] - upper[:-1], 0), upper[1:] - lower[:-1]
+    axes.stairs(most, edges, baseline=least, fill=True, color="0.1", alpha=0.3, lw=0)
+    centres, middle = (edges[1:] + edges[:-1]) / 2, np.diff(lower + upper) / 2
+    label = "expected by the error law, in a band of proved bounds"
+    axes.plot(centres, middle, color="0.1", lw=0.9, label=label)
 
 
 def _tails(figure: Figure, picture: Picture) -> None:
@@ -118,9 +176,13 @@ def _tails(figure: Figure, picture: Picture) -> None:
         guide = picture.series[0].quantiles(deltas[len(deltas) // 2]) * 1.4
         guide = guide * (deltas / deltas[len(deltas) // 2]) ** -0.4
         axes.plot(deltas, guide, "--", color="0.3", lw=1, label=r"$\delta^{-2/5}$")
-    axes.set(xscale="log", xlim=(deltas[0], deltas[-1]), xlabel=r"failure probability $\delta$")
-    axes.set(ylabel=r"absolute error exceeded with probability $\delta$")
+    _against_delta(axes, deltas)
     if all(one.quantiles(deltas[-1]) > 0 for one in picture.series):
         axes.set(yscale="log")
+
+
+def _against_delta(axes: Axes, deltas: Array) -> None:
+    axes.set(xscale="log", xlim=(deltas[0], deltas[-1]), xlabel=r"failure probability $\delta$")
+    axes.set(ylabel=r"absolute error exceeded with probability $\delta$")
     axes.grid(which="both")
     axes.legend(loc="upper left")

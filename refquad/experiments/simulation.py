@@ -15,7 +15,7 @@ from refquad.exact.rationals import Array
 from refquad.formulas.tree import Node
 from refquad.integrands.conversion import as_integrand
 from refquad.integrands.doubles.compiled import numpy_function
-from refquad.integrands.families import FAMILIES, known_integral
+from refquad.integrands.families import FAMILIES, KnownIntegral, known_integral
 from refquad.methods.classical.rules import CV, CVMoM
 from refquad.methods.construction import subdivisions_within
 from refquad.methods.median import Median
@@ -62,17 +62,21 @@ class Series:
         return np.asarray(descending[(np.asarray(deltas) * len(descending) + 1e-6).astype(int)])
 
 
+def named(name: str, d: int) -> Formula:
+    """A family of `known_integral`, or else the formula itself."""
+    return known_integral(name, d) if name in FAMILIES else name
+
+
 def as_problem(name: str, d: int, integral: str | None = None) -> Problem:
     """`name` is a family of `known_integral` or a formula, and `integral` a constant formula."""
-    known = known_integral(name, d) if name in FAMILIES else None
-    f = known or name
+    f = named(name, d)
     _scalar(f, d)
     if integral is not None:
         value = _scalar(integral, d)
         if value.axes:
             raise BadValueError(f"the integral must be a constant, not {shown(integral)}")
     else:
-        value = _scalar(known.integral, d) if known else _integral_of(f, d)
+        value = _scalar(f.integral, d) if isinstance(f, KnownIntegral) else _integral_of(f, d)
     number = complex(numpy_function(value, 0)())
     if number.imag or not np.isfinite(number):
         raise BadValueError(

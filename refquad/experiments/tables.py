@@ -41,6 +41,11 @@ def summary_lines(
             + [f"{one.share_beyond(threshold):.2%}" for threshold in thresholds]
             + [f"{value:.3g}" for value in one.quantiles(deltas)]
         )
+    return aligned(grid)
+
+
+def aligned(grid: Sequence[Sequence[str]]) -> Iterator[str]:
+    """The rows as lines, with the first column flush left and the others flush right."""
     first, *widths = (max(map(len, column)) for column in zip(*grid, strict=True))
-    for method, *row in grid:
-        yield "  ".join([method.ljust(first), *map(str.rjust, row, widths)]) + "\n"
+    for label, *row in grid:
+        yield "  ".join([label.ljust(first), *map(str.rjust, row, widths)]) + "\n"

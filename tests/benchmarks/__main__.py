@@ -6,7 +6,7 @@ import platform
 import sys
 from importlib.metadata import version
 
-from tests.benchmarks import algebra, comparison, sampling, startup
+from tests.benchmarks import algebra, comparison, error_law, sampling, startup
 
 BENCHMARKS = {
     "solve": algebra.against_vandermonde,
@@ -16,6 +16,7 @@ BENCHMARKS = {
     "estimate": sampling.against_monte_carlo,
     "memory": sampling.flat_memory,
     "integrate": sampling.default_accuracy,
+    "law": error_law.widths_and_times,
     "help": startup.help_without_sympy,
     "genz": comparison.genz_families,
 }

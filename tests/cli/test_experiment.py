@@ -59,6 +59,16 @@ def test_each_output_gets_its_format(experiment, tmp_path):
         assert (tmp_path / name).read_bytes().startswith(start)
 
 
+def test_a_histogram_shows_the_law_or_says_why_not(experiment, tmp_path):
+    pytest.importorskip("matplotlib")
+    words = "--s 1 --d 1 --m 2 --runs 20 -o a.svg"
+    assert experiment(f"histogram x {words}")[::2] == (0, "")
+    assert "error law" in (tmp_path / "a.svg").read_text()
+    status, _, message = experiment(f"histogram 1/sqrt(x) --integral 2 {words}")
+    assert (status, "shows no error law: f cannot be bounded" in message) == (0, True)
+    assert "error law" not in (tmp_path / "a.svg").read_text()
+
+
 def test_without_matplotlib_the_extra_is_named_and_data_still_work(experiment, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     status, _, message = experiment("tails -o a.png")

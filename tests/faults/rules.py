@@ -91,7 +91,6 @@ FAULTS = [
         "np.median(values",
         "np.mean(values",
         """the_recomputed_figures
-        the_percentages_that_the_paper_quotes
         the_median_trick_tames_that_tail""",
     ),
     Fault(

@@ -29,8 +29,9 @@ from refquad.rigorous.pointwise import precision_for, probe_points
 _BITS = 192
 _EXTRA_DEGREES = 5
 _MOST_MONOMIALS = 130
-_SHIFT_WORK = 400_000  # boxes of shifts times cells times (n0 + 2) times monomials
-_MOST_SHIFTS = 512
+_SHIFT_WORK = 300_000  # Taylor coefficients, over all boxes of shifts
+_SHIFT_BOXES = 2**21  # of steps, likewise
+_MOST_SHIFTS = 200
 
 
 @dataclass(frozen=True)
@@ -88,10 +89,16 @@ class Plan:
     def all_samples(self) -> int:
         return self.samples * (self.cells.count if self.is_stratified else 1)
 
+    @property
+    def coefficients(self) -> int:
+        """The Taylor coefficients before any halving. A box of shifts needs them at each node."""
+        return self.cells.count * self.monomials * (1 + self.is_shifted * self.point_set.n0)
+
     def check(self) -> None:
         limits.LAW_DIMENSION.check(self.cells.d)
         limits.LAW_NODES.check(self.point_set.n0)
         limits.LAW_CELLS.check(self.cells.count)
+        limits.LAW_COEFFICIENTS.check(self.coefficients)
         limits.LAW_SAMPLES.check(self.all_samples)
 
     def bracket(self, f: Node, effort: Effort = FULL) -> Bracket:
@@ -108,7 +115,7 @@ class Plan:
             if not self.is_shifted:
                 return self._sum(residuals, sampling, None, effort)
             shifts = _grid(self._shift_slices(f))
-            effort = replace(_FOR_ONE_SHIFT, boxes=effort.boxes // 4 // len(shifts))
+            effort = replace(_FOR_ONE_SHIFT, boxes=_SHIFT_BOXES // len(shifts))
             mixed = with_progress(shifts, "shifting")
             return Mixture([self._sum(residuals, sampling, box, effort) for box in mixed])
 
@@ -116,8 +123,7 @@ class Plan:
         """On a named set of nodes, a shift along an axis that f ignores changes nothing."""
         d = self.cells.d
         axes = f.axes if f.axes and self.point_set.name != "own" else range(d)
-        work = self.cells.count * (self.point_set.n0 + 2) * self.monomials
-        slices = int(min(_SHIFT_WORK / work, _MOST_SHIFTS) ** (1 / len(axes)) + 1e-9)
+        slices = int(min(_SHIFT_WORK / self.coefficients, _MOST_SHIFTS) ** (1 / len(axes)) + 1e-9)
         return [max(slices, 1) if axis in axes else 1 for axis in range(d)]
 
     def _sum(

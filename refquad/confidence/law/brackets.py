@@ -162,6 +162,6 @@ def radius_bound(bracket: Bracket, delta: float, *, is_upper: bool) -> float:
             low = middle
         else:
             high = middle
-        if high - low < 1e-6 * high:
+        if high - low < 3e-5 * high:
             break
     return high if is_upper else low

@@ -25,8 +25,7 @@ def cheap_radius(f: Node, strata: Strata, delta: Fraction) -> float | None:
     try:
         plan = Plan.of(strata)
         plan.check()
-        cells = plan.cells.count
-        is_small = cells <= _CELLS and cells * plan.monomials <= _COEFFICIENTS
+        is_small = plan.cells.count <= _CELLS and plan.coefficients <= _COEFFICIENTS
         if plan.is_shifted or not is_small or plan.all_samples > _SAMPLES:
             return None
         return radius_bound(plan.bracket(f, _EFFORT), doubles_around(delta)[0], is_upper=True)

@@ -17,6 +17,8 @@ from refquad.rigorous.balls import NoEnclosureError
 from refquad.rigorous.boxes import Box
 
 _DEEPEST = 120  # halvings of a cell
+# With many axes the boxes are coarse, and smaller patches put them where the residual is steep.
+_FEW_PATCHES = 200
 _RARE = 1e-18  # the chance of a sample in a patch that is not worth halving
 
 
@@ -91,7 +93,10 @@ def cut_into_patches(
     found = cutter.bounded_patches(max(halvings, 2 * _DEEPEST))
     while True:
         patches = Patches.of(found, sampling, residuals.order, residuals.d)
-        worst = _worth_halving(found, patches, sampling.samples, tolerance)[:halvings]
+        worst = _worth_halving(found, patches, sampling.samples, tolerance)
+        if not worst and len(found) < _FEW_PATCHES and len(residuals.axes) > 2:
+            worst = _worst_first(patches.shares * (patches.coefficients[:, 1:] ** 2).sum(axis=1))
+        worst = worst[:halvings]
         if not worst:
             return patches
         halvings -= len(worst)
@@ -152,11 +157,14 @@ class _Cutter:
 def _worth_halving(
     found: list[_Patch], patches: Patches, samples: int, tolerance: float
 ) -> list[int]:
-    """The rows of the worst patches, the very worst first."""
     squares, hits = np.array([patch.remainder for patch in found]) ** 2, samples * patches.shares
     allowed = tolerance**2 * samples * patches.variances().sum()
     is_open = (squares * np.maximum(hits * len(found), 1) > allowed) & (hits > _RARE)
     is_open &= np.array([patch.depth < _DEEPEST for patch in found])
-    harm = np.where(is_open, hits * squares, 0)
+    return _worst_first(np.where(is_open, hits * squares, 0))
+
+
+def _worst_first(harm: Array) -> list[int]:
+    """The rows that do nearly as much harm as any."""
     count = np.count_nonzero(harm > harm.max() / 16)
     return list(map(int, np.argsort(-harm, kind="stable")[:count]))

@@ -4,6 +4,7 @@ Each cell, and each part, has coordinates of its own in [-1, 1]^d.
 """
 
 from functools import lru_cache
+from itertools import zip_longest
 from typing import NamedTuple
 
 from flint import arb, arb_mat, fmpq
@@ -57,6 +58,7 @@ class Residuals:
         centred = [[2 * x - 1 for x in node] for node in self._nodes]
         self._from_values = arb_mat(interpolation_matrix(centred, exponents(s, d)))
         self._restriction = lru_cache(maxsize=256)(self._restriction_to)
+        self._model = lru_cache(maxsize=1024)(self._model_of_f)  # the next shift asks again
 
     def interpolant(self, cell: Box, shifts: Box | None) -> arb_mat:
         """A column of balls that holds the coefficients of g, for each of the shifts."""
@@ -70,12 +72,9 @@ class Residuals:
 
     def model(self, cell: Box, part: Box, g: arb_mat) -> Model:
         """Of f - g."""
-        coefficients, remainder = self._model_of_f(part_of(cell, part))
-        local = (self._restriction(part) * g).entries()
-        coefficients += [arb(0)] * (len(local) - len(coefficients))
-        for row, coefficient in enumerate(local):
-            coefficients[row] -= coefficient
-        return Model(coefficients, remainder)
+        of_f, remainder = self._model(part_of(cell, part))
+        pairs = zip_longest(of_f, (self._restriction(part) * g).entries(), fillvalue=0)
+        return Model([a - b for a, b in pairs], remainder)
 
     def _through(self, cell: Box, nodes: list[Box], g: arb_mat | None) -> arb_mat:
         """The polynomial that takes the values of f - g on these boxes at the unshifted nodes."""

@@ -40,7 +40,7 @@ def slack_of(hits: Array, misfits: Array, mean_misfits: Array, noise: float) -> 
 
     widest = max(math.sqrt(noise + variances.sum()), sizes[-1])
     narrowest = max(math.sqrt(noise + variances[0]), widest * 1e-7)
-    tilts = np.geomspace(0.3 / widest, 16 / narrowest, 96)[:, None]
+    tilts = np.geomspace(0.3 / widest, 16 / narrowest, 64)[:, None]
     cumulants = noise / 2 + (variances * _bennett(tilts * sizes)).cumsum(axis=1)  # over t^2
     common = tilts * cumulants + means_apart
     distances = (common + _ABOVE_LOG_2 * _LEVELS[:, None, None] / tilts).min(axis=1)
