@@ -38,7 +38,8 @@ def widths(name, rule, points):
 
 def widths_and_times():
     for name, rule, goal in CASES:
-        run, what = cold(widths, name, rule, 30 if getattr(rule, "shift", False) else 400), f"{name}, {rule}"
+        points = 30 if getattr(rule, "shift", False) else 400
+        run, what = cold(widths, name, rule, points), f"{name}, {rule}"
         most = [goal, 1.3, 30] if goal else [math.inf] * 3
         yield Result(f"{what}, quantiles' width in %", 100 * (run.value[0] - 1), at_most=most[0])
         yield Result("  tails, upper over lower", run.value[1], at_most=most[1])

@@ -86,6 +86,20 @@ FAULTS = [
         the_median_of_means_is_not_linear""",
     ),
     Fault(
+        "the error law of CV counts half its samples",
+        "refquad/confidence/law/assembly.py",
+        "False, scheme.group_size, False",
+        "False, scheme.group_size // 2, False",
+        "the_percentages_that_the_paper_quotes",
+    ),
+    Fault(
+        "the error law of SCV counts one sample a cell",
+        "refquad/confidence/law/assembly.py",
+        "scheme.samples, scheme.shifted",
+        "1, scheme.shifted",
+        "scv_has_the_least_error_at_every_confidence",
+    ),
+    Fault(
         "in doubles the median is a mean",
         "refquad/methods/classical/groups.py",
         "np.median(values",

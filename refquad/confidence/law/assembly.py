@@ -133,7 +133,9 @@ class Plan:
         patches = cut_into_patches(residuals, sampling, shifts, halvings, effort.tolerance)
         deviations = np.sqrt(samples * patches.variances())
         summation = Summation.of(deviations, effort.fineness, effort.longest, effort.negligible)
-        steps = steps_of(patches, samples, effort.boxes, summation)
+        # With more axes, each gets fewer slices from the same boxes.
+        boxes = effort.boxes * (4 if len(residuals.axes) > 2 else 1)
+        steps = steps_of(patches, samples, boxes, summation)
         total = summation.total(steps.laws, samples)
         slack = slack_of(samples * patches.shares, steps.misfits, steps.mean_misfits, total.noise)
         low, high = (above(samples * reach) for reach in steps.reaches)
