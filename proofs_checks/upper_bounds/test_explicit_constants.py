@@ -271,6 +271,8 @@ def test_step_7_random_signs_have_smaller_moments_than_a_normal_law(r):
         (1, 4, 3, 1e-200, 12),
         (1, 2, 2, 0.2, 2),
         (1, 2, 2, 1e-9, 16),
+        (1, 4, 3, 0.2, 2),  # q < p
+        (1, 2, 2.01, 0.2, 2),  # f is bounded, but the constant of (11) is large
     ],
 )
 def test_step_7_the_radius_is_markovs_for_the_worst_spread_of_the_seminorm(s, d, p, delta, q):

@@ -25,6 +25,7 @@ from refquad.types import Exponent, Nodes
 
 _SPLITS = 1_000
 _OPERATIONS = 10**7  # on own points, fewer splits as n0 grows
+_FLOAT_ERROR = 2.0**-50
 _SEARCHED_NODES = 30  # up to this n0, the Lebesgue constant of a named set is searched for
 _SEARCHED_ORDER = 20  # up to this s, so is the largest norm of the Peano kernel
 
@@ -42,7 +43,7 @@ def interpolation_constant(
 
     For q = infinity this is (11), which needs s > d/p, or s = d and p = 1. With shift=True it
     holds for every shift of the nodes at once, as in Remark 2.8. For d = 1 it is the least such c
-    (for finite p, up to s = 20).
+    (for finite p, unless s > 20 or 1 < p < 1000/999).
 
     With shift=True and a finite q it is (13): the left side is the q-th root of the mean of
     |f - P f|^q over the cube and the shift. That needs only 1/q >= 1/p - s/d.
@@ -65,10 +66,13 @@ def _require_a_constant(s: int, d: int, shift: bool, p: sympy.Expr, q: sympy.Exp
     if embeds(s, d, p, q if shift else sympy.oo):
         return
     largest = "" if s == d / p else f" of at most {shown(d / (d / p - s))}"
+    # Rounding p or q to a float can carry it just past the critical exponent.
+    is_near_miss = shift and 0 < d / p - d / q - s < _FLOAT_ERROR * d
+    hint = '; floats are rounded, so write an exponent such as 2.4 as "2.4"' if is_near_miss else ""
     raise BadValueError(
         f"no constant exists for s = {s} <= d/p = {shown(d / p)} with shift={shift} and "
         f"q = {'inf' if q is sympy.oo else shown(q)}; "
-        f"use shift=True with a finite q{largest}, or raise s or p"
+        f"use shift=True with a finite q{largest}, or raise s or p{hint}"
     )
 
 

@@ -32,7 +32,8 @@ def seminorm_radius(
     It holds for every real f in W_p^s, with s = rule.s, whose semi-norm (7) on the unit cube is at
     most `seminorm`. For s > d/p this is Theorem 2.1, with errata E1 to E3 mended, and for s = d
     and p = 1 it is Remark 2.7. Otherwise f may be unbounded, and the rule needs shift=True: that
-    is Theorem 2.3 for s < d/p, and Corollary 2.6 for s = d/p.
+    is Theorem 2.3 for s < d/p, and Corollary 2.6 for s = d/p. Without the shift, f must be
+    continuous, since W_p^s does not see its values at single points.
 
     The result is rounded up. The rounding error of `estimate` is not included.
 
@@ -51,7 +52,10 @@ def seminorm_radius(
             "f at fixed nodes, so no radius holds; give the rule shift=True, or raise s or p"
         )
     with working_precision(BITS):
-        radii = (_by_hoeffding if is_bounded else _by_markov)(rule, failure, exponent)
+        radii = list(_by_hoeffding(rule, failure, exponent)) if is_bounded else []
+        # For bounded f too: the constant of (11) blows up as p falls to d/s, that of (13) does not.
+        if rule.shift and exponent is not sympy.oo:
+            radii += _by_markov(rule, failure, exponent)
         return min(double_above(radius * ball(bound) / rule.m**rule.s) for radius in radii)
 
 
@@ -82,12 +86,12 @@ def _averaging(rule: SCV, p: sympy.Expr, q: sympy.Rational) -> arb:
 
 
 def _moment_orders(s: int, d: int, p: sympy.Rational, delta: Fraction) -> set[sympy.Rational]:
-    """Exponents from p to the critical one. Each gives a radius, so the choice needs no proof."""
+    """Exponents from min(p, 2) to the critical one. Each gives a radius, so any choice is safe."""
     reciprocals = {1 / p - sympy.Rational(k * s, 8 * d) for k in range(9)}
     # Even orders have the best constants, and past log(1/delta) the constants outgrow the gain.
     doublings = delta.denominator.bit_length().bit_length() + 1
     reciprocals |= {sympy.Rational(1, k * 2**j) for j in range(doublings) for k in (2, 6)}
-    return {1 / r for r in reciprocals if 0 < r <= 1 / p and embeds(s, d, p, 1 / r)}
+    return {1 / r for r in reciprocals if 0 < r <= 1 / min(p, _TWO) and embeds(s, d, p, 1 / r)}
 
 
 def _symmetrisation_constant(q: sympy.Rational) -> arb:

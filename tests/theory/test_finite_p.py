@@ -79,6 +79,23 @@ def test_the_radius_grows_as_delta_falls(p):
     assert theory.seminorm_radius(0, rule, 0.1, p=p) == 0
 
 
+@pytest.mark.parametrize(("s", "d"), [(1, 2), (1, 3), (2, 3), (2, 5)])
+@pytest.mark.parametrize("delta", [0.1, 1e-9])
+def test_a_shifted_radius_does_not_jump_where_f_becomes_bounded(s, d, delta):
+    rule, border = rq.SCV(s, d, 4, shift=True), sympy.Rational(d, s)
+    at_border, above = (theory.seminorm_radius(1, rule, delta, p=border + h) for h in (0, 1e-9))
+    # The constant of Lemma A.3 takes a small step where q passes an even number.
+    assert above == pytest.approx(at_border, rel=0.05, abs=0)
+
+
+def test_a_float_that_just_misses_the_critical_exponent_is_told_so():
+    with pytest.raises(rq.RefquadError, match="floats are rounded"):
+        theory.interpolation_constant(2, 5, shift=True, p=2.4, q=60)
+    assert theory.interpolation_constant(2, 5, shift=True, p="2.4", q=60) < math.inf
+    with pytest.raises(rq.RefquadError, match=r"raise s or p$"):
+        theory.interpolation_constant(2, 5, shift=True, p=2.4, q=61)
+
+
 def test_the_callers_precision_is_not_read():
     def results(order):
         corners = [(0, 0, 0), (1, 0, 0), (0, 1, 0), (0, 0, 1)]
