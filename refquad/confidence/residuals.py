@@ -200,8 +200,8 @@ class Encloser:
         residuals = self._values(patch, probes) - self.element.evaluate(newton, probes)
         size = (arb(sum(r.mid() ** 2 for r in residuals)) / _PROBES).sqrt().mid()
         # A residual that vanishes would otherwise call for every point that is allowed.
-        tolerance = max(size / 2, newton[0].abs_upper() * arb(2) ** -64, to_beat * arb(2) ** -64)
-        if not 0 < 4 * tolerance < to_beat:
+        tolerance = max(size / 16, newton[0].abs_upper() * arb(2) ** -64, to_beat * arb(2) ** -64)
+        if not 0 < 16 * tolerance < to_beat:
             return None
         grid = self._models.grid(patch.hull, branches, tolerance, self._grid_points)
         if grid is None or not 2 * grid.gap < to_beat:

@@ -1,0 +1,52 @@
+from fractions import Fraction
+
+import pytest
+
+import refquad as rq
+from refquad.confidence import forecast
+from refquad.exact.points import as_point_set
+from refquad.integrands.conversion import as_integrand
+
+SQUARE = [(0, 1), (0, 1)]
+
+
+@pytest.mark.parametrize(
+    ("f", "d", "s", "m"),
+    [
+        ("x^2 + y^2 < 1", 2, 1, 25),
+        ("exp(x - 2y)", 2, 3, 12),
+        ("x^9 + exp(-((x - 0.3)/1e-6)^2)", 1, 4, 300),
+        ("[exp(I x), sqrt(x)]", 2, 2, 10),
+    ],
+)
+def test_the_forecast_is_near_the_proved_radius(f, d, s, m):
+    rule, delta = rq.SCV(s, d, m, nodes="leja"), Fraction(1, 100)
+    guess = forecast.forecast_radius(
+        as_integrand(f, d), as_point_set(s, d, "leja"), rule._scheme.cells, rule.samples, delta
+    )
+    proved = rq.certified_radius(f, rule, delta)
+    assert 0.5 < guess / (max(proved) if "[" in f else proved) < 2
+
+
+@pytest.mark.parametrize(
+    ("f", "orders"), [("x^2 + y^2 < 1", {1}), ("abs(x - y^2)", {1, 2}), ("exp(x y)", {8})]
+)
+def test_without_s_the_order_is_the_one_with_the_least_radius(f, orders):
+    def run(s):
+        result = rq.integrate(f, SQUARE, 1000, s=s, certify=True, rng=0)
+        return result.interval[1] - result.interval[0], result.rule.s
+
+    width, chosen = run(None)
+    assert chosen in orders
+    assert width < 1.25 * min(run(s)[0] for s in (1, 2, 4, 8))
+
+
+@pytest.mark.parametrize(("f", "tol", "s"), [("x^2 + y^2 < 1", 0.03, 1), ("exp(x y)", 1e-9, 8)])
+def test_a_tolerance_gets_its_order_too(f, tol, s):
+    assert rq.integrate(f, SQUARE, tol=tol, certify=True, rng=0).rule.s == s
+
+
+def test_a_budget_past_the_limit_is_refused_before_any_forecast(monkeypatch):
+    monkeypatch.delattr(forecast, "Encloser")
+    with pytest.raises(rq.RefquadError, match="past the limit on the function values"):
+        rq.integrate("exp(x y)", SQUARE, 6_000_000, certify=True)
