@@ -6,7 +6,7 @@ import platform
 import sys
 from importlib.metadata import version
 
-from tests.benchmarks import algebra, comparison, error_law, sampling, startup
+from tests.benchmarks import algebra, certified, comparison, error_law, sampling, startup
 
 BENCHMARKS = {
     "solve": algebra.against_vandermonde,
@@ -19,6 +19,7 @@ BENCHMARKS = {
     "law": error_law.widths_and_times,
     "help": startup.help_without_sympy,
     "genz": comparison.genz_families,
+    "certified": certified.against_estimated,
 }
 
 

@@ -181,7 +181,7 @@ def test_no_residual_on_a_triangle_leaves_its_range(formula, s, corners, quick):
     f, point_set = tree(formula, 2), as_point_set(s, 2, "grid", "simplex")
     function = sympy.lambdify(sympy.symbols("x1 x2", real=True), revealed(expression_of(f)))
     low, high, *_ = on_simplex(lambda x, y: function(x, y) + 0 * x, point_set, corners)
-    values = Encloser(f, point_set).bounds(SimplexPatch(corners), quick=quick).values
+    values = Encloser(real_parts(f)[0], point_set).bounds(SimplexPatch(corners), quick=quick).values
     noise = 1e-11 * (1 + abs(function(*map(float, corners[0]))) + high - low)
     assert values.lower() - noise <= low <= high <= values.upper() + noise
 
