@@ -22,8 +22,8 @@ from refquad.integrands.base import Integrand
 from refquad.methods.cells.cube import CubeCells
 from refquad.rigorous.boxes import Box
 
-_KEPT_BLOCKS = 16
-_KEPT_CELLS = 8
+_FEWEST_KEPT, _MOST_KEPT = 8, 64  # cells; twice as many blocks are kept on the way to them
+_CELLS_PER_KEPT = 32  # every halving adds noise, and many cells can pay for more care
 _UNIFORM_SHARE = 0.25  # of the chances, in case roughness misleads
 
 
@@ -51,9 +51,10 @@ def _forecast(
     # On an axis that f ignores, all cells are alike.
     whole = tuple(range(cells.m if axis in f.axes else 1) for axis in range(cells.d))
     blocks = [_Block(whole, cells.count)]
+    kept = min(max(cells.count // _CELLS_PER_KEPT, _FEWEST_KEPT), _MOST_KEPT)
     while True:
         is_last = all(len(indices) == 1 for block in blocks for indices in block.indices)
-        if len(blocks) > (most := _KEPT_CELLS if is_last else _KEPT_BLOCKS):
+        if len(blocks) > (most := kept if is_last else 2 * kept):
             sizes = [encloser.roughness(_box(block, cells)) for block in blocks]
             blocks = _thinned(blocks, sizes, most, generator.random())
         if is_last:

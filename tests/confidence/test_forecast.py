@@ -1,11 +1,15 @@
 from fractions import Fraction
 
+import numpy as np
 import pytest
 
 import refquad as rq
 from refquad.confidence import forecast
 from refquad.exact.points import as_point_set
 from refquad.integrands.conversion import as_integrand
+from refquad.integration.certified_order import rule_for_bound
+from refquad.integration.domain import Domain
+from refquad.integration.problem import Problem
 
 SQUARE = [(0, 1), (0, 1)]
 
@@ -39,6 +43,13 @@ def test_without_s_the_order_is_the_one_with_the_least_radius(f, orders):
     width, chosen = run(None)
     assert chosen in orders
     assert width < 1.25 * min(run(s)[0] for s in (1, 2, 4, 8))
+
+
+@pytest.mark.parametrize("n", [65_536, 1_000_000])
+def test_a_jump_is_found_among_very_many_cells(n):
+    f = as_integrand("x^2 + y^2 < 1", 2)
+    problem = Problem(f, Domain.unit(2), Fraction(1, 100), np.random.default_rng(0), None)
+    assert rule_for_bound(problem, n).s == 1
 
 
 @pytest.mark.parametrize(("f", "tol", "s"), [("x^2 + y^2 < 1", 0.03, 1), ("exp(x y)", 1e-9, 8)])
