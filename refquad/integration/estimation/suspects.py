@@ -84,8 +84,9 @@ def _by_tail(block: Sampled, worst: WorstCell, *, is_absorbed: bool) -> Finding:
     if values.size < 32 or worst.heights[worst.cell] < resolved * extent(values):
         return Finding(0.0)
     distances = _distances_from_median(values)
-    ordered = np.sort(distances, axis=None)
-    index, longer = (_hill(ordered, min(length, len(ordered) // 8)) for length in _TAILS)
+    lengths = [min(length, values.size // 8) for length in _TAILS]
+    ordered = _largest_in_order(distances, lengths[1] + 1)
+    index, longer = (_hill(ordered, length) for length in lengths)
     # Beyond its largest sample, such a tail exceeds that sample by a/(1 - a) of it on average. That
     # is doubled, since a run that falls short of the integral also underestimates a.
     a = min(max(index, longer), 1 / 2)
@@ -105,7 +106,15 @@ def _by_tail(block: Sampled, worst: WorstCell, *, is_absorbed: bool) -> Finding:
 def _distances_from_median(values: Array) -> Array:
     few = values.ravel()[:: values.size // 1024 | 1]
     middle = _median(few.real) + 1j * _median(few.imag) if few.dtype.kind == "c" else _median(few)
-    return np.asarray(abs(values - middle))
+    offsets = values - middle
+    return np.asarray(abs(offsets) if few.dtype.kind == "c" else np.abs(offsets, out=offsets))
+
+
+def _largest_in_order(numbers: Array, count: int) -> Array:
+    """The `count` largest of a matrix, ascending. They lie in the columns with the largest tops."""
+    if numbers.shape[1] > 4 * count:
+        numbers = numbers[:, np.argpartition(numbers.max(axis=0), -count)[-count:]]
+    return np.sort(numbers, axis=None)[-count:]
 
 
 def _median(numbers: Array) -> float:
