@@ -7,6 +7,7 @@ import sys
 from importlib.metadata import version
 
 from tests.benchmarks import algebra, certified, comparison, error_law, sampling, startup
+from tests.benchmarks.coverage.table import coverage
 
 BENCHMARKS = {
     "solve": algebra.against_vandermonde,
@@ -20,6 +21,7 @@ BENCHMARKS = {
     "help": startup.help_without_sympy,
     "genz": comparison.genz_families,
     "certified": certified.against_estimated,
+    "coverage": coverage,
 }
 
 
