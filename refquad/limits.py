@@ -51,6 +51,10 @@ EXACT_VALUES = Limit(
 EXACT_OPERATIONS = Limit(
     "samples times n0 in an exact, precise or certified run", 200_000_000, "lower s, n or m"
 )
+ADAPTIVE_CELLS = Limit("the cells of an adaptive run", 100_000, "it then adds samples alone")
+PILOT_VALUES = Limit(
+    "the function values of an adaptive pilot", 5_000_000, "it then adds samples alone"
+)
 DIGITS = Limit("the digits asked for", 10_000, "ask for fewer digits")
 MOMENT_TERMS = Limit(
     "the terms behind a mean or variance", 5_000_000, "lower s, m or digits, or use repeat"

@@ -17,13 +17,19 @@ if TYPE_CHECKING:
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("formula", help='in x, y, z or x1..xd, such as "exp(15x - 5y)"')
     parser.add_argument(
-        "--bounds", nargs="+", action="extend", required=True, metavar="A:B", help="one per axis"
+        "--bounds",
+        nargs="+",
+        action="extend",
+        required=True,
+        metavar="A:B",
+        help="one per axis, as in 0:inf x:2x",
     )
     size = parser.add_mutually_exclusive_group()
     size.add_argument("--n", help="the most function values to use (default: 65536)")
     size.add_argument("--tol", help="the half-width that the interval must reach")
     parser.add_argument("--s", help="the order (default: chosen from n and d)")
     parser.add_argument("--delta", default="0.01", help="the failure probability (default: 0.01)")
+    parser.add_argument("--adapt", action="store_true", help="fit the cells to the integrand")
     parser.add_argument("--certify", action="store_true", help="prove the interval")
     parser.add_argument("--seed", help="makes the run repeatable")
     parser.add_argument("--variables", metavar="U,V", help="your own names for the variables")
@@ -44,6 +50,7 @@ def run(arguments: argparse.Namespace) -> int:
             tol=arguments.tol,
             s=arguments.s,
             delta=arguments.delta,
+            adapt=arguments.adapt,
             certify=arguments.certify,
             rng=seed,
             executor=executor,
@@ -54,7 +61,6 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _as_json(result: "Result[Any, Any]") -> str:
-    rule = result.rule
     document = {
         "format": "refquad-integral",
         "version": 1,
@@ -64,10 +70,18 @@ def _as_json(result: "Result[Any, Any]") -> str:
         "certified": result.certified,
         "delta": result.delta,
         "n": result.n,
-        "rule": {name: getattr(rule, name) for name in ("s", "d", "m", "nodes", "samples")},
+        "rule": _rule(result),
         "note": result.note,
     }
     return json.dumps(document, indent=2, allow_nan=False)
+
+
+def _rule(result: "Result[Any, Any]") -> dict[str, object]:
+    rule = result.rule
+    if hasattr(rule, "cells"):
+        sizes = {"s": None, "d": rule.d, "m": None, "nodes": "leja", "samples": None}
+        return {**sizes, "cells": len(rule.cells), "pilot": result.pilot}
+    return {name: getattr(rule, name) for name in ("s", "d", "m", "nodes", "samples")}
 
 
 def _plain(number: Any) -> object:

@@ -16,6 +16,8 @@ from refquad.formulas.tree import Node
 class NotFiniteError(BadValueError):
     """f has no finite value at a point."""
 
+    columns: Array | None = None  # all such points among those asked for, if they are known
+
 
 def not_finite(point: Any, outcome: object) -> NotFiniteError:
     return NotFiniteError(f"f is not finite at {point_text(point)}: it gives {outcome}")
@@ -37,7 +39,9 @@ class Integrand(ABC):
             values = self._doubles(points)
         if not np.isfinite(values).all():
             component, column = np.argwhere(~np.isfinite(values))[0]
-            raise not_finite(points[:, column].tolist(), values[component, column])
+            error = not_finite(points[:, column].tolist(), values[component, column])
+            error.columns = ~np.isfinite(values).all(axis=0)
+            raise error
         return values
 
     @abstractmethod

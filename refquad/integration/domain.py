@@ -1,10 +1,10 @@
 """The box that `integrate` is given."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-import sympy
 from flint import arb, fmpq
 
 from refquad.errors import BadValueError, shown
@@ -12,12 +12,11 @@ from refquad.exact.points import Point
 from refquad.exact.rationals import nearest_double, to_fmpq
 from refquad.formulas.arithmetic import add, mul, substituted, subtract
 from refquad.formulas.tree import ONE, ZERO, Node, coordinate_node, rational
-from refquad.formulas.variables import Variables
-from refquad.integrands.conversion import as_tree
 from refquad.integrands.formula import FormulaIntegrand
 from refquad.methods.cells.cube import CubeCells
 from refquad.parameters import as_dimension, as_fraction, as_list
 from refquad.rigorous.balls import midpoint_rational, working_precision
+from refquad.rigorous.boxes import Box
 from refquad.rigorous.constants.decisions import settled
 from refquad.rigorous.constants.enclosures import ball_about, enclose
 from refquad.rigorous.constants.ties import is_zero
@@ -32,17 +31,8 @@ class Domain:
     sides: tuple[tuple[Node, Node], ...]
 
     @classmethod
-    def of(cls, bounds: Any) -> "Domain":
-        pairs = as_list(bounds, "bounds")
-        if len(pairs) == 2 and not any(map(_is_pair, pairs)):
-            pairs = [pairs]  # (a, b) for one axis
-        if not pairs or not all(map(_is_pair, pairs)) or any(len(p) != 2 for p in pairs):
-            raise BadValueError(
-                f"bounds must list a pair (a, b) for each axis, as in [(0, 1), (-1, 1)], "
-                f"not {shown(bounds)}"
-            )
-        as_dimension(len(pairs))
-        domain = cls(tuple((_end(a), _end(b)) for a, b in pairs))
+    def of(cls, sides: Iterable[tuple[Node, Node]]) -> "Domain":
+        domain = cls(tuple(sides))
         domain._check_range()
         return domain
 
@@ -62,8 +52,12 @@ class Domain:
     def is_rational(self) -> bool:
         return all(end.is_rational for side in self.sides for end in side)
 
-    def cells(self, m: int) -> CubeCells:
+    @property
+    def box(self) -> Box:
         """An irrational end is rounded, far below what doubles resolve."""
+        return tuple(zip(self._corner(0), self._corner(1), strict=True))
+
+    def cells(self, m: int) -> CubeCells:
         if self == Domain.unit(self.d):
             return CubeCells(self.d, m)
         return CubeCells(self.d, m, (self._corner(0), self._corner(1)))
@@ -81,7 +75,7 @@ class Domain:
         """Whether the formula is proved to have one value all over the box."""
         if not f.axes or "foreign" in f.ops:
             return not f.axes
-        box = tuple(zip(self._corner(0), self._corner(1), strict=True))
+        box = self.box
         with working_precision(precision_for(f, probe_points(box), 128)):
             values = Ranges(f)(box)
         return values.is_known and bool(values.low == values.high)
@@ -100,6 +94,19 @@ class Domain:
             raise BadValueError("the box or its volume is beyond the range of doubles; rescale it")
 
 
+def as_pairs(bounds: Any) -> list[Any]:
+    pairs = as_list(bounds, "bounds")
+    if len(pairs) == 2 and not any(map(_is_pair, pairs)):
+        pairs = [pairs]  # (a, b) for one axis
+    if not pairs or not all(map(_is_pair, pairs)) or any(len(p) != 2 for p in pairs):
+        raise BadValueError(
+            f"bounds must list a pair (a, b) for each axis, as in [(0, 1), (-1, 1)], "
+            f"not {shown(bounds)}"
+        )
+    as_dimension(len(pairs))
+    return pairs
+
+
 def _is_pair(value: Any) -> bool:
     return isinstance(value, Iterable) and not isinstance(value, str) and hasattr(value, "__len__")
 
@@ -109,18 +116,13 @@ def _rational_near(ball: arb) -> fmpq:
     return fmpq(0) if ball.abs_upper() < arb(2) ** -4096 else midpoint_rational(ball)
 
 
-def _end(value: Any) -> Node:
-    """A number, or a constant such as "2*pi"."""
-    try:
-        if not isinstance(value, str | sympy.Expr):
-            return rational(to_fmpq(as_fraction(value, "a bound")))
-        end = as_tree(value, Variables(0))
+def constant_end(value: Any, tree: Node | None = None) -> Node:
+    """A number, or the tree of a constant such as "2*pi"."""
+    with suppress(BadValueError):
+        end = tree or rational(to_fmpq(as_fraction(value, "a bound")))
         ball = ball_about(end, 64)
         if ball.is_finite() and ball.imag.is_zero() and ball.abs_upper() < arb(10) ** 10_000:
             return end
-    except BadValueError:
-        pass
     raise BadValueError(
-        f"a bound must be a finite real number such as -1, 1/3 or 2*pi, not {shown(value)}; "
-        "map an infinite range onto a finite one by a substitution"
+        f"a bound must be a real number such as -1, 1/3, 2*pi or inf, not {shown(value)}"
     )

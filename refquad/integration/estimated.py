@@ -10,10 +10,11 @@ from refquad.integration.estimation.notes import flat_note, suspect_notes, unmet
 from refquad.integration.estimation.run import Estimate
 from refquad.integration.problem import Problem
 from refquad.integration.result import Result, StratifiedRule
+from refquad.methods.scv.adapted import AdaptedSCV
 
 
 def estimated_result(
-    problem: Problem, rule: StratifiedRule, found: Estimate, tol: float = math.inf
+    problem: Problem, rule: StratifiedRule | AdaptedSCV, found: Estimate, tol: float = math.inf
 ) -> Result[Any, Any]:
     f, domain = problem.f, problem.domain
     # Equal values are no evidence that f is constant: it may differ on a small set.

@@ -2,12 +2,14 @@
 
 import warnings
 from concurrent.futures import Executor
-from typing import Any, SupportsIndex, TypeVar, overload
+from typing import Any, Literal, SupportsIndex, TypeVar, overload
 
 from refquad.errors import BadValueError, RefquadWarning, shown
 from refquad.exact.rationals import Array
 from refquad.integrands.conversion import as_integrand
 from refquad.integrands.formula import FormulaIntegrand
+from refquad.integration.adaptive.proved import proved_result, proved_within
+from refquad.integration.adaptive.run import adaptive_result, adaptive_within
 from refquad.integration.budget import rule_for_budget
 from refquad.integration.certified import certified_result, certified_within
 from refquad.integration.certified_order import rule_for_bound
@@ -15,11 +17,13 @@ from refquad.integration.domain import Domain
 from refquad.integration.estimated import estimated_result
 from refquad.integration.given_rule import domain_of, given_rule
 from refquad.integration.problem import Problem
+from refquad.integration.region import Region, region_of
 from refquad.integration.result import Result, StratifiedRule
 from refquad.integration.statement import doubts, with_own_bounds
 from refquad.integration.tolerance import by_pilots
 from refquad.methods.sampling.executors import as_executor
 from refquad.methods.sampling.randomness import as_generator
+from refquad.methods.scv.adapted import AdaptedSCV
 from refquad.methods.scv.rules import SCV
 from refquad.parameters import as_count, as_delta, as_flag, as_fraction, as_order
 from refquad.types import (
@@ -47,6 +51,7 @@ def integrate(
     tol: ExactNumber | None = None,
     s: SupportsIndex | None = None,
     delta: ExactNumber = 0.01,
+    adapt: Literal[False] = False,
     certify: bool = False,
     rng: Seed = None,
     executor: Executor | None = None,
@@ -63,6 +68,7 @@ def integrate(
     tol: ExactNumber | None = None,
     s: SupportsIndex | None = None,
     delta: ExactNumber = 0.01,
+    adapt: Literal[False] = False,
     certify: bool = False,
     rng: Seed = None,
     executor: Executor | None = None,
@@ -83,6 +89,40 @@ def integrate(
     args: object = (),
     vectorized: bool | None = None,
 ) -> Result[FloatResult, Given]: ...
+@overload
+def integrate(
+    f: IntegrandLike,
+    bounds: Bounds | None = None,
+    n: Count | None = None,
+    *,
+    tol: ExactNumber | None = None,
+    s: SupportsIndex | None = None,
+    delta: ExactNumber = 0.01,
+    adapt: Literal[True],
+    certify: bool = False,
+    rng: Seed = None,
+    executor: Executor | None = None,
+    variables: VariableNames | None = None,
+    args: object = (),
+    vectorized: bool | None = None,
+) -> Result[FloatResult, AdaptedSCV]: ...
+@overload
+def integrate(
+    f: IntegrandLike,
+    bounds: Bounds | None = None,
+    n: Count | None = None,
+    *,
+    tol: ExactNumber | None = None,
+    s: SupportsIndex | None = None,
+    delta: ExactNumber = 0.01,
+    adapt: bool,
+    certify: bool = False,
+    rng: Seed = None,
+    executor: Executor | None = None,
+    variables: VariableNames | None = None,
+    args: object = (),
+    vectorized: bool | None = None,
+) -> Result[FloatResult, SCV | AdaptedSCV]: ...
 def integrate(
     f: IntegrandLike,
     bounds: Bounds | StratifiedRule | None = None,
@@ -91,6 +131,7 @@ def integrate(
     tol: ExactNumber | None = None,
     s: SupportsIndex | None = None,
     delta: ExactNumber = 0.01,
+    adapt: bool = False,
     certify: bool = False,
     rng: Seed = None,
     executor: Executor | None = None,
@@ -104,13 +145,16 @@ def integrate(
 
     Args:
         f: A formula, a SymPy expression or a callable.
-        bounds: A pair (a, b) for each axis. An end may be a constant such as "2*pi". Or an
+        bounds: A pair (a, b) for each axis. An end may be a constant such as "2*pi", infinite,
+            or a formula in the earlier variables, as in [(0, 1), ("x", "2x")]. Or an
             `SCV`, `MeshSCV` or `Stratified`, which is run as it is, on its own domain.
             Leave it out if f is a definite `sympy.Integral`.
         n: The most function values to use; 65,536 if neither n nor tol is given.
         tol: In place of n, the absolute half-width that the interval must reach.
         s: The order; by default it is chosen from n and d, and with certify also from f.
         delta: The probability that the interval misses the integral.
+        adapt: Whether a pilot first fits the cells, their orders and their samples to f. That is
+            far more accurate on singularities, peaks and jumps. n includes the pilot.
         certify: Whether to prove the interval, which needs a formula. Otherwise it is estimated.
         rng: Anything that `numpy.random.default_rng` takes.
         executor: Where the sampling in doubles runs. The result does not depend on it.
@@ -126,24 +170,47 @@ def integrate(
         raise BadValueError("give either n or tol, not both")
     f, bounds, variables = with_own_bounds(f, bounds, variables)
     rule = given_rule(bounds, n=n, tol=tol, s=s)
-    domain, certify = domain_of(rule) if rule else Domain.of(bounds), as_flag(certify, "certify")
+    adapt, certify = as_flag(adapt, "adapt"), as_flag(certify, "certify")
+    if adapt and rule:
+        raise BadValueError("adapt=True chooses its own rule; give bounds in place of the rule")
+    domain, substitution, is_bounded = (
+        Region(domain_of(rule))
+        if rule
+        else region_of(bounds, variables, rational_ends=adapt and certify)
+    )
+    if certify and not is_bounded:
+        raise BadValueError(
+            "no interval can be proved on an infinite range; leave out certify, or cut the range "
+            "off and bound the rest yourself"
+        )
     integrand = as_integrand(f, domain.d, variables, vectorized, args)
+    integrand, adapt = (
+        substitution.applied(integrand) if substitution else integrand,
+        adapt and not domain.is_empty,
+    )
     s, notes = None if s is None else as_order(s), doubts(f, bounds, variables, domain)
     if isinstance(integrand, FormulaIntegrand) and (
         domain.is_empty or (certify and not domain.is_rational)
     ):
         integrand, domain = domain.pulled_back(integrand), Domain.unit(domain.d)
     problem = Problem(
-        integrand, domain, as_delta(delta), as_generator(rng), as_executor(executor), notes
+        integrand,
+        domain,
+        as_delta(delta),
+        as_generator(rng),
+        as_executor(executor),
+        notes,
+        substitution,
     )
 
     if tol is not None:
-        result = _within(problem, _as_tolerance(tol), s, certify=certify)
+        within = _BY_TOLERANCE[adapt, certify]
+        result = within(problem, _as_tolerance(tol), s)
+    elif rule:
+        result = _one_run(problem, rule, certify=certify)
     else:
         budget = DEFAULT_BUDGET if n is None else as_count(n, "n")
-        if certify and not (rule or s):
-            rule = rule_for_bound(problem, budget)
-        result = _one_run(problem, rule or rule_for_budget(budget, domain.d, s), certify=certify)
+        result = _by_budget(problem, budget, s, adapt=adapt, certify=certify)
     if result.note:
         warnings.warn(result.note, RefquadWarning, stacklevel=2)
     return result
@@ -155,10 +222,27 @@ def _one_run(problem: Problem, rule: StratifiedRule, *, certify: bool) -> Result
     return estimated_result(problem, rule, problem.run(rule))
 
 
-def _within(problem: Problem, tol: float, s: int | None, *, certify: bool) -> Result[Any, Any]:
-    if certify:
-        return certified_within(problem, tol, s)
+def _by_budget(
+    problem: Problem, budget: int, s: int | None, *, adapt: bool, certify: bool
+) -> Result[Any, Any]:
+    if adapt:
+        return (proved_result if certify else adaptive_result)(problem, budget, s)
+    if certify and not s:
+        return certified_result(problem, rule_for_bound(problem, budget))
+    return _one_run(problem, rule_for_budget(budget, problem.domain.d, s), certify=certify)
+
+
+def _estimated_within(problem: Problem, tol: float, s: int | None) -> Result[Any, Any]:
     return estimated_result(problem, *by_pilots(problem.run, tol, problem.domain.d, s), tol)
+
+
+# By adapt and certify.
+_BY_TOLERANCE = {
+    (False, False): _estimated_within,
+    (False, True): certified_within,
+    (True, False): adaptive_within,
+    (True, True): proved_within,
+}
 
 
 def _as_tolerance(tol: ExactNumber) -> float:

@@ -9,10 +9,12 @@ import numpy as np
 
 from refquad.exact.rationals import Array
 from refquad.integrands.base import Integrand
+from refquad.integrands.substitution import Substitution
 from refquad.integration.domain import Domain
 from refquad.integration.estimation.run import Estimate, estimate
 from refquad.integration.result import Result, StratifiedRule
 from refquad.methods.sampling.randomness import Randomness, randomness_from
+from refquad.methods.scv.adapted import AdaptedSCV
 from refquad.methods.scv.rules import MeshSCV
 from refquad.methods.scv.strata import Strata
 
@@ -25,6 +27,7 @@ class Problem:
     generator: np.random.Generator
     executor: Executor | None
     notes: tuple[str, ...] = ()  # doubts about the arguments, which every result repeats
+    substitution: Substitution | None = None  # f already includes it
 
     def strata(self, rule: StratifiedRule) -> Strata:
         """The rule's scheme, moved from the unit cube to the box. A mesh stays where it is."""
@@ -40,7 +43,7 @@ class Problem:
     def result(
         self,
         numbers: tuple[Array, ...],
-        rule: StratifiedRule,
+        rule: StratifiedRule | AdaptedSCV,
         *,
         certified: bool,
         note: str | None = None,

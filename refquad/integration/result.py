@@ -5,12 +5,13 @@ from typing import Generic, TypeAlias, TypeVar
 
 import numpy as np
 
+from refquad.methods.scv.adapted import AdaptedSCV
 from refquad.methods.scv.rules import SCV, MeshSCV, Stratified
 
 StratifiedRule: TypeAlias = SCV | MeshSCV | Stratified
 
 Value_co = TypeVar("Value_co", covariant=True)
-Rule_co = TypeVar("Rule_co", bound=StratifiedRule, covariant=True)
+Rule_co = TypeVar("Rule_co", bound=StratifiedRule | AdaptedSCV, covariant=True)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -28,16 +29,19 @@ class Result(Generic[Value_co, Rule_co]):
     delta: float
     rule: Rule_co  # the one given, or the one run on the box, mapped to the unit cube
     note: str | None = None  # a reason to distrust an estimated interval
+    pilot: int = 0  # the function values that were spent on adapting the rule
 
     @property
     def n(self) -> int:
-        """The function values behind `value`."""
-        return self.rule.n
+        """The function values behind `value`, those of an adaptive pilot included."""
+        return self.rule.n + self.pilot
 
     def __repr__(self) -> str:
         kind = "certified" if self.certified else "estimated"
         names = [name for name in ("s", "m", "samples") if hasattr(self.rule, name)]
         sizes = ", ".join(f"{name}={getattr(self.rule, name)}" for name in names)
+        if isinstance(self.rule, AdaptedSCV):
+            sizes = f"{len(self.rule.cells)} cells, pilot={self.pilot}"
         rows = {
             "value": _text(self.value),
             "standard error": _text(self.stderr, ".2g"),

@@ -7,11 +7,11 @@ import sympy
 
 from refquad.exact.rationals import in_sympy
 from refquad.exact.table import WeightTable
-from refquad.integrands.conversion import as_integrand
 from refquad.methods.classical.groups import Groups
 from refquad.methods.draw import Draw
 from refquad.methods.moments import moment
 from refquad.methods.rule import Rule
+from refquad.methods.scv.patchwork import Patchwork
 from refquad.methods.scv.strata import Strata
 from refquad.types import Formulas, IntegrandLike, VariableNames
 
@@ -21,7 +21,7 @@ Moment: TypeAlias = sympy.Expr | mpmath.mpf
 class LinearRule(Rule):
     """A rule whose result is a weighted sum of values of f, with random nodes and weights: (2)."""
 
-    _scheme: Strata | Groups
+    _scheme: Strata | Groups | Patchwork
 
     def quadrature(self, draw: Draw) -> WeightTable:
         """The run as a table of n exact nodes and weights. Points that coincide are not merged."""
@@ -73,9 +73,7 @@ class LinearRule(Rule):
         >>> rq.SCV(2, 1, 3, shift=True).mean("x exp(x)")
         1
         """
-        return moment(
-            "mean", self._scheme, as_integrand(f, self._scheme.d, variables, vectorized), digits
-        )
+        return moment("mean", self._scheme, self._integrand(f, variables, vectorized), digits)
 
     @overload
     def variance(
@@ -118,6 +116,4 @@ class LinearRule(Rule):
         >>> rq.SCV(2, 1, 1).variance("x^2")
         1/360
         """
-        return moment(
-            "variance", self._scheme, as_integrand(f, self._scheme.d, variables, vectorized), digits
-        )
+        return moment("variance", self._scheme, self._integrand(f, variables, vectorized), digits)

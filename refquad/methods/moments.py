@@ -25,6 +25,7 @@ from refquad.methods.cells.cube import CubeCells, into_subcube
 from refquad.methods.classical.groups import Groups
 from refquad.methods.digits import to_digits
 from refquad.methods.interpolant import element_in
+from refquad.methods.scv.patchwork import Patchwork
 from refquad.methods.scv.strata import Strata, cell_estimates
 from refquad.parameters import as_digits
 from refquad.progress import with_progress
@@ -39,12 +40,40 @@ Kind: TypeAlias = Literal["mean", "variance"]
 _FEW_TERMS = 256
 
 
-def moment(kind: Kind, scheme: Strata | Groups, f: Integrand, digits: Any) -> Any:
+def moment(kind: Kind, scheme: Strata | Groups | Patchwork, f: Integrand, digits: Any) -> Any:
     """Exact, or an mpmath number where digits are asked for."""
     digits = None if digits is None else as_digits(digits)
-    limits.MOMENT_TERMS.check(scheme.n0**2 * scheme.d)
+    # The parts of a patchwork are independent, so their variances add up as their means do.
+    parts = scheme.parts if isinstance(scheme, Patchwork) else (scheme,)
+    limits.MOMENT_TERMS.check(sum(part.n0**2 * part.d for part in parts))
     with working_precision(64):  # for its lock: SymPy is not safe among threads
-        return f.packed([_Draws(scheme).moment(kind, part, digits) for part in f.trees()])
+        return f.packed([_moment(kind, list(map(_Draws, parts)), x, digits) for x in f.trees()])
+
+
+def _moment(kind: Kind, parts: list["_Draws"], f: Node, digits: int | None) -> Any:
+    try:
+        expression = _closed_form(f)
+        exact = sympy.Add(*(part.exactly(kind, expression) for part in parts))
+    except NotExpPolyError as error:
+        if digits is None:
+            raise BadValueError(
+                f"the {kind} is exact only for sums of polynomials times exponentials, and f "
+                f"is not one: {error}; pass digits=30 for a number"
+            ) from None
+        modelled = partial(_modelled, kind, parts, _analytic_form(f))
+        return to_digits(modelled, None, digits, guard_bits=(24, 80, 200))[0]
+    if digits is None:
+        looks_complex = exact.has(sympy.I) and (kind == "variance" or expression.is_real)
+        return revealed(real_part(exact) if looks_complex else exact)
+    if not is_number(exact):
+        raise BadValueError(f"the {kind} depends on symbols, so it has no digits")
+    return to_digits(lambda bits: [ball_of(exact, bits)], lambda: [exact], digits)[0]
+
+
+def _modelled(kind: Kind, parts: list["_Draws"], f: Node, bits: int) -> list[acb]:
+    balls = [part.from_models(kind, f, bits) for part in parts]
+    with working_precision(2 * bits):
+        return [sum(balls)]
 
 
 def _closed_form(f: Node) -> sympy.Expr:
@@ -89,24 +118,8 @@ class _Draws:
         self.u, xi, self.index = stacked(ExpPoly.variables(3 * d)).reshape(3, d)
         self.shift = xi if scheme.shift_shape else None
 
-    def moment(self, kind: Kind, f: Node, digits: int | None) -> Any:
-        try:
-            expression = _closed_form(f)
-            exact = self._expectation(kind, self._exact_families(expression))
-        except NotExpPolyError as error:
-            if digits is None:
-                raise BadValueError(
-                    f"the {kind} is exact only for sums of polynomials times exponentials, and f "
-                    f"is not one: {error}; pass digits=30 for a number"
-                ) from None
-            modelled = partial(self._from_models, kind, _analytic_form(f))
-            return to_digits(modelled, None, digits, guard_bits=(24, 80, 200))[0]
-        if digits is None:
-            looks_complex = exact.has(sympy.I) and (kind == "variance" or expression.is_real)
-            return revealed(real_part(exact) if looks_complex else exact)
-        if not is_number(exact):
-            raise BadValueError(f"the {kind} depends on symbols, so it has no digits")
-        return to_digits(lambda bits: [ball_of(exact, bits)], lambda: [exact], digits)[0]
+    def exactly(self, kind: Kind, f: sympy.Expr) -> sympy.Expr:
+        return self._expectation(kind, self._exact_families(f))
 
     def _exact_families(self, f: sympy.Expr) -> Iterator[_Family]:
         def in_ring(place: Callable[[Array], Array], local: Array) -> ExpPoly:
@@ -126,14 +139,14 @@ class _Draws:
             volume = np.ravel(placement.sizes)[0] / self.cells.m**self.cells.d
             yield (lambda local, cell=placement: cell.place(local[..., None])[..., 0]), volume  # type: ignore[misc]
 
-    def _from_models(self, kind: Kind, f: Node, bits: int) -> list[acb]:
+    def from_models(self, kind: Kind, f: Node, bits: int) -> acb:
         """The moment of a piecewise polynomial near f, widened by what the gap can change."""
         gaps: list[arb] = []
 
         def families() -> Iterator[_Family]:
             for place, volume in self._each_cell():
                 *parts, gap = polynomial_model(f, place, self.cells.d, bits, self.cells.count)
-                gaps.append(gap * volume)
+                gaps.append(gap * abs(volume))
                 yield _Family(partial(_composed, parts), volume)
 
         value = ball_of(self._expectation(kind, families()), 2 * bits)
@@ -142,8 +155,8 @@ class _Draws:
             factor = self.cells.count if isinstance(self.scheme, Groups) else 1
             slack = (1 + 2 * self._lebesgue_bound()) * factor * sum(gaps) * arb(0, 1)
             if kind == "variance":
-                return [acb(value.real + slack * (2 * value.real.abs_upper().sqrt() + slack))]
-            return [value + acb(slack, 0 if value.imag.is_zero() else slack)]
+                return acb(value.real + slack * (2 * value.real.abs_upper().sqrt() + slack))
+            return value + acb(slack, 0 if value.imag.is_zero() else slack)
 
     def _lebesgue_bound(self) -> arb:
         """Crude, which costs only a few more digits."""

@@ -11,6 +11,7 @@ import sympy
 from refquad import limits
 from refquad.errors import BadValueError, shown
 from refquad.exact.rationals import Array
+from refquad.integrands.base import Integrand
 from refquad.integrands.conversion import as_integrand
 from refquad.methods.arithmetics import Exactly, InBalls
 from refquad.methods.digits import to_digits
@@ -90,7 +91,7 @@ class Rule:
         >>> rq.SCV(2, 2, 2).exact("x^2 y", draw)
         6307/41472
         """
-        integrand = as_integrand(f, self._scheme.d, variables, vectorized)
+        integrand = self._integrand(f, variables, vectorized)
         with advising(self._way_around_nodes):
             results = self._scheme.replay(self._replayable(draw), Exactly(integrand))
         return integrand.packed(list(map(revealed, results)))
@@ -130,7 +131,7 @@ class Rule:
         on which two working precisions agree. `mpmath.nstr(result, digits)` shows them all.
         """
         integrand, digits = (
-            as_integrand(f, self._scheme.d, variables, vectorized),
+            self._integrand(f, variables, vectorized),
             as_digits(digits),
         )
         draw = _numeric(self._replayable(draw))
@@ -212,10 +213,15 @@ class Rule:
         vectorized: bool | None,
     ) -> Array:
         limits.FUNCTION_VALUES.check(self.n * runs)
-        integrand = as_integrand(f, self._scheme.d, variables, vectorized)
+        integrand = self._integrand(f, variables, vectorized)
         with advising(self._way_around_nodes):
             estimates = self._scheme.estimates(integrand, randomness, runs, as_executor(executor))
         return estimates.T if integrand.is_vector else estimates[0]
+
+    def _integrand(
+        self, f: IntegrandLike, variables: VariableNames | None, vectorized: bool | None
+    ) -> Integrand:
+        return as_integrand(f, self._scheme.d, variables, vectorized)
 
     def _replayable(self, draw: object) -> Draw:
         check_exact_size(self._scheme)

@@ -1,0 +1,159 @@
+"""The final run of an adaptive rule, with an interval from its samples and from the pilot."""
+
+import math
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from fractions import Fraction
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+
+from refquad.exact.points import point_text
+from refquad.exact.rationals import Array
+from refquad.integration.adaptive.leaves import Leaves
+from refquad.integration.adaptive.values import CountedValues, Sidestepping
+from refquad.integration.estimation.run import Estimate
+from refquad.methods.sampling.blocks import Block, sum_by_run
+from refquad.methods.sampling.randomness import Randomness
+from refquad.methods.scv.patchwork import Patchwork
+from refquad.methods.scv.strata import Sampled
+
+_ROUNDING_UNITS = 16  # in the last place of f's values, and of the points
+# Within two doubles of a singularity t^-a lies 2/(1 - a) times f there, in units of their spacing.
+_UNRESOLVED = 64
+_SURPRISE = 8  # the factor by which the samples may exceed what the pilot foresaw
+_DIVERGING = 0.8  # the mass in the last third of the halvings, over that in the third before
+
+
+class Forecast(NamedTuple):
+    """What the pilot expects of the final run, for each component."""
+
+    deviation: Array
+    hidden: Array  # what unresolved cells may be out by, however many samples they get
+    unresolved: Array  # what doubles cannot resolve, however small the cells are
+    rounding: Array
+
+    @classmethod
+    def of(
+        cls, leaves: Leaves, deviations: Array, samples: Array, values: CountedValues
+    ) -> "Forecast":
+        boxes, found = leaves
+        errors, grain = deviations * boxes.volumes, boxes.graininess.sum(axis=0)
+        masses = found.size * boxes.volumes
+        # Where the interpolant explains little of f, a singularity may lie between the points.
+        heights = np.minimum(np.minimum(found.peak, found.extent), 8 * deviations)
+        spikes = (
+            boxes.volumes * heights * (found.peak > found.extent / 8) * values.is_spiky[:, None]
+        )
+        return cls(
+            np.hypot.reduce(errors / np.sqrt(samples), axis=1),
+            np.maximum(np.hypot.reduce(errors * found.is_singular, axis=1), spikes.max(axis=1)),
+            (_UNRESOLVED * grain * boxes.volumes * found.peak).sum(axis=1, where=grain > 2**-30),
+            (masses * (_ROUNDING_UNITS * values.resolution + 2 * np.minimum(grain, 2**-30))).sum(
+                axis=1
+            ),
+        )
+
+    def half_width(self, delta: Fraction) -> Array:
+        """But for rounding."""
+        return np.asarray(_quantile(delta) * (self.deviation + self.hidden) + self.unresolved)
+
+
+class _Summary(NamedTuple):
+    """Of one block, by component."""
+
+    total: Array
+    deviation: Array
+    largest: Array  # residual, times its cell's volume
+    least_value: Array
+    greatest_value: Array
+
+
+def final_run(
+    scheme: Patchwork,
+    values: CountedValues,
+    forecast: Forecast,
+    randomness: Randomness,
+    delta: Fraction,
+    executor: Executor | None,
+) -> tuple[Estimate, bool]:
+    """The run, and whether its samples met something that the pilot had not."""
+    f, zeros = Sidestepping(values.f), np.zeros_like(forecast.deviation)
+    deviation, largest, is_flat = zeros, zeros, values.is_flat.copy()
+
+    def shares() -> Iterator[tuple[Block, Array]]:
+        nonlocal deviation, largest, is_flat
+        for part, own in scheme.with_randomness(randomness):
+            summaries = list(part.summaries(f, own, 1, _summarise, executor))  # type: ignore[arg-type]
+            for _, one in summaries:
+                deviation = np.hypot(deviation, one.deviation / part.divisor)
+                largest = np.maximum(largest, one.largest / part.divisor)
+                is_flat &= (one.least_value == values.first) & (one.greatest_value == values.first)
+            total = sum_by_run(1, ((block, one.total) for block, one in summaries))
+            yield Block(range(1), range(0), range(0)), total / part.divisor
+
+    value = sum_by_run(1, shares())[:, 0]
+    # Few samples may all miss a sliver that a probe has seen, so the larger deviation counts. A
+    # region where ln(2/delta) samples are expected may stay empty, and hide the largest residual.
+    cautious = forecast._replace(deviation=np.maximum(deviation, forecast.deviation))
+    expected = math.log(2 * delta.denominator) - math.log(delta.numerator)
+    sampling = np.hypot(cautious.half_width(delta), expected * largest)
+    foreseen = forecast.deviation + forecast.hidden + forecast.unresolved + forecast.rounding
+    found = Estimate(
+        value, deviation, sampling, forecast.rounding, is_flat, is_flat & (values.first == 0), ()
+    )
+    return found, bool((deviation > _SURPRISE * foreseen).any())
+
+
+def _summarise(block: Sampled) -> _Summary:
+    residuals, values = block.residuals[:, :, 0], block.values[:, :, 0]
+    count, sizes = len(residuals), abs(residuals - residuals.mean(axis=0)) * abs(block.sizes)
+    largest = sizes.max(axis=(0, 2))
+    squares = np.square(sizes / np.where(largest > 0, largest, 1)[:, None]).sum(axis=(0, 2))
+    deviation = largest * np.sqrt(squares * count / max(count - 1, 1))
+    return _Summary(
+        block.total(), deviation, largest, values.min(axis=(0, 2)), values.max(axis=(0, 2))
+    )
+
+
+def _quantile(delta: Fraction) -> float:
+    if delta < 1e-300:  # the normal tail is below exp(-t^2/2)
+        return math.sqrt(2 * (math.log(2 * delta.denominator) - math.log(delta.numerator)))
+    return -NormalDist().inv_cdf(float(delta) / 2)
+
+
+def divergence_note(leaves: Leaves, forecast: Forecast) -> str | None:
+    """Towards an integrable singularity, the mass of |f| falls from one halving to the next."""
+    boxes, found = leaves
+    masses, depths = found.size * boxes.volumes, np.log2(boxes.volumes.sum() / boxes.volumes)
+    third = np.ceil(3 * depths / (depths.max() + 1e-9))
+    doubt = forecast.hidden + forecast.unresolved
+    for k in np.flatnonzero((doubt > 0.01 * masses.sum(axis=1)) & (depths.max() >= 12)):
+        if masses[k, third == 3].sum() >= _DIVERGING * masses[k, third == 2].sum():
+            worst = (found.peak[k] * boxes.volumes * (third == 3)).argmax()
+            where = point_text(f"{x:.6g}" for x in boxes.witness[:, worst])
+            return (
+                f"the interval may not hold: near {where}, f grew as fast as the cells shrank, so "
+                "the integral may diverge. If it does not, raise n, or flatten f there by a "
+                "substitution"
+            )
+    return None
+
+
+def growth_note(leaves: Leaves, history: list[Array]) -> str | None:
+    """The pilot was still climbing a peak if the error grew, and has not fallen much since."""
+    (boxes, found), (peaks, totals) = leaves, np.transpose(history, (1, 2, 0))
+    floors = (found.noise * boxes.volumes).sum(axis=1)
+    for k, (peak, total) in enumerate(zip(peaks, totals, strict=True)):
+        lowest = peak.argmin()
+        highest = total[lowest:].max()
+        has_grown = peak[-1] > 4 * peak[lowest] and highest > 2 * total[lowest]
+        if has_grown and total[-1] > max(highest / 8, 16 * floors[k]):
+            worst = (found.deviation[k] * boxes.volumes).argmax()
+            where = point_text(f"{x:.6g}" for x in boxes.witness[:, worst])
+            return (
+                f"the interval may not hold: near {where} the pilot found a peak or a singularity, "
+                "and the budget ran out before it was resolved. Raise n, or narrow the bounds"
+            )
+    return None
