@@ -91,7 +91,8 @@ SIGNATURES = {
     "certified_radius": "(f, rule, delta, *, variables=None)",
     "error_law": "(f, rule, *, variables=None)",
     "integrate": (
-        "(f, bounds=None, n=None, *, tol=None, s=None, delta=0.01, certify=False, rng=None, "
+        "(f, bounds=None, n=None, *, tol=None, s=None, delta=0.01, adapt=False, "
+        "certify=False, rng=None, "
         "executor=None, variables=None, args=(), vectorized=None)"
     ),
     "known_integral": "(name, d, *, a=None, u=None, exponent=None)",
@@ -137,7 +138,7 @@ ATTRIBUTES = {
     "MeshSCV": ("d draw estimate exact m mean n n0 precise quadrature repeat s samples variance"),
     "Draw": "samples shift",
     "WeightTable": "amplification nodes to_numpy weights",
-    "Result": "certified delta interval n note rule stderr value",
+    "Result": "certified delta interval n note pilot rule stderr value",
     "ErrorLaw": "cdf quantile tail",
     "KnownIntegral": "expression integral",
     "Report": "false_alarm_rate findings notes passed rule runs to_json",
@@ -150,7 +151,7 @@ COMMAND_LINES = {
     "refquad": "--version",
     "refquad table": "--bounds --cell --d --digits --format --name --nodes --output --s --shift -o",
     "refquad integrate": (
-        "--bounds --certify --delta --format --n --output --s --scheduler --seed --tol "
+        "--adapt --bounds --certify --delta --format --n --output --s --scheduler --seed --tol "
         "--variables --workers -o"
     ),
     "refquad check": (

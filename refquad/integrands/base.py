@@ -40,7 +40,7 @@ class Integrand(ABC):
         if not np.isfinite(values).all():
             component, column = np.argwhere(~np.isfinite(values))[0]
             error = not_finite(points[:, column].tolist(), values[component, column])
-            error.columns = ~np.isfinite(values).all(axis=0)
+            error.columns = np.asarray(~np.isfinite(values).all(axis=0))
             raise error
         return values
 

@@ -6,7 +6,7 @@ import platform
 import sys
 from importlib.metadata import version
 
-from tests.benchmarks import algebra, certified, comparison, error_law, sampling, startup
+from tests.benchmarks import adaptive, algebra, certified, comparison, error_law, sampling, startup
 from tests.benchmarks.coverage.table import coverage
 
 BENCHMARKS = {
@@ -18,6 +18,7 @@ BENCHMARKS = {
     "memory": sampling.flat_memory,
     "integrate": sampling.default_accuracy,
     "law": error_law.widths_and_times,
+    "adapt": adaptive.hard_integrals,
     "help": startup.help_without_sympy,
     "genz": comparison.genz_families,
     "certified": certified.against_estimated,

@@ -60,8 +60,8 @@ def test_workers_give_the_librarys_result(capsys):
     ("words", "message"),
     [
         (["a*x", "--bounds", "0:1"], "unknown symbol 'a'"),
-        (["x", "--bounds", "0:inf"], "finite real number"),
-        (["x", "--bounds", "-inf:0"], "finite real number"),
+        (["x", "--bounds", "0:nan"], "real number"),
+        (["x", "--bounds", "-inf:0", "--certify"], "infinite range"),
         (["x", "--bounds", "0", "1"], "A:B"),
         (["x", "--bounds", "0:1", "--n", "2.5"], "whole number"),
         (["x", "--bounds", "0:1", "--seed", "-1"], "--seed must be"),

@@ -15,11 +15,12 @@ import tempfile
 from pathlib import Path
 from xml.etree import ElementTree
 
-from tests.faults import certified, explicit_constants, misquotes, rules, theory
+from tests.faults import adaptive, certified, explicit_constants, misquotes, rules, theory
 from tests.faults.fault import ROOT, check_files
 
 FAULTS = [
     *rules.FAULTS,
+    *adaptive.FAULTS,
     *theory.FAULTS,
     *certified.FAULTS,
     *explicit_constants.FAULTS,

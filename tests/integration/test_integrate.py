@@ -165,11 +165,9 @@ def test_a_certified_tolerance_fixes_the_rule_before_any_sampling():
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"bounds": [(0, math.inf)]}, "finite real number"),
-        ({"bounds": [(math.nan, 1)]}, "finite real number"),
-        ({"bounds": [(0, sympy.oo)]}, "finite real number"),
-        ({"bounds": [(0, "x")]}, "finite real number"),
-        ({"bounds": [(0, "I")]}, "finite real number"),
+        ({"bounds": [(math.nan, 1)]}, "real number"),
+        ({"bounds": [(0, "x")]}, "earlier axes"),
+        ({"bounds": [(0, "I")]}, "real number"),
         ({"bounds": [(0, "1e400")]}, "range of doubles"),
         ({"bounds": []}, "a pair"),
         ({"bounds": [(0, 1, 2)]}, "a pair"),

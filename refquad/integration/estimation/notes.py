@@ -7,8 +7,7 @@ from refquad.integration.estimation.suspects import Suspect
 
 _ADVICE_IF_FLAT = "Use more points or a smaller domain, or certify a formula"
 _ADVICE_IF_SUSPECT = (
-    "Use more points, integrate the surroundings of that point separately, or flatten f there by a "
-    "substitution"
+    "Use adapt=True (--adapt), which moves the points there, or flatten f there by a substitution"
 )
 
 

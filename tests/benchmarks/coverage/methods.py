@@ -1,6 +1,7 @@
 """The integrators whose intervals are counted. Each maps (f, bounds, n, seed) to an `Answer`."""
 
 import warnings
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -58,4 +59,9 @@ def by_vegas(f, bounds, n, seed):
     return Answer(result.mean - reach, result.mean + reach, noted=not result.Q >= 0.05)
 
 
-METHODS = {"refquad": by_refquad, "qmc_quad": by_qmc_quad, "vegas": by_vegas}
+METHODS = {
+    "refquad": by_refquad,
+    "adapt": partial(by_refquad, adapt=True),
+    "qmc_quad": by_qmc_quad,
+    "vegas": by_vegas,
+}

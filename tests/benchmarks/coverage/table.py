@@ -11,6 +11,7 @@ from tests.benchmarks.coverage.methods import METHODS
 from tests.benchmarks.measuring import Result
 
 SEEDS = 1000
+USUAL = ("refquad", "qmc_quad", "vegas")
 
 
 def tallies(names, count):
@@ -37,9 +38,9 @@ def lines(found, names):
         yield f"| {family.name} | {family.d} | {' | '.join(cells)} |"
 
 
-def goals(found):
+def goals(found, name):
     def worst(kind, field, budgets=BUDGETS):
-        rows = (found["refquad", one, n] for one in FAMILIES if one.kind == kind for n in budgets)
+        rows = (found[name, one, n] for one in FAMILIES if one.kind == kind for n in budgets)
         return 100 * max(getattr(row, field) for row in rows)
 
     yield Result(f"{ROUGH}, most misses in %", worst(ROUGH, "missed"), at_most=2)
@@ -47,11 +48,11 @@ def goals(found):
     yield Result(f"{SMOOTH}, most notes in %", worst(SMOOTH, "noted", BUDGETS[1:]), at_most=0.9)
 
 
-def coverage(names=tuple(METHODS), count=SEEDS):
+def coverage(names=USUAL, count=SEEDS):
     found = tallies(names, count)
     print(*lines(found, names), sep="\n")
-    if "refquad" in names:
-        yield from goals(found)
+    if names[0] in ("refquad", "adapt"):
+        yield from goals(found, names[0])
 
 
 if __name__ == "__main__":
@@ -59,4 +60,4 @@ if __name__ == "__main__":
     parser.add_argument("names", nargs="*", metavar="METHOD", help=f"of {', '.join(METHODS)}")
     parser.add_argument("--seeds", type=int, default=SEEDS)
     arguments = parser.parse_args()
-    print(*coverage(arguments.names or tuple(METHODS), arguments.seeds), sep="\n")
+    print(*coverage(arguments.names or USUAL, arguments.seeds), sep="\n")

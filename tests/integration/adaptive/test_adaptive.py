@@ -1,0 +1,201 @@
+"""`adapt=True`. Runs are seeded; at delta = 1e-6 a fresh seed would miss about that rarely."""
+
+import json
+import math
+from concurrent.futures import ThreadPoolExecutor
+
+import mpmath
+import numpy as np
+import pytest
+import sympy
+
+import refquad as rq
+from refquad import limits
+from refquad.cli.main import main
+from refquad.integration.adaptive import pilot
+from tests.benchmarks.adaptive import HARD_INTEGRALS
+from tests.benchmarks.coverage.counting import tally
+from tests.benchmarks.coverage.families import FAMILIES
+from tests.benchmarks.coverage.methods import METHODS
+
+U = [(0, 1)]
+pytestmark = pytest.mark.filterwarnings("error::refquad.RefquadWarning")
+
+
+def adapted(f, bounds=U, n=None, **options):
+    return rq.integrate(f, bounds, n, **{"adapt": True, "rng": 0, "delta": 1e-6, **options})
+
+
+def half_width(result, integral):
+    low, high = (np.asarray(end) for end in result.interval)
+    for part in (np.real, np.imag):
+        assert np.all((part(low) <= part(integral)) & (part(integral) <= part(high)))
+    return np.max(abs(high - low)) / 2
+
+
+@pytest.mark.parametrize(("f", "d", "integral", "goal"), HARD_INTEGRALS)
+def test_hard_integrals(f, d, integral, goal):
+    result = adapted(f, U * d)
+    assert abs(result.value / integral - 1) < 3 * goal  # the goal is a root mean square
+    assert half_width(result, integral) < 10 * goal * abs(integral)
+    assert result.rule.n < result.n <= 2**16
+
+
+def test_n_counts_every_value_of_f():
+    seen = []
+
+    def f(x):
+        seen.append(x.shape[1])
+        return abs(x[0] - x[1] ** 2) + (x[0] < 0.3)
+
+    for n in (100, 1000, 30_000):
+        seen.clear()
+        assert adapted(f, U * 2, n, vectorized=True).n == sum(seen) <= n
+
+
+def test_a_smooth_integrand_gets_a_high_order_and_no_cuts():
+    result = adapted("cos(x1 + 2x2 + x3/2 + x4)", U * 4, 20_000)
+    integral = math.cos(2.25) * math.prod(2 * math.sin(a / 2) / a for a in (1, 2, 0.5, 1))
+    assert half_width(result, integral) < 1e-9
+    assert [cell.s > 10 for cell in result.rule.cells] == [True]
+
+
+def test_a_break_across_an_axis_takes_one_cut():
+    result = adapted("exp(x + y) (x < 1/3) + abs(y - 0.7)", U * 2)
+    integral = (math.exp(1 / 3) - 1) * (math.e - 1) + 0.29
+    assert half_width(result, integral) < 1e-13
+    assert min(np.subtract(cell.high, cell.low).min() for cell in result.rule.cells) > 0.01
+
+
+def test_the_cells_tile_the_box_and_keep_a_given_order():
+    result = adapted("sqrt(x + y + 2)", [("1/3", -1), (-1, 2)], 3000, s=3)
+    assert {cell.s for cell in result.rule.cells} == {3}
+    draw = result.rule.draw(0)
+    assert result.rule.exact("[1, x y]", draw) == (-4, sympy.Rational(2, 3))
+
+
+@pytest.mark.parametrize(
+    ("f", "bounds"),
+    [("abs(x - y^2)", U * 2), ("1/(1 + x^2)", [(0, "inf")]), ("x + y", [(0, 1), (0, "sqrt(x)")])],
+)
+def test_the_rule_replays_the_run_in_three_arithmetics(f, bounds):
+    result = adapted(f, bounds, 400, rng=7)
+    rule, draw = result.rule, result.rule.draw(7)
+    assert rule.estimate(f, draw) == rule.estimate(f, rng=7) == result.value
+    precise = rule.precise(f, draw, digits=30)
+    assert float(precise) == pytest.approx(result.value, rel=1e-12)
+    assert abs(rule.exact(f, draw).evalf(35) / sympy.Float(precise, 35) - 1) < 1e-30
+    assert rule.repeat(f, 2, rng=7).tolist()[0] == result.value != rule.repeat(f, 2, rng=7)[1]
+
+
+def test_a_callable_replays_through_a_substitution():
+    bounds, f = [(0, 1), (0, "sqrt(x)")], lambda x: x[0] + x[1]
+    rule = adapted(f, bounds, 100).rule
+    draw = rule.draw(0)
+    assert abs(rule.exact(f, draw).evalf(30) / rule.exact("x + y", draw).evalf(30) - 1) < 1e-28
+    assert abs(mpmath.fdiv(rule.precise(f, draw), rule.precise("x + y", draw)) - 1) < 1e-15
+
+
+@pytest.mark.parametrize(
+    ("f", "integral", "width"),
+    [
+        ("1/sqrt(1 - x)", 2, 1e-5),
+        ("abs(x - 0.3)^-0.5", 2 * (0.3**0.5 + 0.7**0.5), 1e-5),
+        (lambda x: abs(float(x) - 0.3) ** -0.5, 2 * (0.3**0.5 + 0.7**0.5), 1e-5),
+        ("abs(x - 0.3)^-0.9", 10 * (0.3**0.1 + 0.7**0.1), 15),
+        ("x/(exp(x) - 1)", float(mpmath.quad(lambda x: x / mpmath.expm1(x), U[0])), 1e-13),
+    ],
+)
+def test_the_interval_allows_for_what_doubles_cannot_resolve(f, integral, width):
+    assert half_width(adapted(f, n=20_000), integral) < width
+
+
+@pytest.mark.parametrize(
+    ("f", "bounds"), [("1/x", U), ("1/(1 - x)", U), ("1/x^3", U), ("1/x", [(1, "inf")])]
+)
+def test_a_divergent_integral_gets_a_note(f, bounds):
+    with pytest.warns(rq.RefquadWarning, match="may diverge"):
+        adapted(f, bounds, 20_000)
+
+
+def test_a_peak_that_the_budget_does_not_resolve_gets_a_note():
+    with pytest.warns(rq.RefquadWarning, match="may not hold"):
+        adapted("exp(-3000 ((x - 0.3)^2 + (y - 0.6)^2 + (z - 0.4)^2))", U * 3, 1000)
+    with pytest.warns(rq.RefquadWarning, match="same value"):
+        assert adapted("abs(x - 0.3) < 1e-12", n=1000).interval == (-math.inf, math.inf)
+
+
+def test_each_component_is_resolved_on_its_own_scale():
+    result = adapted("[1e-30/sqrt(x), 1e9 (x < 0.3), exp(I x)]", n=20_000)
+    integrals = np.array([2e-30, 3e8, (np.exp(1j) - 1) / 1j])
+    half_width(result, integrals)
+    assert (abs(result.interval[1] - result.value) < 1e-11 * abs(integrals)).all()
+
+
+def test_the_result_does_not_depend_on_the_executor():
+    with ThreadPoolExecutor(2) as pool:
+        results = [adapted("x^2 + y^2 < 1", U * 2, 10**6, executor=one) for one in (None, pool)]
+    assert results[0].interval == results[1].interval
+
+
+@pytest.mark.parametrize("certify", [False, True])
+def test_a_tolerance(certify):
+    result = adapted("abs(x - y)", U * 2, tol=1e-4, certify=certify)
+    assert half_width(result, 1 / 3) <= 1e-4
+    assert result.n < 30_000
+
+
+def test_the_limit_on_cells_turns_the_rest_into_samples(monkeypatch):
+    monkeypatch.setattr(pilot.limits, "ADAPTIVE_CELLS", limits.Limit("cells", 50, ""))
+    result = adapted("x^2 + y^2 < 1", U * 2, 20_000)
+    assert 40 < len(result.rule.cells) <= 50 < 15_000 < result.rule.n
+    assert half_width(result, math.pi / 4) < 0.01
+
+
+@pytest.mark.parametrize(
+    ("f", "bounds", "integral", "width"),
+    [
+        ("x^2 + y^2 < 1", U * 2, math.pi / 4, 2e-3),
+        ("sqrt(x)", [("pi", 0)], -2 / 3 * math.pi**1.5, 1e-9),
+        ("[I abs(x - 1/3), x]", U, np.array([5j / 18, 0.5]), 1e-12),
+        ("y", [(0, 1), (0, "sqrt(1 - x^2)")], 1 / 3, 1e-9),
+    ],
+)
+def test_a_proved_interval(f, bounds, integral, width):
+    result = adapted(f, bounds, 4000, certify=True)
+    assert half_width(result, integral) < width
+    assert result.certified
+    assert result.rule.estimate(f, rng=0) == pytest.approx(result.value, rel=1e-13)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"n": 10}, "too small"),
+        ({"bounds": rq.SCV(2, 1, 2)}, "its own rule"),
+        ({"adapt": "yes"}, "True or False"),
+        ({"bounds": [(1e16, 1e16 + 8)]}, "too few doubles"),
+        ({"tol": 1e-20}, "out of reach"),
+        ({"f": "sqrt(x - 0.5)"}, "not finite"),
+        ({"f": np.sin, "certify": True}, "callable"),
+    ],
+)
+def test_refusals(arguments, message):
+    with pytest.raises(rq.RefquadError, match=message):
+        adapted(**{"f": "exp(x)", **arguments})
+
+
+@pytest.mark.parametrize("name", ["disc", "abs(x - u)^-a", "Lorentzian on a slope", "half-space"])
+def test_coverage_at_a_small_budget(name):
+    """At a rate of 2%, more than 5 silent misses in 40 runs have probability 1.3e-4."""
+    family = next(family for family in FAMILIES if family.name == name)
+    assert tally(METHODS["adapt"], family, 1000, range(40)).silent <= 5 / 40
+
+
+def test_the_command(capsys):
+    words = ["integrate", "exp(-x)/sqrt(y)", "--bounds", "0:inf", "0:x", "--adapt", "--seed", "1"]
+    assert main([*words, "--n", "20000", "--format", "json"]) == 0
+    document = json.loads(capsys.readouterr().out)
+    assert document["interval"][0] < math.sqrt(math.pi) < document["interval"][1]
+    assert document["rule"]["cells"] > 1
+    assert document["rule"]["pilot"] < document["n"] <= 20000
