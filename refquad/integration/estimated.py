@@ -1,6 +1,7 @@
 """`integrate` without a proof: the interval that a run estimates, and its note."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -32,7 +33,8 @@ def estimated_result(
     corner = reach + 0 * found.value
     if np.iscomplexobj(corner):
         corner.imag = reach
-    notes = list(suspect_notes(found.suspects, is_vector=f.is_vector))
+    suspects = [one and replace(one, point=problem.original(one.point)) for one in found.suspects]
+    notes = list(suspect_notes(suspects, is_vector=f.is_vector))
     if is_doubted.any():
         notes.append(flat_note(np.flatnonzero(is_doubted).tolist() if f.is_vector else None))
     if (width := float((found.sampling + found.rounding).max())) > tol:

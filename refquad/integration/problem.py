@@ -1,5 +1,6 @@
 """One call of `integrate` with its arguments checked, which every kind of interval starts from."""
 
+from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -39,6 +40,13 @@ class Problem:
         """One run in doubles, on fresh random numbers unless they are given."""
         randomness = randomness or randomness_from(self.generator)
         return estimate(self.strata(rule), self.f, randomness, self.delta, self.executor)
+
+    def original(self, point: Sequence[float]) -> tuple[float, ...]:
+        """A point of the box in the caller's own variables, as a note should name it."""
+        if self.substitution is None:
+            return tuple(point)
+        with np.errstate(all="ignore"):
+            return tuple(self.substitution.together._doubles(np.array(point)[:, None])[:-1, 0].real)
 
     def result(
         self,

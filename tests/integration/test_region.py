@@ -67,3 +67,9 @@ def test_refusals(bounds, options, message):
 def test_a_refusal_names_the_callers_own_point():
     with pytest.raises(rq.RefquadError, match=r"not finite at \([5-9]\d*\.\d"):
         rq.integrate("sqrt(5 - x)", [(0, INF)], 500, rng=0, s=1)
+
+
+@pytest.mark.parametrize("adapt", [False, True])
+def test_a_note_names_the_callers_own_point(adapt):
+    with pytest.warns(rq.RefquadWarning, match=r"near \((7|6\.9\d*|7\.0\d*)\)"):
+        rq.integrate("exp(-x/9)/abs(x - 7.0000001)", [(0, INF)], adapt=adapt, rng=0)

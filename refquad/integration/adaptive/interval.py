@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from refquad.exact.points import point_text
 from refquad.exact.rationals import Array
 from refquad.integration.adaptive.leaves import Leaves
 from refquad.integration.adaptive.values import CountedValues, Sidestepping
@@ -23,7 +22,6 @@ _ROUNDING_UNITS = 16  # in the last place of f's values, and of the points
 # Within two doubles of a singularity t^-a lies 2/(1 - a) times f there, in units of their spacing.
 _UNRESOLVED = 64
 _SURPRISE = 8  # the factor by which the samples may exceed what the pilot foresaw
-_DIVERGING = 0.8  # the mass in the last third of the halvings, over that in the third before
 
 
 class Forecast(NamedTuple):
@@ -121,39 +119,3 @@ def _quantile(delta: Fraction) -> float:
     if delta < 1e-300:  # the normal tail is below exp(-t^2/2)
         return math.sqrt(2 * (math.log(2 * delta.denominator) - math.log(delta.numerator)))
     return -NormalDist().inv_cdf(float(delta) / 2)
-
-
-def divergence_note(leaves: Leaves, forecast: Forecast) -> str | None:
-    """Towards an integrable singularity, the mass of |f| falls from one halving to the next."""
-    boxes, found = leaves
-    masses, depths = found.size * boxes.volumes, np.log2(boxes.volumes.sum() / boxes.volumes)
-    third = np.ceil(3 * depths / (depths.max() + 1e-9))
-    doubt = forecast.hidden + forecast.unresolved
-    for k in np.flatnonzero((doubt > 0.01 * masses.sum(axis=1)) & (depths.max() >= 12)):
-        if masses[k, third == 3].sum() >= _DIVERGING * masses[k, third == 2].sum():
-            worst = (found.peak[k] * boxes.volumes * (third == 3)).argmax()
-            where = point_text(f"{x:.6g}" for x in boxes.witness[:, worst])
-            return (
-                f"the interval may not hold: near {where}, f grew as fast as the cells shrank, so "
-                "the integral may diverge. If it does not, raise n, or flatten f there by a "
-                "substitution"
-            )
-    return None
-
-
-def growth_note(leaves: Leaves, history: list[Array]) -> str | None:
-    """The pilot was still climbing a peak if the error grew, and has not fallen much since."""
-    (boxes, found), (peaks, totals) = leaves, np.transpose(history, (1, 2, 0))
-    floors = (found.noise * boxes.volumes).sum(axis=1)
-    for k, (peak, total) in enumerate(zip(peaks, totals, strict=True)):
-        lowest = peak.argmin()
-        highest = total[lowest:].max()
-        has_grown = peak[-1] > 4 * peak[lowest] and highest > 2 * total[lowest]
-        if has_grown and total[-1] > max(highest / 8, 16 * floors[k]):
-            worst = (found.deviation[k] * boxes.volumes).argmax()
-            where = point_text(f"{x:.6g}" for x in boxes.witness[:, worst])
-            return (
-                f"the interval may not hold: near {where} the pilot found a peak or a singularity, "
-                "and the budget ran out before it was resolved. Raise n, or narrow the bounds"
-            )
-    return None

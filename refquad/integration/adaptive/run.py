@@ -9,7 +9,8 @@ import numpy as np
 from refquad import limits
 from refquad.exact.rationals import Array
 from refquad.integration.adaptive.allocation import Frame, nodes_of, shared_out
-from refquad.integration.adaptive.interval import Forecast, divergence_note, final_run, growth_note
+from refquad.integration.adaptive.doubts import SURPRISE, doubt_of
+from refquad.integration.adaptive.interval import Forecast, final_run
 from refquad.integration.adaptive.leaves import Leaves, relative
 from refquad.integration.adaptive.pilot import LEAST_SAMPLES, Pilot
 from refquad.integration.estimated import estimated_result
@@ -24,10 +25,6 @@ _BY_VOLUME = 0.1  # of the samples go by volume alone, in case the pilot has mis
 _FIRST_BUDGET, _GROWTH = 2**11, 2  # with a tolerance
 _AIM = 0.8  # of the tolerance
 _HOPELESS = 100  # times the limit on values, by a forecast that assumes n^-1
-_SURPRISE_NOTE = (
-    "the interval may not hold: the final samples met a feature of f that the pilot had missed, "
-    "such as a narrow peak, and do not resolve it. Raise n, or integrate that part separately"
-)
 
 
 class _Plan(NamedTuple):
@@ -87,8 +84,7 @@ class _Run:
         return _Plan(leaves, self.frame.rule(boxes.low, boxes.high, orders, samples), forecast)
 
     def doubt(self, plan: _Plan) -> str | None:
-        leaves = plan.leaves
-        return divergence_note(leaves, plan.forecast) or growth_note(leaves, self.pilot.history)
+        return doubt_of(self.problem, plan.leaves, plan.forecast, self.pilot.history)
 
     def final(self, plan: _Plan) -> tuple[Estimate, bool]:
         problem = self.problem
@@ -105,7 +101,7 @@ class _Run:
     def result(
         self, plan: _Plan, found: Estimate, is_surprised: bool, tol: float = math.inf
     ) -> Result[Any, Any]:
-        note = self.doubt(plan) or (_SURPRISE_NOTE if is_surprised else None)
+        note = self.doubt(plan) or (SURPRISE if is_surprised else None)
         problem = replace(self.problem, notes=(*self.problem.notes, *filter(None, [note])))
         result = estimated_result(problem, plan.rule, found, tol)
         return replace(result, pilot=self.pilot.values.count)

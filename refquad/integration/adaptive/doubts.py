@@ -1,0 +1,63 @@
+"""The reasons for which an adaptive run doubts its own interval, and their wording."""
+
+import numpy as np
+
+from refquad.exact.points import point_text
+from refquad.exact.rationals import Array
+from refquad.integration.adaptive.interval import Forecast
+from refquad.integration.adaptive.leaves import Leaves
+from refquad.integration.problem import Problem
+
+_DIVERGING = 0.8  # the mass in the last third of the halvings, over that in the third before
+SURPRISE = (
+    "the interval may not hold: the final samples met a feature of f that the pilot had missed, "
+    "such as a narrow peak, and do not resolve it. Raise n, or integrate that part separately"
+)
+
+
+def doubt_of(
+    problem: Problem, leaves: Leaves, forecast: Forecast, history: list[Array]
+) -> str | None:
+    def near(box: int) -> str:
+        where = point_text(
+            f"{x:.6g}" for x in problem.original(leaves.boxes.witness[:, box].tolist())
+        )
+        return f"the interval may not hold: near {where}"
+
+    if (box := _diverging(leaves, forecast)) is not None:
+        return (
+            f"{near(box)}, f grew as fast as the cells shrank, so the integral may diverge. If it "
+            "does not, raise n, or flatten f there by a substitution"
+        )
+    if (box := _climbing(leaves, history)) is not None:
+        return (
+            f"{near(box)} the pilot found a peak or a singularity, and the budget ran out before "
+            "it was resolved. Raise n, or narrow the bounds"
+        )
+    return None
+
+
+def _diverging(leaves: Leaves, forecast: Forecast) -> int | None:
+    """Towards an integrable singularity, the mass of |f| falls from one halving to the next."""
+    boxes, found = leaves
+    masses, depths = found.size * boxes.volumes, np.log2(boxes.volumes.sum() / boxes.volumes)
+    if depths.max() < 12:
+        return None
+    third = np.ceil(3 * depths / (depths.max() + 1e-9))
+    for k in np.flatnonzero(forecast.hidden + forecast.unresolved > 0.01 * masses.sum(axis=1)):
+        if masses[k, third == 3].sum() >= _DIVERGING * masses[k, third == 2].sum():
+            return int((found.peak[k] * boxes.volumes * (third == 3)).argmax())
+    return None
+
+
+def _climbing(leaves: Leaves, history: list[Array]) -> int | None:
+    """The pilot was still climbing a peak if the error grew, and has not fallen much since."""
+    (boxes, found), (peaks, totals) = leaves, np.transpose(history, (1, 2, 0))
+    floors = (found.noise * boxes.volumes).sum(axis=1)
+    for k, (peak, total) in enumerate(zip(peaks, totals, strict=True)):
+        lowest = peak.argmin()
+        highest = total[lowest:].max()
+        has_grown = peak[-1] > 4 * peak[lowest] and highest > 2 * total[lowest]
+        if has_grown and total[-1] > max(highest / 8, 16 * floors[k]):
+            return int((found.deviation[k] * boxes.volumes).argmax())
+    return None
