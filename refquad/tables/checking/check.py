@@ -12,6 +12,7 @@ from refquad.parameters import as_digits, as_flag, as_order
 from refquad.tables.checking.conventions import Convention
 from refquad.tables.checking.diagnosis import Diagnosis, diagnose
 from refquad.tables.checking.entries import SPARE, Difference, Reading
+from refquad.tables.checking.layouts import refuse_misread
 from refquad.tables.checking.notes import lacks_weights, notes_on
 from refquad.tables.checking.report import Failure, FittingConvention, TableReport, WrongEntry
 from refquad.tables.checking.verdict import Verdict
@@ -60,17 +61,18 @@ def check_table(
     """
     s = None if s is None else as_order(s)
     table = as_typed_table(source)
-    convention = Convention.of(
-        table,
-        cell,
-        bounds,
+    flags = (
         as_flag(normalized, "normalized"),
         as_flag(barycentric, "barycentric"),
         as_flag(weights_first, "weights_first"),
     )
-    diagnosis = diagnose(
-        table, convention, s, table.digits if digits is None else as_digits(digits)
-    )
+    digits = table.digits if digits is None else as_digits(digits)
+
+    def examine(typed: TypedTable, claim: int | None = None) -> Diagnosis:
+        return diagnose(typed, Convention.of(typed, cell, bounds, *flags), claim, digits)
+
+    diagnosis = examine(table, s)
+    refuse_misread(table, diagnosis, s, examine)
     degree = diagnosis.verdict.degree
     fitting = _fitting(table, diagnosis)
     if s is not None and degree.degree < s - 1 and not (degree.refuted or fitting):

@@ -24,6 +24,7 @@ from refquad.tables.checking.verdict import Verdict, enough_precision
 _SMALL = fmpq(1, 200)  # of the domain; a rule of a lower degree misses the next by more
 _SLIGHT = fmpq(1, 10**5)  # a change that leaves the first digits alone
 _SURE_DIGITS = 6  # so many digits do not agree by chance
+_SHARP = 1_000  # a change this many times its uncertainty is known to three digits
 _DEGREES_TRIED = 3  # without a claim, from the highest down
 # Past these sizes the remaining suspects are listed as candidates.
 _MOST_TRIALS = 1_000_000
@@ -124,7 +125,8 @@ def _single(reading: Reading, moments: Moments, found: Degree, s: int | None) ->
         system = Linearized(moments, degree, len(left))
         left = [kept for suspect in left if (kept := _examined(suspect, system))]
         mends = any(_mends(suspect, reading, moments, degree) for suspect in left)
-        if mends and len(left) == 1 and _is_clear_cut(left[0], reading, moments, degree, failing):
+        is_last = mends and len(left) == 1 and (s or not _may_be_chance(left[0], reading, degree))
+        if is_last and _is_clear_cut(left[0], reading, moments, degree, failing):
             return Location(reading, degree, wrong=left)
         if mends or s is not None:
             return Location(reading, degree, candidates=left)
@@ -213,6 +215,16 @@ def _mends(suspect: Difference, reading: Reading, moments: Moments, degree: int)
     radius = min(expected.radius, reading.entry(row, column).radius)
     retyped = Difference(row, column, Entry("", expected.value, radius))
     return all(_passes(moments, retyped, k) for k in range(degree + 1))
+
+
+def _may_be_chance(suspect: Difference, reading: Reading, degree: int) -> bool:
+    """Whether a change meets fewer conditions than there are rows, and those to few digits only.
+
+    The neighbour of a row that was left out does so, by taking over its weight.
+    """
+    row, column, expected = suspect
+    step = abs(expected.value - reading.entry(row, column).value)
+    return node_count(degree + 1, reading.d) < reading.rows and step < _SHARP * expected.radius
 
 
 def _is_clear_cut(

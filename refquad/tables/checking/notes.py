@@ -6,6 +6,7 @@ from refquad.exact.integrals import cell_volume
 from refquad.tables.checking.conventions import may_lack_weights
 from refquad.tables.checking.diagnosis import Diagnosis
 from refquad.tables.checking.entries import Reading
+from refquad.tables.checking.report import NO_OPTIONS
 from refquad.tables.reading.columns import TypedTable
 
 
@@ -13,8 +14,8 @@ def notes_on(table: TypedTable, diagnosis: Diagnosis, s: int | None) -> Iterator
     verdict, location = diagnosis.verdict, diagnosis.location
     reading, comparison, degree = verdict.reading, verdict.comparison, verdict.degree.degree
     if diagnosis.better and _is_far_off(reading):  # with a degree above 0 it would open the report
-        options = " ".join(diagnosis.better[0].options(table)) or "no options"
-        yield f"the weights have the right sum with {options}."
+        options = " ".join(diagnosis.better[0].options(table))
+        yield f"the weights have the right sum with {options or NO_OPTIONS}."
     if verdict.why_no_comparison:
         yield verdict.why_no_comparison
     yield from _on_precision(diagnosis)

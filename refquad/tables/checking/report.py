@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 from typing import ClassVar
 
+NO_OPTIONS = "no options for its domain, scale or columns"
 _ROWS_SHOWN = 30
 _FRACTION_SHOWN = 40  # characters
 
@@ -59,7 +60,7 @@ class FittingConvention:
                 "The last column looks like a coordinate, so the file may hold no weights; "
                 "give them with --weights FILE."
             )
-        options = " ".join(self.options) or "no options for its domain, scale or columns"
+        options = " ".join(self.options) or NO_OPTIONS
         return f"The table fits another convention: it has degree {self.degree} with {options}"
 
 

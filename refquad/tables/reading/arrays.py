@@ -25,6 +25,7 @@ from refquad.tables.reading.columns import Column, TypedTable
 
 _NPY, _ZIP = b"\x93NUMPY", b"PK\x03\x04"
 _DOUBLE_BITS = 53
+_CLOSED_FORM_DIGITS = 40
 _DAMAGE = (
     *(ValueError, OSError, EOFError, RuntimeError, OverflowError, TypeError, SyntaxError),
     *(MemoryError, zipfile.BadZipFile, zlib.error, tokenize.TokenError),
@@ -72,8 +73,20 @@ def spelled(values: object) -> list[Any]:
         [row] if isinstance(row, str) or not isinstance(row, Iterable) else as_list(row, "a row")
         for row in as_list(values, "an array")
     ]
+    has_floats = any(isinstance(x, float | np.floating) for row in rows for x in row)
+    rows = [[_evaluated(x, has_floats) for x in row] for row in rows]
     bits = max((x._mpf_[3] for row in rows for x in row if _is_multiprecision(x)), default=0)
     return [[_text(number, bits) for number in row] for row in rows]
+
+
+def _evaluated(number: object, beside_floats: bool) -> object:
+    """A closed form such as sqrt(3)/6 as a decimal. The entries of an array share one precision."""
+    if not isinstance(number, sympy.Expr) or number.is_Number:
+        return number
+    value = number.evalf(_CLOSED_FORM_DIGITS + 10)
+    if not value.is_Float:
+        return number
+    return float(value) if beside_floats else str(value.evalf(_CLOSED_FORM_DIGITS))
 
 
 def _is_multiprecision(number: object) -> bool:

@@ -44,6 +44,7 @@ class TypedTable:
     cell: str | None = None
     bounds: object = None
     digits: int | None = None
+    doubt: str | None = None  # the refusal that is due unless the first row proves to be a row
 
 
 class NumeralReader:
@@ -129,6 +130,7 @@ def assign_columns(
         names = ["?"] * len(columns)
     elif len(columns) > least and _are_row_numbers(names[0], columns[0]):
         columns, names = columns[1:], names[1:]
+    names = _with_w_as_axis(names)
     weights = [position for position, name in enumerate(names) if is_weight_name(name)]
     if len(weights) > 1:
         raise BadValueError(f"{place}: more than one column is named as the weights; keep one")
@@ -142,6 +144,14 @@ def assign_columns(
     order = _axis_order([names[position] for position in others], place, strict=moved)
     axes = [columns[others[rank]] for rank in order]
     return TypedTable(axes, columns[weights[0]] if weights else None, named)
+
+
+def _with_w_as_axis(names: Sequence[str]) -> Sequence[str]:
+    """In u, v, w, weight the w is a third coordinate, so it gets the name of one."""
+    plain = list(map(plain_name, names))
+    if {"u", "v"} <= set(plain) and any(is_weight_name(name) for name in plain if name != "w"):
+        return ["coordinate" if plain_name(name) == "w" else name for name in names]
+    return names
 
 
 def _are_row_numbers(name: str, column: Column) -> bool:

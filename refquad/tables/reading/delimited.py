@@ -75,11 +75,12 @@ def parse_delimited(text: str, wanted: Wanted) -> TypedTable:
 
     place = f"line {(header or body[0]).number}"
     names = _names(header, delimiter, width, counts_rows(columns[0])) if header else None
-    if names is None:
-        _refuse_doubtful_start(rows, place, wanted)
+    doubt = _doubt_about_start(rows, place, wanted) if names is None else None
+    if doubt and not (wanted.weights and len(rows) > 1):  # else the check can settle it
+        raise BadValueError(doubt)
     numbers = [line.number for line in body]
     table = assign_columns(columns, names, place, wanted)
-    return replace(table, lines=numbers, weight_lines=numbers)
+    return replace(table, lines=numbers, weight_lines=numbers, doubt=doubt)
 
 
 def _without_numeric_heading(lines: list[_Line], delimiter: str | None, least: int) -> list[_Line]:
@@ -117,11 +118,11 @@ def _numbers_below(count: int) -> list[str]:
     return list(map(str, range(count)))
 
 
-def _refuse_doubtful_start(rows: Sequence[Sequence[Numeral]], place: str, wanted: Wanted) -> None:
+def _doubt_about_start(rows: Sequence[Sequence[Numeral]], place: str, wanted: Wanted) -> str | None:
     """Without a header, a first row of whole numbers may be labels or counts."""
     first = [entry.text for entry in rows[0]]
     if not all(map(str.isdigit, first)):
-        return
+        return None
     # Whether each later entry is a decimal. Among fractions, whole numbers are nothing odd.
     later = {bool(entry.last_place) for row in rows[1:] for entry in row}
     among_decimals = wanted.weights and True in later
@@ -129,11 +130,11 @@ def _refuse_doubtful_start(rows: Sequence[Sequence[Numeral]], place: str, wanted
         doubt = "column numbers"
     elif among_decimals and max(entry.value for entry in rows[0]) > 1:
         if False in later and str(len(rows) - 1) not in first:
-            return
+            return None
         doubt = "counts"
     else:
-        return
-    raise BadValueError(
+        return None
+    return (
         f"{place} may be {doubt} or a row; remove it if it is no row, and otherwise precede it by "
         "a header such as x1,x2,weight"
     )

@@ -9,6 +9,7 @@ from fractions import Fraction
 import mpmath
 import numpy as np
 import pytest
+import sympy
 
 import refquad as rq
 from refquad.cli.main import main
@@ -105,6 +106,27 @@ def test_two_wrong_entries_blame_none(name, column):
     report = check(rows, s=rule.s, cell=rule.cell)
     assert (report.passed, report.wrong, report.candidates) == (False, [], [])
     assert "no single entry" in str(report)
+
+
+@pytest.mark.parametrize(("n", "places"), [(8, 3), (16, 4), (24, 4), (32, 5)])
+def test_the_neighbour_of_a_missing_row_is_not_blamed(n, places):
+    rows = saved(gauss(n), SPELLINGS[f"{places} places"], bounds=(-1, 1))
+    for kept in (rows[1:], rows[:-1], rows[:1] + rows[2:]):
+        report = check(kept, bounds=(-1, 1))
+        assert (report.degree, report.wrong) == (-1, [])
+
+
+def test_closed_forms_are_evaluated():
+    offset, weights = sympy.sqrt(15) / 10, [sympy.Rational(k, 18) for k in (5, 8, 5)]
+    half = sympy.Rational(1, 2)
+    report = rq.check_table(([half - offset, half, half + offset], weights), s=6)
+    assert (report.passed, report.degree, report.node_digits) == (True, 5, 40)
+    assert rq.check_table(([float(half - offset), half, half + offset], weights), s=6).passed
+    report = rq.check_table(([half - offset, half, half + sympy.sqrt(14) / 10], weights), s=6)
+    assert places(report.wrong) == [(3, "x1")]
+    for entry in (sympy.sqrt(-2), sympy.Symbol("a")):
+        with pytest.raises(rq.RefquadError, match="is not a number"):
+            rq.check_table(([entry], [1]))
 
 
 @pytest.mark.parametrize("digits", [None, 3])

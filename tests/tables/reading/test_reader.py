@@ -142,7 +142,7 @@ def test_nodes_need_no_weights_where_d_is_given(text, d, rows):
         ("x;w\n0.5;1,234\n", "line 2.*decimal mark"),
         ("x,w\n0,25,0,5\n0,75,0,5\n", "line 1 names 2 columns, but the rows have 4"),
         (numbered(""), "line 2: the first column may be row numbers"),
-        ("0,1,2\n" + BODY, "line 1 may be column numbers"),
+        ("0,1,2\n", "line 1 may be column numbers"),
         ("x,w,weight\n" + BODY, "line 1: more than one column is named as the weights"),
         ("x,x1,w\n" + BODY, "line 1: two columns name the same axis"),
         ("x,w,error\n" + BODY, "line 1: the column 'error' is neither"),
@@ -270,11 +270,10 @@ def test_headings_of_other_programs_and_of_books(text):
     assert rows_of(parse_table(text.encode())) == rows_of(parse_table(GAUSS.encode()))
 
 
-@pytest.mark.parametrize("first", ["0,1", "2,1", "3,1", "1,2"])
-def test_whole_numbers_above_decimals_are_refused_by_their_line(first):
-    with pytest.raises(RefquadError, match=r"line 1 may be (column numbers|counts)"):
-        parse_table(f"{first}\n{GAUSS}".encode())
-    assert len(parse_table(f"x,w\n{first}\n{GAUSS}".encode()).weights) == 3
+@pytest.mark.parametrize("text", ["u v w weight\n2 3 5 7", "Weight,U,V,W\n7,2,3,5"])
+def test_w_is_a_coordinate_beside_u_v_and_the_weights(text):
+    table = parse_table(text.encode())
+    assert [column[0].value for column in (*table.axes, table.weights)] == [2, 3, 5, 7]
 
 
 @pytest.mark.parametrize(
