@@ -4,11 +4,10 @@ import numpy as np
 
 from refquad.exact.points import point_text
 from refquad.exact.rationals import Array
-from refquad.integration.adaptive.interval import Forecast
+from refquad.integration.adaptive.interval import Forecast, mass_by_thirds
 from refquad.integration.adaptive.leaves import Leaves
 from refquad.integration.problem import Problem
 
-_DIVERGING = 0.8  # the mass in the last third of the halvings, over that in the third before
 SURPRISE = (
     "the interval may not hold: the final samples met a feature of f that the pilot had missed, "
     "such as a narrow peak, and do not resolve it. Raise n, or integrate that part separately"
@@ -39,14 +38,14 @@ def doubt_of(
 
 def _diverging(leaves: Leaves, forecast: Forecast) -> int | None:
     """Towards an integrable singularity, the mass of |f| falls from one halving to the next."""
-    boxes, found = leaves
-    masses, depths = found.size * boxes.volumes, np.log2(boxes.volumes.sum() / boxes.volumes)
+    (boxes, found), depths = leaves, leaves.depths
     if depths.max() < 12:
         return None
-    third = np.ceil(3 * depths / (depths.max() + 1e-9))
-    for k in np.flatnonzero(forecast.hidden + forecast.unresolved > 0.01 * masses.sum(axis=1)):
-        if masses[k, third == 3].sum() >= _DIVERGING * masses[k, third == 2].sum():
-            return int((found.peak[k] * boxes.volumes * (third == 3)).argmax())
+    (before, last), mass = mass_by_thirds(leaves), (found.size * boxes.volumes).sum(axis=1)
+    # Over many halvings, even the fall of 1/(x log(x)) is suspect.
+    is_slow = last >= before * (0.8 if depths.max() < 40 else 0.5)
+    for k in np.flatnonzero(is_slow & (forecast.hidden + forecast.unresolved > 0.01 * mass)):
+        return int((found.peak[k] * boxes.volumes * (3 * depths > 2 * depths.max())).argmax())
     return None
 
 

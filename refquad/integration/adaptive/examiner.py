@@ -11,13 +11,14 @@ import numpy as np
 from refquad.exact.indices import node_count
 from refquad.exact.rationals import Array
 from refquad.integrands.base import NotFiniteError
+from refquad.integration.adaptive.cancellation import check_value, in_balls
 from refquad.integration.adaptive.leaves import Boxes, Findings, Leaves, relative
 from refquad.integration.adaptive.orders import basis_of
 from refquad.integration.adaptive.values import CountedValues
 from refquad.methods.cells.boxes import into_boxes
 
 # The probes' distance from the faces, in widths of the box. They retreat from one to the next
-# if f fails there, as x/(exp(x) - 1) does near 0.
+# if a callable fails there, as x/(exp(x) - 1) does near 0.
 _MARGINS = (2.0**-30, 2.0**-18, 2.0**-10, 2.0**-5)
 _GROWTH = 4  # a probe's residual counts up to this many times the largest |f| seen inside any box
 _MOST_RANDOM = 48  # points in a box
@@ -83,13 +84,15 @@ class Examiner:
         deviation, peak = self._deviation(residuals, rung), abs(residuals).max(axis=1)
         worst = relative(abs(residuals), scales)
         witness, witness_value = _at_largest(tried, worst), _at_largest(found, worst)
-        largest = abs(found).max(axis=1)
+        largest, size = abs(found).max(axis=1), abs(values[:, n0:inner]).mean(axis=1)
+        first = (worst.max(axis=0) * boxes.volumes).argmax()
+        check_value(self.values.f, witness[:, first], witness_value[:, first], size[:, first])
         findings = Findings(
             deviation=deviation,
             lower_deviation=self._deviation(lower_residuals, rung),
             peak=peak,
             extent=abs(values - witness_value[:, None]).max(axis=1),
-            size=abs(values[:, n0:inner]).mean(axis=1),
+            size=size,
             noise=self._noise(values[:, :inner], boxes, n0),
             contrast=_at_largest(points, relative(abs(values - witness_value[:, None]), scales)),
             is_singular=self.capped(largest) < largest,
@@ -136,7 +139,7 @@ class Examiner:
             try:
                 return inside, points, self.values(points)
             except NotFiniteError:
-                if len(self._margins) == 1:
+                if len(self._margins) == 1 or in_balls(self.values.f):
                     raise
                 del self._margins[0]
 

@@ -21,6 +21,7 @@ from refquad.methods.scv.strata import Sampled
 _ROUNDING_UNITS = 16  # in the last place of f's values, and of the points
 # Within two doubles of a singularity t^-a lies 2/(1 - a) times f there, in units of their spacing.
 _UNRESOLVED = 64
+_SLOW_FALL = 5  # a logarithmic singularity falls more slowly than any power
 _SURPRISE = 8  # the factor by which the samples may exceed what the pilot foresaw
 
 
@@ -44,10 +45,18 @@ class Forecast(NamedTuple):
         spikes = (
             boxes.volumes * heights * (found.peak > found.extent / 8) * values.is_spiky[:, None]
         )
+        hidden = np.maximum(np.hypot.reduce(errors * found.is_singular, axis=1), spikes.max(axis=1))
+        # Where the masses fall slowly towards a singularity, continue their series.
+        before, last = mass_by_thirds(leaves)
+        ratio = np.minimum(last / np.where(before > 0, before, np.inf), 0.75)
+        beyond = last * ratio / (1 - ratio) * _SLOW_FALL * found.is_singular.any(axis=1)
+        within = (_UNRESOLVED * grain * boxes.volumes * found.peak).sum(
+            axis=1, where=grain > 2**-30
+        )
         return cls(
             np.hypot.reduce(errors / np.sqrt(samples), axis=1),
-            np.maximum(np.hypot.reduce(errors * found.is_singular, axis=1), spikes.max(axis=1)),
-            (_UNRESOLVED * grain * boxes.volumes * found.peak).sum(axis=1, where=grain > 2**-30),
+            hidden,
+            np.maximum(within, beyond),
             (masses * (_ROUNDING_UNITS * values.resolution + 2 * np.minimum(grain, 2**-30))).sum(
                 axis=1
             ),
@@ -56,6 +65,13 @@ class Forecast(NamedTuple):
     def half_width(self, delta: Fraction) -> Array:
         """But for rounding."""
         return np.asarray(_quantile(delta) * (self.deviation + self.hidden) + self.unresolved)
+
+
+def mass_by_thirds(leaves: Leaves) -> Array:
+    """The integral of |f| over the boxes in the middle third of the depths, and in the deepest."""
+    depths, masses = leaves.depths, leaves.findings.size * leaves.boxes.volumes
+    third = np.ceil(3 * depths / (depths.max() + 1e-9))
+    return np.stack([masses[:, third == which].sum(axis=1) for which in (2, 3)])
 
 
 class _Summary(NamedTuple):

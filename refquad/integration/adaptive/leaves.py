@@ -61,6 +61,12 @@ class Leaves(NamedTuple):
     findings: Findings
 
     @property
+    def depths(self) -> Array:
+        """The halvings that would give each box its volume."""
+        volumes = self.boxes.volumes
+        return np.asarray(np.log2(volumes.sum() / volumes))
+
+    @property
     def scales(self) -> Array:
         """About the integral of |f|, and never 0. Each component's errors count relative to it."""
         sizes = (self.findings.size + self.findings.deviation) * self.boxes.volumes

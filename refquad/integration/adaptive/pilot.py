@@ -29,7 +29,7 @@ _KEPT_FOR_SAMPLES = 0.1  # of the budget, at the least
 _BAND = 8  # a round takes the steps that pay at least this fraction of the best
 _MOST_ROUNDS = 600
 _SMALLEST_VOLUME = 1e-100  # of the domain's
-_NEAR_OVERFLOW = 1e200
+_NEAR_OVERFLOW = 1e280
 _CONVERGING = 0.5  # the deviation over that of the order below
 _GAIN_OF_A_CUT = 0.4  # over sqrt(d), as a share of the box's volume times deviation
 _FAILED_ORDERS = 2  # in a row, after which a smooth box is cut
@@ -52,8 +52,13 @@ class Pilot:
         s: int | None,
         generator: np.random.Generator,
         executor: Executor | None,
+        finest: float = 0,
     ) -> None:
-        """`corners` has shape (2, d, 1). Given an order s, every box keeps it."""
+        """`corners` has shape (2, d, 1). Given an order s, every box keeps it.
+
+        A box with a side below `finest` times the domain's is not cut again.
+        """
+        self._least_widths = finest * (corners[1] - corners[0])
         self.corners, self.d, self.values = corners, corners.shape[1], CountedValues(f, executor)
         self.orders = ladder(self.d) if s is None else (s,)
         self._lowest = min(1, len(self.orders) - 1)  # order 1 has none below it to compare with
@@ -115,13 +120,15 @@ class Pilot:
         room = samples - LEAST_SAMPLES * count - _KEPT_FOR_SAMPLES * budget
         room = min(room, limits.PILOT_VALUES.maximum - spent) - 3 * SHORT_LINE * self.d
         total = (volumes * deviation).sum()
+        if not np.isfinite([total, *scales.flat]).all():
+            raise BadValueError("f's values overflow a double when they are combined; rescale f")
         if room <= 0 or total < 2**-54 * np.sqrt(samples):  # below the rounding of the result
             return None
 
         gains = np.where(is_converging, 1 - _CONVERGING / 2, _GAIN_OF_A_CUT / np.sqrt(self.d))
         costs = np.where(is_converging, steps.rising, steps.cutting)
         is_open = (found.deviation > found.noise).any(axis=0) & ~found.is_final
-        is_open &= volumes > _SMALLEST_VOLUME * volumes.sum()
+        is_open &= volumes > max(_SMALLEST_VOLUME * volumes.sum(), 1 / _NEAR_OVERFLOW)
         is_open &= ~(found.is_singular & (found.peak > _NEAR_OVERFLOW)).any(axis=0)
         is_open &= np.minimum(steps.rising, steps.cutting) <= room
         worth = np.where(is_open, volumes * deviation * gains / costs, 0)
@@ -156,7 +163,10 @@ class Pilot:
         rises &= (steps.above > boxes.rung) & (boxes.rung - boxes.record_rung < _FAILED_ORDERS)
         room -= self.values.count - before
         costs = np.where(rises, steps.rising, steps.cutting)
-        is_possible = (rises | can_be_cut(boxes).any(axis=0)) & (costs <= room)
+        is_wide = can_be_cut(boxes).any(axis=0) & (boxes.high - boxes.low > self._least_widths).all(
+            axis=0
+        )
+        is_possible = (rises | is_wide) & (costs <= room)
         leaves.findings.is_final[best[~is_possible]] = True
         is_taken = is_possible & (np.cumsum(costs * is_possible) <= room)
 

@@ -2,13 +2,16 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from refquad import limits
 from refquad.exact.rationals import Array
+from refquad.integrands.base import NotFiniteError
 from refquad.integration.adaptive.allocation import Frame, nodes_of, shared_out
+from refquad.integration.adaptive.cancellation import CancellationError, in_balls
 from refquad.integration.adaptive.doubts import SURPRISE, doubt_of
 from refquad.integration.adaptive.interval import Forecast, final_run
 from refquad.integration.adaptive.leaves import Leaves, relative
@@ -22,7 +25,8 @@ from refquad.methods.sampling.randomness import Randomness, randomness_from
 from refquad.methods.scv.adapted import AdaptedSCV
 
 _BY_VOLUME = 0.1  # of the samples go by volume alone, in case the pilot has missed something
-_FIRST_BUDGET, _GROWTH = 2**11, 2  # with a tolerance
+_FIRST_BUDGET, _GROWTH = 2**14, 2  # with a tolerance
+_FINEST = 2.0**-10  # of the domain's sides, for a callable that has failed in a smaller box
 _AIM = 0.8  # of the tolerance
 _HOPELESS = 100  # times the limit on values, by a forecast that assumes n^-1
 
@@ -69,12 +73,31 @@ class _Run:
         self.problem, self.frame = problem, Frame.of(problem)
         # The final run takes the seed's first numbers, so that `rule.draw(seed)` is its draw.
         self._randomness: Randomness | None = randomness_from(problem.generator)
-        self.pilot = Pilot(problem.f, self.frame.corners, s, problem.generator, problem.executor)
+        self._new_pilot = partial(
+            Pilot,
+            corners=self.frame.corners,
+            s=s,
+            generator=problem.generator,
+            executor=problem.executor,
+        )
+        self.pilot, self._is_second_pilot = self._new_pilot(problem.f), False
+
+    def _refined(self, budget: int) -> Leaves:
+        """Where rounding spoils f, a new pilot starts: in balls, or else on wider boxes."""
+        try:
+            return self.pilot.refined(budget)
+        except (CancellationError, NotFiniteError):
+            if self._is_second_pilot:
+                raise
+        f, spent = self.problem.f, self.pilot.values.count
+        better = in_balls(f)
+        self.pilot = self._new_pilot(better) if better else self._new_pilot(f, finest=_FINEST)
+        self.pilot.values.count, self._is_second_pilot = spent, True
+        return self.pilot.refined(max(budget, spent + self.pilot.least_budget))
 
     def plan(self, budget: int) -> _Plan:
-        pilot = self.pilot
         with np.errstate(over="ignore", invalid="ignore"):
-            leaves = pilot.refined(budget)
+            leaves, pilot = self._refined(budget), self.pilot
             boxes, (orders, deviations) = leaves.boxes, _best_orders(leaves, pilot.orders)
             shares = boxes.volumes * relative(deviations, leaves.scales)
             shares = shares / (shares.sum() or 1) + _BY_VOLUME * boxes.volumes / boxes.volumes.sum()
@@ -89,14 +112,15 @@ class _Run:
     def final(self, plan: _Plan) -> tuple[Estimate, bool]:
         problem = self.problem
         randomness, self._randomness = self._randomness or randomness_from(problem.generator), None
-        return final_run(
-            plan.rule._scheme,
-            self.pilot.values,
-            plan.forecast,
-            randomness,
-            problem.delta,
-            problem.executor,
-        )
+        scheme, values = plan.rule._scheme, self.pilot.values
+        try:
+            return final_run(
+                scheme, values, plan.forecast, randomness, problem.delta, problem.executor
+            )
+        except NotFiniteError as error:
+            raise NotFiniteError(
+                f"{error}. If only rounding makes it so, pass f as a formula, or leave out adapt"
+            ) from error
 
     def result(
         self, plan: _Plan, found: Estimate, is_surprised: bool, tol: float = math.inf

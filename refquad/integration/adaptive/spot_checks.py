@@ -34,7 +34,9 @@ class SpotChecks:
     def scout(self, budget: int) -> tuple[Array, Array]:
         """Draw new scouts, and return the first with its value."""
         examiner, (low, high) = self._examiner, self._corners
-        count = min(budget // _SCOUTS + 1, max(_MOST_SCOUTS, budget // _SCOUTS**2))
+        count = min(
+            (budget - examiner.values.count) // _SCOUTS + 1, max(_MOST_SCOUTS, budget // _SCOUTS**2)
+        )
         count = min(count, _MOST_NUMBERS // examiner.d)
         points = into_boxes(examiner.spread_out(count), low, high)
         self._scouts = points, examiner.values(points)

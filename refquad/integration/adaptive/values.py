@@ -55,16 +55,19 @@ class CountedValues:
     @property
     def is_spiky(self) -> Array:
         """Whether few values come near the largest. Many do at a jump, or at a resolved peak."""
-        return np.asarray(2 * self._highest.min(axis=1) < self._highest.max(axis=1))
+        return np.asarray(
+            (2 * self._highest.min(axis=1) < self._highest.max(axis=1))
+            & (self.count > 4 * _PLATEAU)
+        )
 
     def __call__(self, points: Array, *, is_kept: bool = True) -> Array:
         flat = points.reshape(len(points), -1)
-        is_first, self.count = not self.count, self.count + flat.shape[1]
+        self.count += flat.shape[1]
         parts = pieces(flat.shape[1], max(_CHUNK_NUMBERS // len(flat), 256))
         first, *rest = (flat[:, part.start : part.stop] for part in parts)
         f = Sidestepping(self.f).doubles
         values = np.hstack([f(first), *in_order(f, rest, self._executor)])
-        if is_first:
+        if not hasattr(self, "first"):
             self.first, self.is_flat = values[:, 0].copy(), np.ones(len(values), bool)
             self._highest = np.zeros((len(values), _PLATEAU))
         if is_kept:

@@ -103,6 +103,15 @@ def test_a_callable_replays_through_a_substitution():
         ("abs(x - 0.3)^-0.5", 2 * (0.3**0.5 + 0.7**0.5), 1e-5),
         (lambda x: abs(float(x) - 0.3) ** -0.5, 2 * (0.3**0.5 + 0.7**0.5), 1e-5),
         ("abs(x - 0.3)^-0.9", 10 * (0.3**0.1 + 0.7**0.1), 15),
+        ("1/(x log(x/2)^2)", 1 / math.log(2), 0.1),
+        ("1e200/sqrt(x)", 2e200, 1e188),
+        ("(1 - cos(x))/x^2", float(mpmath.si(1) + mpmath.cos(1) - 1), 1e-14),
+        (lambda x: 1 / np.sqrt(1 - x * x * x / (x * x)), 2, 1e-5),
+        (
+            lambda x: x / (np.exp(x) - 1),
+            float(mpmath.quad(lambda x: x / mpmath.expm1(x), U[0])),
+            1e-9,
+        ),
         ("x/(exp(x) - 1)", float(mpmath.quad(lambda x: x / mpmath.expm1(x), U[0])), 1e-13),
     ],
 )
@@ -111,7 +120,32 @@ def test_the_interval_allows_for_what_doubles_cannot_resolve(f, integral, width)
 
 
 @pytest.mark.parametrize(
-    ("f", "bounds"), [("1/x", U), ("1/(1 - x)", U), ("1/x^3", U), ("1/x", [(1, "inf")])]
+    ("f", "bounds", "integral"),
+    [
+        ("1/sqrt(1 - x - y)", [(0, 1), (0, "1 - x")], 4 / 3),
+        (lambda x, y: 1 / np.sqrt(1 - x - y), [(0, 1), (0, "1 - x")], 4 / 3),
+        ("sqrt(x)/(exp(x) - 1)", [(0, "inf")], float(mpmath.gamma(1.5) * mpmath.zeta(1.5))),
+        ("exp(-x)/(1 + exp(-x))^2", [("-inf", "inf")], 1),
+    ],
+)
+def test_values_that_rounding_makes_infinite(f, bounds, integral):
+    assert half_width(adapted(f, bounds, 10_000), integral) < (0.3 if callable(f) else 0.02)
+
+
+def test_a_tolerance_looks_about_before_it_stops():
+    result = adapted("exp(-x^2) + exp(-(x - 46)^2)", [("-inf", "inf")], tol=1e-8, rng=1)
+    assert half_width(result, 2 * math.sqrt(math.pi)) < 1e-8
+
+
+@pytest.mark.parametrize(
+    ("f", "bounds"),
+    [
+        ("1/(x log(x))", [(2, "inf")]),
+        ("1/x", U),
+        ("1/(1 - x)", U),
+        ("1/x^3", U),
+        ("1/x", [(1, "inf")]),
+    ],
 )
 def test_a_divergent_integral_gets_a_note(f, bounds):
     with pytest.warns(rq.RefquadWarning, match="may diverge"):
@@ -175,6 +209,7 @@ def test_a_proved_interval(f, bounds, integral, width):
         ({"bounds": rq.SCV(2, 1, 2)}, "its own rule"),
         ({"adapt": "yes"}, "True or False"),
         ({"bounds": [(1e16, 1e16 + 8)]}, "too few doubles"),
+        ({"bounds": [(0, 700)]}, "overflow"),
         ({"tol": 1e-20}, "out of reach"),
         ({"f": "sqrt(x - 0.5)"}, "not finite"),
         ({"f": np.sin, "certify": True}, "callable"),
