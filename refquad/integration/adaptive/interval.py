@@ -64,7 +64,8 @@ class Forecast(NamedTuple):
 
     def half_width(self, delta: Fraction) -> Array:
         """But for rounding."""
-        return np.asarray(_quantile(delta) * (self.deviation + self.hidden) + self.unresolved)
+        hidden = min(_quantile(delta), 3) * self.hidden  # a bound on a size, with no normal tail
+        return np.asarray(_quantile(delta) * self.deviation + hidden + self.unresolved)
 
 
 def mass_by_thirds(leaves: Leaves) -> Array:
