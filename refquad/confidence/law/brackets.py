@@ -3,10 +3,11 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Protocol
 
 import numpy as np
-from flint import arb
+from flint import arb, arb_poly
 
 from refquad.confidence.law.lattice import Lattice
 from refquad.confidence.law.rounding import EPSILON, above, below
@@ -107,8 +108,8 @@ class MedianOf:
 
     def _majority(self, chance: float) -> arb:
         """The chance that more than half of the copies do what each does with this chance."""
-        p, k = arb(float(chance)), self.k
-        return sum(math.comb(k, j) * p**j * (1 - p) ** (k - j) for j in range(k // 2 + 1, k + 1))
+        p = arb(float(chance))
+        return p**self.k * _minorities(self.k)((1 - p) / p) if chance else p
 
     def _even(self, sign: int, t: float) -> tuple[arb, arb]:
         """The median grows with each copy, so a law with heavier or lighter tails bounds it.
@@ -142,6 +143,12 @@ class MedianOf:
             for i in range(middle + 1)
         )
         return self._majority(tails[middle]) + math.comb(self.k, half) * split
+
+
+@lru_cache(maxsize=16)
+def _minorities(k: int) -> arb_poly:
+    """The coefficient of x^j counts the ways for j of k copies, fewer than half, to fall short."""
+    return arb_poly([math.comb(k, j) for j in range((k + 1) // 2)])
 
 
 def outside(bracket: Bracket, radii: Array) -> tuple[Array, Array]:

@@ -30,7 +30,7 @@ class Lattice:
     spacing: float
     first: int  # masses[i] belongs to the value (first + i) spacing
     masses: Array
-    drift: float  # the masses are right within exp(+-drift), which stays below 2
+    drift: float  # the masses are right within exp(+-drift); the limits keep drift below 0.03
     lost: float = 0.0  # at least the mass that was dropped
     noise: float = 0.0  # the random roundings in the variable are sub-Gaussian with this variance
 

@@ -117,3 +117,10 @@ def test_a_shift_mixes_the_laws():
         found = law.cdf(t)
         assert cdf(t) in found
         assert found.upper - found.lower < 0.06
+
+
+@pytest.mark.parametrize("t", ["-3/5", "-1/3", "-1/50", "0", "1/100"])
+def test_the_longest_median(t):
+    law = rq.error_law("x", rq.Median(rq.Stratified(1, 1), 1001))
+    chance, found = odd_median(uniform_sum(1, 1), 1001)(Fraction(t)), law.cdf(t)
+    assert 0.5 * chance <= found.lower <= chance <= found.upper <= 2 * chance
