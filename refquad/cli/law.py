@@ -74,6 +74,8 @@ def _deltas(words: Sequence[str]) -> list[Fraction]:
     deltas = list(map(as_delta, words))
     if min(deltas) < sys.float_info.min:
         raise BadValueError("--delta takes probabilities that a double holds, down to 1e-307")
+    if max(deltas) > 1 - Fraction(1, 10**15):
+        raise BadValueError("--delta takes probabilities that do not print as 1, up to 1 - 1e-15")
     return deltas
 
 

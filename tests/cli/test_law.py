@@ -77,6 +77,7 @@ def test_a_terminal_gets_progress_bars(law, monkeypatch):
         ("x --d 1 --m 1", "needs the order --s"),
         ("x --s 2 --d 1 --m 1 --method scv,mc", "--method takes"),
         ("x --s 2 --d 2 --m 100", "past the limit on the cells"),
+        ("x --s 1 --d 1 --m 1 --delta 0.99999999999999999999", "up to 1 - 1e-15"),
         ("singular --s 1 --d 2 --m 2", "cannot be bounded"),
     ],
 )
