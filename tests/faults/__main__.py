@@ -15,7 +15,15 @@ import tempfile
 from pathlib import Path
 from xml.etree import ElementTree
 
-from tests.faults import adaptive, certified, explicit_constants, misquotes, rules, theory
+from tests.faults import (
+    adaptive,
+    certified,
+    error_law,
+    explicit_constants,
+    misquotes,
+    rules,
+    theory,
+)
 from tests.faults.fault import ROOT, check_files
 
 FAULTS = [
@@ -23,6 +31,7 @@ FAULTS = [
     *adaptive.FAULTS,
     *theory.FAULTS,
     *certified.FAULTS,
+    *error_law.FAULTS,
     *explicit_constants.FAULTS,
     *misquotes.FAULTS,
 ]
