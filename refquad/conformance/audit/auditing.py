@@ -3,6 +3,7 @@
 import math
 import random
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import replace
 
 from numpy.typing import DTypeLike
@@ -27,7 +28,11 @@ _UNREADABLE_SHARE = 0.1  # of the false-alarm rate; the tests of randomness get 
 _PROBED_SEEDS = 3
 _LEAST_SEEDS = 100
 _BLUNTEST = 0.1  # a rounding bound above this share of a weight gives no verdict
-_ARITHMETIC = ("linearity", "exactness", "value")
+_FEW_BITS = 16  # with fewer in sight, a generator of 15 bits passes
+_BURST = 8  # unseeded runs that are made in a row
+_WARM_UPS = 4  # the first runs, which may have extra points
+# What an idle point upsets if it is taken for a sample.
+_MISREADINGS = ("cells", "reproducibility", "linearity", "exactness", "value")
 _UNSEEDED = (
     "Unseeded, so no draw was repeated: reproducibility was not checked, linearity only against "
     "replays, and seed-independence between consecutive runs. Another audit sees other draws."
@@ -146,8 +151,9 @@ class _Examination:
 
     def findings(self) -> list[Finding]:
         try:
-            for number, seed in enumerate(with_progress(self._draws.seeds.tolist(), "audit")):
-                if findings := self._examine(number, seed):
+            seeds = with_progress(self._draws.seeds.tolist(), "audit")
+            for number, (_, run) in enumerate(zip(seeds, self._runs(), strict=True)):
+                if findings := self._examine(number, run):
                     return findings
             self._prober.check_repeatable(*self._probed[0])
             # The bound may have been widened since the probes measured how sharp it is.
@@ -161,31 +167,40 @@ class _Examination:
             return [replace(findings[0], cause=_SAME_DRAWS)]
         return findings
 
-    def _examine(self, number: int, seed: int) -> list[Finding]:
-        """Make one run, check its points and its value, and keep its draw."""
-        run = self._subject.run(self._wave, seed)
-        if number == 0 and not self._subject.seeded:
-            # Points that only a first call has cannot be tested without repeating its draw.
-            second = self._subject.run(self._wave, seed)
-            if len(second.values) < len(run.values):
-                run, self._warmed_up = second, True
+    def _runs(self) -> Iterator[Run]:
+        """A run for each seed.
+
+        Without a seed they come in bursts: reading a run may call the candidate again, and would
+        then hide what consecutive calls have in common.
+        """
+        seeds, size = self._draws.seeds.tolist(), 1 if self._subject.seeded else _BURST
+        for start in range(0, len(seeds), size):
+            burst = [self._subject.run(self._wave, seed) for seed in seeds[start : start + size]]
+            if start == 0 and not self._subject.seeded:
+                # Points that only the first calls have cannot be tested without their draw.
+                usual = max(len(run.values) for run in burst[_WARM_UPS:])
+                for number, run in enumerate(burst[:_WARM_UPS]):
+                    if len(run.values) > usual:
+                        burst[number] = self._subject.run(self._wave, run.seed)
+                        self._warmed_up = True
+            yield from burst
+
+    def _examine(self, number: int, run: Run) -> list[Finding]:
+        """Check the points and the value of a run, and keep its draw."""
         try:
             reading = self._reader.read(run)
+            findings = self._check_value(run, reading)
         except CoincidenceError as error:
             self._unmatched |= isinstance(error, UnmatchedError)
             self._set_aside(error.finding)
             return []
         except FindingError as error:
             findings = [error.finding]
-        else:
-            findings = self._check_value(run, reading)
         if not findings:
             self._draws.samples[number], self._draws.real[number] = reading.draw(self._claim), True
             if reading.shift is not None:
                 self._draws.shifts[number] = reading.shift
-        elif findings[0].check in (*_ARITHMETIC, "cells") and self._reader.was_misread(
-            run, first=not self._probed
-        ):
+        elif findings[0].check in _MISREADINGS and self._reader.was_misread(run):
             self._set_aside(findings[0])
             return []
         return findings
@@ -214,9 +229,7 @@ class _Examination:
                 f"{len(idle)} in a run, such as {listed}."
             )
         if self._warmed_up:
-            notes.append(
-                "The first run had more points than the next, and was taken for a warm-up."
-            )
+            notes.append("Early runs with more points than later ones were taken for a warm-up.")
         if not self._subject.seeded:
             notes.append(_UNSEEDED)
         if not passed:
@@ -225,6 +238,11 @@ class _Examination:
             f"Rounding in {self._claim.dtype.__name__} may hide a relative error of "
             f"{self._prober.sharpness:.0e} in a weight. Random numbers need {self._bits} bits."
         )
+        if self._draws.visible_bits < _FEW_BITS:
+            notes.append(
+                f"Rounding leaves only the first {self._draws.visible_bits} bits of each random "
+                "number to test. A smaller m, or a box nearer to the origin, shows more."
+            )
         if self._prober.solves_in_box:
             notes.append(
                 "Digits are lost as in a solve in the box's own coordinates, which was allowed "
@@ -255,7 +273,8 @@ class _Examination:
         """Skip an unreadable run, unless there are more of them than chance explains."""
         self._unreadable.append(finding)
         count, chance = len(self._unreadable), unreadable_chance(self._claim, self._bits)
-        surprise = excess_surprise(count, len(self._draws.seeds), chance)
+        trials = len(self._draws.seeds) + (0 if self._subject.seeded else _WARM_UPS)
+        surprise = excess_surprise(count, trials, chance)
         if surprise > -math.log(FALSE_ALARM_RATE * _UNREADABLE_SHARE):
             if self._unmatched:
                 raise unordered()

@@ -19,9 +19,9 @@ def warmed_up_anywhere(candidate, d):
     return lambda f, seed: warmed_up(candidate, rng.random(d))(f, seed)
 
 
-def warmed_up_once(candidate, point):
-    calls = itertools.count()
-    return lambda f, seed: (candidate if next(calls) else warmed_up(candidate, point))(f, seed)
+def warmed_up_once(candidate, point, runs=1):
+    calls, warm = itertools.count(), warmed_up(candidate, point)
+    return lambda f, seed: (warm if next(calls) < runs else candidate)(f, seed)
 
 
 def rehearsed(candidate):

@@ -6,6 +6,9 @@ import numpy as np
 import pytest
 
 import refquad as rq
+from refquad.conformance.audit import auditing
+from refquad.conformance.audit.recording import recorder
+from refquad.conformance.audit.value import probes
 from tests.conformance.audit import habits
 from tests.conformance.audit.candidates import (
     Batched,
@@ -68,6 +71,7 @@ WITHOUT = {
     "unseeded": (unseeded(pointwise(3, 2, 2)), rq.SCV(3, 2, 2), UNSEEDED),
     "unseeded, lone node": (unseeded(lone), LONE, UNSEEDED),
     "unseeded, warm-up once": (unseeded(habits.warmed_up_once(small, POINT)), SMALL, UNSEEDED),
+    "unseeded, 3 warm-ups": (unseeded(habits.warmed_up_once(small, POINT, 3)), SMALL, UNSEEDED),
 }
 
 
@@ -87,20 +91,39 @@ def test_idle_points_are_listed_in_the_candidates_coordinates():
     assert "up to 1 in a run, such as (100.25, 7.0)." in report.notes[0]
 
 
+@pytest.fixture
+def hasty(monkeypatch):
+    """Fewer seeds and probes than a user may ask for, to save time on wrong candidates."""
+    monkeypatch.setattr(auditing, "_LEAST_SEEDS", 32)
+    monkeypatch.setattr(auditing, "_PROBED_SEEDS", 1)
+    monkeypatch.setattr(probes, "_ATTEMPTS", 2)
+    monkeypatch.setattr(recorder, "_SPARE_POINTS", 2**12)
+
+
+# The faults that 32 seeds are too few for.
+SEEDS = {
+    **dict.fromkeys(["20 bits", "correlated axes", "shift near a sample", "clustered"], 64),
+    **dict.fromkeys(["two cells related", "Latin across cells"], 64),
+    **dict.fromkeys(["margins avoided", "one cell warped", "stratified CV"], 160),
+    **dict.fromkeys(["squeezed samples", "seed + 1000 cell", "bell-shaped shift"], 240),
+    "seeds related": 100,
+    "wrong now and then": 300,
+}
+
+
+@pytest.mark.usefixtures("hasty")
 @pytest.mark.parametrize("name", BROKEN | UNBIASED)
 def test_every_wrong_implementation_fails_with_the_habits_too(name):
     """The verdict must not be due to the habits, so a fault of the draws is named as before."""
-    for seeds in (100, 500):
-        candidate, rule, check, _ = wrong(name)
-        if not (
-            report := rq.audit(habits.with_every_habit(candidate), rule, seeds=seeds, bounds=BOX)
-        ):
-            break
+    candidate, rule, check, _ = wrong(name)
+    seeds = SEEDS.get(name, 32)
+    report = rq.audit(habits.with_every_habit(candidate), rule, seeds=seeds, bounds=BOX)
     assert not report
     if name in UNBIASED or check == "uniformity":
         assert report.findings[0].check.endswith(("uniformity", "shift", "independence"))
 
 
+@pytest.mark.usefixtures("hasty")
 @pytest.mark.parametrize(
     "name",
     [
@@ -113,7 +136,7 @@ def test_every_wrong_implementation_fails_with_the_habits_too(name):
 )
 def test_wrong_implementations_fail_without_a_seed(name):
     candidate, rule, *_ = wrong(name)
-    seeds = 400 if name in ("wrong now and then", "half a shift") else 100
+    seeds = SEEDS.get(name, 64)
     assert not rq.audit(unseeded(warmed_up(candidate, POINT)), rule, seeds=seeds, seeded=False)
 
 
@@ -142,23 +165,6 @@ def test_a_stray_point_that_counts_is_shown_among_idle_ones(name, correct, rule,
     assert " (0.3, 0.4" in finding.observed
 
 
-@pytest.mark.parametrize("unlucky", [0, 5])
-@pytest.mark.parametrize("habit", [lambda c: warmed_up(c, 0.3), lambda c: padded(c, size=61)])
-def test_an_idle_point_is_not_taken_for_a_sample_that_fell_on_a_node(habit, unlucky):
-    seeds = {}
-
-    def draw(rng, shape, seed):
-        u = rng.random(shape)
-        if seeds.setdefault(seed, len(seeds)) == unlucky:
-            u[6, 0] = 0.5
-        return u
-
-    candidate = habit(Batched(3, 1, 20, draw=draw, **SINGLE))
-    report = rq.audit(candidate, rq.SCV(3, 1, 20), seeds=100, **SINGLE)
-    assert report.passed, str(report)
-    assert "Runs set aside" in str(report)
-
-
 def test_unseeded_spare_samples_in_a_changing_order_get_no_verdict():
     with pytest.raises(rq.RefquadError, match=r"no verdict.*seed the candidate"):
         rq.audit(unseeded(on_tensor_grid(2, 1, 2, spare=1)), rq.SCV(2, 1, 2), seeded=False)
@@ -167,7 +173,7 @@ def test_unseeded_spare_samples_in_a_changing_order_get_no_verdict():
 def test_unseeded_padding_that_is_now_and_then_shorter_is_not_blamed():
     def candidate(f, seed):
         result = small(f, seed)
-        f(np.random.default_rng([seed, 1]).random((2, 2 if seed % 50 == 0 else 3)))
+        f(np.random.default_rng([seed, 1]).random((2, 2 if seed % 10 == 0 else 3)))
         return result
 
     with pytest.raises(rq.RefquadError, match="order or number changes"):

@@ -1,5 +1,6 @@
 """The random numbers of many runs, and how far finite precision may distort them."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -67,6 +68,11 @@ class Draws:
     def rounding(self) -> float:
         """How far a recovered number may be from the one that the generator gave."""
         return self.claim.m * self.claim.drift * (1 + self.claim.shift)
+
+    @property
+    def visible_bits(self) -> int:
+        """The leading bits of a random number that rounding leaves as they are."""
+        return int(-math.log2(self.rounding))
 
     @property
     def step(self) -> float:

@@ -1,9 +1,11 @@
 """Is a random number used twice, as it is or mirrored to 1 - u?
 
 A number matches a given earlier one with a small chance whatever went before, so the count of
-repeats obeys the bound of `rare_event_surprise`.
+repeats obeys the bound of `rare_event_surprise`. Unreadable runs add no repeats, but count towards
+the mean: leaving them out of it would condition on the draws.
 """
 
+import math
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
@@ -11,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from refquad.conformance.audit.randomness.draws import Draws, Evidence
-from refquad.conformance.audit.randomness.tail_bounds import rare_event_surprise
+from refquad.conformance.audit.randomness.tail_bounds import excess_surprise, rare_event_surprise
 from refquad.conformance.audit.report import Finding
 from refquad.exact.rationals import Array
 
@@ -32,11 +34,10 @@ _CHANCE_OVERLAPS = 4  # runs whose streams may overlap by chance at that period
 def repeat_evidence(draws: Draws, neighbours: int) -> Iterator[Evidence]:
     """The tests for reused numbers. An earlier failure would explain the later ones."""
     near = draws.part(slice(neighbours))
-    near, draws = near.part(near.real), draws.part(draws.real)
     if draws.claim.shift:
         cause = "the shift is fixed, is shared between seeds, or has too few random bits"
         yield _between_seeds(draws, draws.shifts[:, :1], "shift", cause)
-    yield _within_runs(draws)
+    yield from _within_runs(draws)
     for some in (near, draws):
         yield _between_seeds(some, some.numbers(), "seed-independence", _BETWEEN_SEEDS)
     if draws.claim.d > 1:
@@ -93,20 +94,36 @@ def _match_chance(draws: Draws) -> float:
     return 2 * (3 * draws.rounding + draws.step)
 
 
-def _within_runs(draws: Draws) -> Evidence:
-    numbers = draws.numbers()
+def _within_runs(draws: Draws) -> Iterator[Evidence]:
+    numbers, chance = draws.numbers(), _match_chance(draws)
     keys = _keys(draws, numbers)
     order = np.argsort(keys, axis=1, kind="stable")
-    runs, places = np.nonzero(np.diff(np.take_along_axis(keys, order, axis=1), axis=1) == 0)
-    pairs = [(r, order[r, p], order[r, p + 1]) for r, p in zip(runs[:999], places, strict=False)]
-    kinds = [_kind(draws, numbers[run], first, second) for run, first, second in pairs]
-    kind = Counter(kinds).most_common(1)[0][0] if kinds else ("", "")
-    seed = draws.seeds[runs[kinds.index(kind)] if kinds else 0]
-    mean = numbers.size * numbers.shape[1] / 2 * _match_chance(draws)
+    equal = np.diff(np.take_along_axis(keys, order, axis=1), axis=1) == 0
+    runs, places = np.nonzero(equal & draws.real[:, None])
+    repeats = np.column_stack([runs, order[runs, places], order[runs, places + 1]])
+
+    def finding(some: Array, expected: str) -> Finding:
+        kinds = [_kind(draws, numbers[run], first, second) for run, first, second in some[:999]]
+        kind = Counter(kinds).most_common(1)[0][0] if kinds else ("", "")
+        seed = draws.seeds[some[kinds.index(kind), 0] if kinds else 0]
+        return Finding(kind[0], expected, f"{len(some)} in {len(numbers)} runs", kind[1], int(seed))
+
+    mean = numbers.size * numbers.shape[1] / 2 * chance
     expected = f"at most about {mean:.2g} numbers that repeat or mirror another of their run"
-    observed = f"{len(runs)} in {len(numbers)} runs"
-    finding = Finding(kind[0], expected, observed, kind[1], int(seed))
-    return Evidence(rare_event_surprise(len(runs), mean), finding)
+    yield Evidence(rare_event_surprise(len(repeats), mean), finding(repeats, expected))
+
+    # Where rounding is coarse, chance repeats drown a single one, unless it keeps to its place.
+    # A place is an axis of a stratum or of the shift, as the order of evaluation must not matter.
+    strata, size, d = draws.samples.shape[1:]
+    count = strata * d + draws.shifts.shape[1]
+    where = np.sort(repeats[:, 1:] // (size * d) * d + repeats[:, 1:] % d, axis=1) @ [count, 1]
+    once = np.unique(where * len(numbers) + runs, return_index=True)[1]
+    commonest = Counter(where[once].tolist()).most_common(1)
+    some = repeats[once[where[once] == commonest[0][0]]] if commonest else repeats
+    mean = len(numbers) * size**2 * chance
+    expected = f"at most about {mean:.2g} runs with a repeat between the same two strata and axes"
+    surprise = excess_surprise(len(some), len(numbers), size**2 * chance) - 2 * math.log(count)
+    yield Evidence(surprise, finding(some, expected))
 
 
 def _kind(draws: Draws, numbers: Array, first: int, second: int) -> tuple[str, str]:
@@ -131,7 +148,7 @@ def _between_seeds(draws: Draws, numbers: Array, check: str, cause: str) -> Evid
     """
     chance, per_run = _match_chance(draws), numbers.shape[1]
     keys = _keys(draws, numbers[: max(2, int(0.1 / chance / per_run))])
-    repeated = _repeated(keys.reshape(-1, 1)).reshape(keys.shape)
+    repeated = _repeated(keys[..., None], draws.real[: len(keys)])
     mean, count = keys.size**2 / 2 * chance, int(repeated.sum())
     expected = f"at most about {mean:.2g} of {keys.size} numbers to repeat or mirror another"
     seed = int(draws.seeds[repeated.sum(axis=1).argmax()])
@@ -146,8 +163,8 @@ def _shared_points(draws: Draws) -> Evidence:
     streams.
     """
     runs, per_run = len(draws.seeds), draws.claim.sample_count + draws.claim.shift
-    keys = _keys(draws, draws.numbers().reshape(-1, draws.claim.d)[:, :2])
-    sharing = _repeated(keys).reshape(runs, per_run).any(axis=1)
+    keys = _keys(draws, draws.numbers().reshape(runs, per_run, -1)[..., :2])
+    sharing = _repeated(keys, draws.real).any(axis=1)
     overlap = 4 * per_run * draws.claim.d / _SHORTEST_PERIOD
     mean = runs**2 / 2 * ((per_run * _match_chance(draws)) ** 2 + overlap)
     expected = f"at most about {mean:.2g} of {runs} runs to share a point with another"
@@ -156,9 +173,11 @@ def _shared_points(draws: Draws) -> Evidence:
     return Evidence(rare_event_surprise(count, mean), finding)
 
 
-def _repeated(rows: Array) -> Array:
-    """For each row, whether an earlier one equals it."""
+def _repeated(keys: Array, real: Array) -> Array:
+    """For each row of (runs, rows, columns), whether it equals an earlier one, in real runs."""
+    rows = keys[real].reshape(-1, keys.shape[2])
     order = np.lexsort(rows.T)
-    repeated = np.zeros(len(rows), bool)
-    repeated[order[1:]] = (rows[order[1:]] == rows[order[:-1]]).all(axis=1)
+    found, repeated = np.zeros(len(rows), bool), np.zeros(keys.shape[:2], bool)
+    found[order[1:]] = (rows[order[1:]] == rows[order[:-1]]).all(axis=1)
+    repeated[real] = found.reshape(-1, keys.shape[1])
     return repeated

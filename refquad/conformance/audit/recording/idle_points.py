@@ -23,6 +23,7 @@ _SEARCH_VALUES = 20_000_000  # the function values that one search may take
 _PATIENCE_VALUES = 200_000  # and those it goes on for, once the candidate is known to be wrong
 _PLAIN_STRAYS = 8
 _REPEATS = 30
+_MEDIAN_BASES = 4
 
 
 class UnmatchedError(CoincidenceError):
@@ -34,6 +35,7 @@ class Sifting(NamedTuple):
 
     idle: Array
     weights: dict[int, float]  # of points that count; NaN under a median
+    by_order: Array = np.zeros(0, int)  # the idle points that only their order marks
 
 
 class Experiment:
@@ -51,15 +53,21 @@ class Experiment:
         self._bases: list[tuple[Array, float]] = []
         self.effective: list[Array] = []  # the sets of points whose change moved the result
 
-    def add_base(self, suspects: Array) -> None:
-        """Add an integrand to compare with. Unseeded, its result must not depend on the draw."""
-        if self.subject.seeded and self._claim.groups == 1:
-            self._bases.append((self._run.table(), self._run.result))
-            return
-        values = np.zeros(len(self._points))
-        if self._claim.groups > 1:  # groups whose means tie would hide each other
-            values[suspects] = self._rng.uniform(-1, 1, len(suspects))
-        self._bases.append((values, self._result(values, 0.0)))
+    def add_bases(self, suspects: Array, *, doubtful: bool) -> None:
+        """Add integrands to compare with. Unseeded, their results must not depend on the draw.
+
+        Two groups of a median may nearly tie by chance, and a sample then seems idle. So one
+        integrand is enough there only to confirm a guess that has always held.
+        """
+        median = self._claim.groups > 1
+        while len(self._bases) < (_MEDIAN_BASES if median and doubtful else 1):
+            values = np.zeros(len(self._points))
+            if median:
+                values[suspects] = self._rng.uniform(-1, 1, len(suspects))
+            if self.subject.seeded and not median:
+                self._bases.append((self._run.table(), self._run.result))
+            else:
+                self._bases.append((values, self._result(values, 0.0)))
 
     def weight(self, points: Array) -> float:
         """The change in the result for a unit change at the points, or 0 if it is only rounding."""
@@ -108,7 +116,7 @@ class Experiment:
                 weights[int(group[0])] = weight
                 strays += unlikely is not None and bool(unlikely[group[0]])
                 if not wrong and (self.is_odd(weight) or strays == _PLAIN_STRAYS):
-                    tries, wrong = min(tries, max(_PATIENCE_VALUES // len(self._points), 16)), True
+                    tries, wrong = min(tries, _patience(self._run)), True
         if stack and not wrong:
             raise RefquadError(
                 "no verdict: f is evaluated at more points than the rule has, and they are too "
@@ -143,6 +151,10 @@ class Experiment:
         raise UnmatchedError("count", expected, str(len(self._points)), cause, self._run.seed)
 
 
+def _patience(run: Run) -> int:
+    return max(_PATIENCE_VALUES // len(run.values), 16)
+
+
 def unordered() -> RefquadError:
     return RefquadError(
         "no verdict: f is evaluated at more random points than the rule has, whose order or number "
@@ -158,14 +170,13 @@ class IdleFinder:
         self._subject, self._rng = subject, np.random.default_rng(3)
         self._amplitudes = cycle(_AMPLITUDES)
         self._places = np.zeros(0, int)
-        self.by_order = np.zeros(0, int)  # the idle points of the last run that only order marks
+        self._has_searched = False  # whether idle points have been where no guess had them
+        self._have_moved = False  # whether that happened after their places were known
         self.most: list[Point] = []  # the idle points of the run that had most
 
     def experiment(self, run: Run, suspects: Array) -> Experiment:
         experiment = Experiment(self._subject, run, next(self._amplitudes), self._rng)
-        # Two groups of a median may nearly tie by chance, so the first search looks four times.
-        for _ in range(4 if self._subject.claim.groups > 1 and not len(self._places) else 1):
-            experiment.add_base(suspects)
+        experiment.add_bases(suspects, doubtful=self._have_moved or not len(self._places))
         return experiment
 
     def is_fixed(self, run: Run) -> Array:
@@ -189,13 +200,27 @@ class IdleFinder:
                 break
         else:
             groups = [evident[outside[evident]], evident[~outside[evident]], rest]
-            sifting = experiment.search(groups, likely)
+            self._have_moved |= len(self._places) > 0
+            experiment.add_bases(suspects, doubtful=True)
+            sifting, self._has_searched = experiment.search(groups, likely), True
         self._check_consistent(run, experiment, sifting.idle)
-        self._places, self.by_order = sifting.idle, sifting.idle[~likely[sifting.idle]]
+        self._places = sifting.idle
         if len(sifting.idle) == excess > len(self.most):
             points = list(run.values)
             self.most = [points[index] for index in sifting.idle]
-        return sifting
+        return sifting._replace(by_order=sifting.idle[~likely[sifting.idle]])
+
+    def has_stand_in(self, run: Run, samples: Array, by_order: Array) -> bool:
+        """Whether one of the points that were taken for samples is idle.
+
+        While guesses hold, it can only be among the first or the last, so a large rule stops there.
+        """
+        experiment, count = self.experiment(run, samples), len(samples)
+        if len(by_order) and not experiment.is_steady(by_order, 0):
+            raise unordered()
+        ends_first = np.argsort(np.minimum(np.arange(count), np.arange(count)[::-1]), kind="stable")
+        tries = _SEARCH_VALUES // len(run.values) if self._has_searched else _patience(run)
+        return any(experiment.is_idle(samples[[index]]) for index in ends_first[:tries])
 
     def _check_consistent(self, run: Run, experiment: Experiment, idle: Array) -> None:
         """Points that have moved the result once are not idle, whatever later reruns show."""
@@ -219,7 +244,10 @@ class IdleFinder:
         more = excess - len(evident)
         if more <= 0:
             yield evident
-        if len(self._places) == excess and np.isin(self._places, np.r_[evident, rest]).all():
+        if len(self._places) == excess and {*self._places.tolist()} <= {
+            *evident.tolist(),
+            *rest.tolist(),
+        }:
             yield self._places
         if more > 0:
             yield np.union1d(evident, rest[-more:])

@@ -45,6 +45,7 @@ class Recorder:
 
     def __init__(self, function: PointFunction, claim: Claim, layout: Layout, seed: int) -> None:
         self._function, self._claim, self._layout, self._seed = function, claim, layout, seed
+        self._precision = float if claim.dtype is np.float64 else claim.dtype  # float is quicker
         # Enough to fetch a cell's nodes anew for every sample, several times over.
         self._allowance = _SPARE_POINTS + 4 * (claim.n0 + 2) * claim.n * (1 + _POINTS_PER_CALL)
         self.values: dict[Point, float] = {}
@@ -84,15 +85,15 @@ class Recorder:
         if array.ndim == 1 and d == 1:
             return array[:, None]
         if array.ndim > 1 and array.shape[0 if by_column else -1] == d:
-            return np.moveaxis(array, 0, -1) if by_column else array
+            return array.transpose(*range(1, array.ndim), 0) if by_column else array
         raise failures.wrong_shape(array.shape, d, self._layout, self._seed)
 
     def _value(self, point: Point) -> float:
         if math.isnan(sum(point)):  # a tuple finds a NaN again only if it is the same object
             point = tuple(math.nan if math.isnan(x) else x for x in point)
-        if point not in self.values:
-            self.values[point] = float(self._claim.dtype(self._function(point)))
-        return self.values[point]
+        if (value := self.values.get(point)) is None:
+            value = self.values[point] = float(self._precision(self._function(point)))
+        return value
 
 
 @dataclass

@@ -45,7 +45,8 @@ class Reader:
         self._lattice = Lattice(self._claim) if self._claim.point_set else None
         self._rng = np.random.default_rng(4)
         self.idle = IdleFinder(subject)
-        self._last: tuple[Run | None, Array] = None, np.zeros(0, int)
+        # The last run, the points taken for its samples, and the idle ones that only order marks.
+        self._last: tuple[Run, Array, Array] | None = None
 
     def read(self, run: Run) -> Reading:
         """Tell nodes from samples, and see that each is where the rule puts it."""
@@ -69,10 +70,12 @@ class Reader:
             twins[on_site] = point_of_site[sites[on_site]]
             nodes = point_of_site[self._lattice.site_of_node]
         samples, idle = np.flatnonzero(sites < 0), np.zeros(0, int)
+        by_order = idle
         if len(samples) > self._claim.sample_count or outside.any():
             on_grid = self._lattice.on_grid(array, shift) if self._lattice else outside
             sifting = self.idle.sift(run, samples, on_grid, outside)
-            samples, idle = np.setdiff1d(samples, sifting.idle), sifting.idle
+            idle, by_order = sifting.idle, sifting.by_order
+            samples = np.delete(samples, np.searchsorted(samples, idle))
             if len(samples) > self._claim.sample_count or outside[samples].any():
                 raise self._stray(run, array, samples, sifting)
             # If samples have no effect, a guess may have set aside the wrong points.
@@ -81,37 +84,37 @@ class Reader:
                 samples, idle = np.setdiff1d(samples, more), np.union1d(idle, more)
         if len(samples) < self._claim.sample_count:
             raise wrong_points.too_few(self._claim, len(samples), len(idle), run.seed)
-        self._last = run, samples
+        self._last = run, samples, by_order
         cells = _cells_of(self._claim, array[samples], run.seed)
         if self._claim.stratified:
             order = np.argsort(cells, kind="stable")
             samples, cells = samples[order], cells[order]
         return Reading(run.seed, points, nodes, twins, samples, cells, array[samples], shift, idle)
 
-    def was_misread(self, run: Run, *, first: bool) -> bool:
+    def was_misread(self, run: Run) -> bool:
         """Whether an idle point was taken for a sample in a run that has a finding.
 
-        That happens if chance puts a sample on another point, and the count still comes out right.
-        The run then has fewer points than others, or one more of padding at its end.
+        That happens if chance puts a sample on or next to another point, and the count still comes
+        out right.
         """
-        subject = self._subject
         try:
-            samples = self._samples_of(run)
-            experiment = self.idle.experiment(run, samples)
-            if len(self.idle.by_order) and not experiment.is_steady(self.idle.by_order, 0):
-                raise unordered()
-            if len(run.values) < len(subject.run(lambda _: 1.0, run.seed + 1).values):
-                return len(experiment.search([samples]).idle) > 0
-            padded = not first and experiment.is_idle(samples[-1:])
-            return padded and not experiment.is_idle(samples[-2:])
+            if self._last is None or self._last[0] is not run:  # a probe has been read since
+                self.read(run)
+            assert self._last is not None
+            last = self._last  # it is kept even if the samples lie in the wrong cells
+            if not self.idle.most and not self._may_be_right(run.seed + 1):
+                return False
+            return self.idle.has_stand_in(*last)
         except FindingError as error:
             return isinstance(error, CoincidenceError)
 
-    def _samples_of(self, run: Run) -> Array:
-        """The points that were taken for the samples, even if they lie in the wrong cells."""
-        if self._last[0] is not run:  # an unseeded probe has been read since
-            self.read(run)
-        return self._last[1]
+    def _may_be_right(self, seed: int) -> bool:
+        """Whether chance explains any finding on a new run, which shows where idle points lie."""
+        try:
+            self.read(self._subject.run(lambda _: 1.0, seed))
+        except FindingError as error:
+            return isinstance(error, CoincidenceError) or error.finding.check == "cells"
+        return True
 
     def _stray(self, run: Run, points: Array, samples: Array, sifting: Sifting) -> Exception:
         """The finding for a point that counts but should not. It shows the least like a sample."""

@@ -6,7 +6,6 @@ Without a seed, each probe has a draw of its own, and is compared with the repla
 
 import math
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -245,26 +244,37 @@ class Prober:
         def run() -> Run:
             return self._subject.run(lambda point: float(power(np.array(point))), reading.seed)
 
-        return self._compare(name, *self._fresh(run, reading), error)
+        return self._fresh(name, run, reading, error)
 
     def _table(self, name: str, reading: Reading, values: Array, error: float = 0.0) -> Outcome:
         if not self._subject.seeded:
             run = partial(self._subject.rerun, reading.points, values, reading.seed)
-            return self._compare(name, *self._fresh(run, reading), error)
+            return self._fresh(name, run, reading, error)
         cause = (
             "the points depend on the values of f, as in an adaptive method, or on state kept "
             "between calls"
         )
         return self._compare(name, self._rerun(reading, values, cause), reading, error)
 
-    def _fresh(self, make_run: Callable[[], Run], like: Reading) -> tuple[Run, Reading]:
-        """A run with a new draw, in which chance has not put a sample on a face or a point."""
+    def _fresh(
+        self, name: str, make_run: Callable[[], Run], like: Reading, error: float
+    ) -> Outcome:
+        """Compare on a new draw, in which chance has not put a sample on a face or a point."""
         for _ in range(_ATTEMPTS):
-            with suppress(CoincidenceError):
-                if len((run := make_run()).values) >= len(like.points):
-                    return run, self._reader.read(run)
+            if len((run := make_run()).values) < len(like.points):
+                continue
+            try:
+                outcome = self._compare(name, run, self._reader.read(run), error)
+            except CoincidenceError:
+                continue
+            except FindingError as fault:
+                if fault.finding.check == "cells" and self._reader.was_misread(run):
+                    continue
+                raise
+            if not (outcome.wrong and self._reader.was_misread(run)):
+                return outcome
         run = make_run()
-        return run, self._reader.read(run)
+        return self._compare(name, run, self._reader.read(run), error)
 
     def _rerun(self, reading: Reading, values: Array, cause: str) -> Run:
         """The run again with other values. Only idle points may come and go."""
