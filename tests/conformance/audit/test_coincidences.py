@@ -49,10 +49,12 @@ def test_an_idle_point_is_not_taken_for_a_sample_that_fell_on_a_node(habit, numb
     assert "Runs set aside" in str(report)
 
 
-@pytest.mark.parametrize(("call", "point"), [(2, 0.3), (20, 0.3), (20, 0.7)])
-def test_nor_is_it_in_an_unseeded_run_or_probe(call, point):
+@pytest.mark.parametrize(
+    ("calls_hit", "point"), [([2], 0.3), (range(56, 72, 2), 0.3), (range(12, 40, 4), 0.7)]
+)
+def test_nor_is_it_in_an_unseeded_run_or_probe(calls_hit, point):
     calls = itertools.count()
-    candidate = warmed_up_near(unlucky(lambda _: next(calls) in (call, call + 1), NEAR), point)
+    candidate = warmed_up_near(unlucky(lambda _: next(calls) in calls_hit, NEAR), point)
     report = rq.audit(unseeded(candidate), rq.SCV(3, 1, 2), seeds=100, seeded=False, **SINGLE)
     assert report.passed, str(report)
 
