@@ -28,7 +28,7 @@ def doubt_of(
             f"{near(box)}, f grew as fast as the cells shrank, so the integral may diverge. If it "
             "does not, raise n, or flatten f there by a substitution"
         )
-    if (box := _climbing(leaves, history)) is not None:
+    if (box := _climbing(leaves, forecast, history)) is not None:
         return (
             f"{near(box)} the pilot found a peak or a singularity, and the budget ran out before "
             "it was resolved. Raise n, or narrow the bounds"
@@ -49,14 +49,17 @@ def _diverging(leaves: Leaves, forecast: Forecast) -> int | None:
     return None
 
 
-def _climbing(leaves: Leaves, history: list[Array]) -> int | None:
+def _climbing(leaves: Leaves, forecast: Forecast, history: list[Array]) -> int | None:
     """The pilot was still climbing a peak if the error grew, and has not fallen much since."""
     (boxes, found), (peaks, totals) = leaves, np.transpose(history, (1, 2, 0))
     floors = (found.noise * boxes.volumes).sum(axis=1)
+    # Towards an integrable singularity f grows for ever, and the interval allows for that.
+    before, last = mass_by_thirds(leaves)
+    is_integrable = (forecast.hidden > 0) & (last < 0.8 * before) & (leaves.depths.max() >= 30)
     for k, (peak, total) in enumerate(zip(peaks, totals, strict=True)):
         lowest = peak.argmin()
         highest = total[lowest:].max()
         has_grown = peak[-1] > 4 * peak[lowest] and highest > 2 * total[lowest]
-        if has_grown and total[-1] > max(highest / 8, 16 * floors[k]):
+        if has_grown and not is_integrable[k] and total[-1] > max(highest / 8, 16 * floors[k]):
             return int((found.deviation[k] * boxes.volumes).argmax())
     return None

@@ -50,7 +50,7 @@ class Examiner:
         cap = np.where(self._largest > 0, _GROWTH * self._largest, np.inf)
         return np.asarray(np.minimum(residuals, cap))
 
-    def probed(self, residuals: Array, rung: int) -> Array:
+    def probed(self, residuals: Array, rung: int | Array) -> Array:
         """The deviation that a probe vouches for, on a sliver that the other points all miss."""
         return np.asarray(self.capped(residuals) / np.sqrt(self.nodes[rung] + self._random[rung]))
 

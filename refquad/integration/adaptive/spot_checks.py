@@ -76,6 +76,12 @@ class SpotChecks:
                 which = np.union1d(which[first], which[:: 2 * len(which) // most + 1])
             is_node = self._confront(leaves, columns[which], points[:, which], values[:, which])
             self._untested.append((points[:, which[is_node]], values[:, which[is_node]]))
+        # A peak may be new, or may have been capped when less of f had been seen.
+        found = leaves.findings
+        least = self._examiner.probed(found.peak, boxes.rung)
+        growth = np.where(least > 2 * found.deviation, least - found.deviation, 0)
+        for deviations in (found.deviation, found.lower_deviation, boxes.record):
+            deviations += growth
         return leaves
 
     def _confront(self, leaves: Leaves, columns: Array, points: Array, values: Array) -> Array:
@@ -98,7 +104,4 @@ class SpotChecks:
             found.extent[:, cells], abs(values[:, worst] - boxes.witness_value[:, cells])
         )
         boxes.witness[:, cells], boxes.witness_value[:, cells] = points[:, worst], values[:, worst]
-        growth = np.maximum(examiner.probed(residuals, rung) - found.deviation[:, cells], 0)
-        for deviations in (found.deviation, found.lower_deviation, boxes.record):
-            deviations[:, cells] += growth
         return np.asarray(is_node)

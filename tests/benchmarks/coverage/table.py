@@ -14,13 +14,13 @@ SEEDS = 1000
 USUAL = ("refquad", "qmc_quad", "vegas")
 
 
-def tallies(names, count):
-    seeds = range(FIRST_SEED, FIRST_SEED + count)
+def tallies(names, counts):
+    """`counts` are the seeds for each budget."""
     return {
-        (name, family, n): tally(METHODS[name], family, n, seeds)
+        (name, family, n): tally(METHODS[name], family, n, range(FIRST_SEED, FIRST_SEED + count))
         for name in names
         for family in FAMILIES
-        for n in BUDGETS
+        for n, count in zip(BUDGETS, counts, strict=True)
     }
 
 
@@ -48,8 +48,8 @@ def goals(found, name):
     yield Result(f"{SMOOTH}, most notes in %", worst(SMOOTH, "noted", BUDGETS[1:]), at_most=0.9)
 
 
-def coverage(names=USUAL, count=SEEDS):
-    found = tallies(names, count)
+def coverage(names=USUAL, counts=(SEEDS, SEEDS)):
+    found = tallies(names, counts)
     print(*lines(found, names), sep="\n")
     if names[0] in ("refquad", "adapt"):
         yield from goals(found, names[0])
@@ -59,5 +59,9 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description="Count how often intervals miss the integral.")
     parser.add_argument("names", nargs="*", metavar="METHOD", help=f"of {', '.join(METHODS)}")
     parser.add_argument("--seeds", type=int, default=SEEDS)
+    parser.add_argument("--large", type=int, help="other seeds for the larger budget")
     arguments = parser.parse_args()
-    print(*coverage(arguments.names or USUAL, arguments.seeds), sep="\n")
+    print(
+        *coverage(arguments.names or USUAL, (arguments.seeds, arguments.large or arguments.seeds)),
+        sep="\n",
+    )

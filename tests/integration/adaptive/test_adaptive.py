@@ -227,6 +227,12 @@ def test_coverage_at_a_small_budget(name):
     assert tally(METHODS["adapt"], family, 1000, range(40)).silent <= 5 / 40
 
 
+def test_a_tail_that_was_seen_before_its_peak_is_not_forgotten():
+    family = next(family for family in FAMILIES if family.name == "Gaussian in a wide box")
+    f, bounds, integral = family.case(0)
+    assert half_width(adapted(f, bounds), integral) < 1e-10
+
+
 def test_the_command(capsys):
     words = ["integrate", "exp(-x)/sqrt(y)", "--bounds", "0:inf", "0:x", "--adapt", "--seed", "1"]
     assert main([*words, "--n", "20000", "--format", "json"]) == 0
