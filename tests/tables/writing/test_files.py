@@ -143,6 +143,13 @@ def test_two_named_tables_fit_in_one_program(tmp_path, suffix):
     assert list(map(float, printed)) == pytest.approx([4 / 3, -1], rel=1e-5)
 
 
+def test_two_named_tables_fit_in_one_julia_program(tmp_path):
+    rq.write_table(SIMPSON, tmp_path / "a.jl", name="int")
+    rq.write_table(TRIANGLE, tmp_path / "b.jl", name="tri")
+    main = 'include("a.jl"); include("b.jl"); print(INT_WEIGHTS[2], " ", TRI_NODES[1][2])'
+    assert run_in(tmp_path, {"main.jl": main}, "julia main.jl") == ["4//3", "-1//1"]
+
+
 def test_names_in_python_julia_and_fortran(tmp_path):
     namespace = {}
     exec(text_of(tmp_path / "t.py", SIMPSON, name="simpson_3"), namespace)
