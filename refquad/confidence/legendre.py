@@ -19,6 +19,7 @@ from refquad.exact.indices import multi_indices
 from refquad.exact.rationals import Array, along_axes, each, stacked
 from refquad.formulas.tree import Node
 from refquad.rigorous.analytic import Continuation, Effort, modulus_bound
+from refquad.rigorous.balls import working_precision
 from refquad.rigorous.boxes import Box
 from refquad.rigorous.chebyshev import (
     Ellipse,
@@ -31,6 +32,7 @@ from refquad.rigorous.chebyshev import (
 from refquad.rigorous.ranges import Branches
 
 _MOST_POINTS_PER_AXIS = 80
+_MATRIX_BITS = 256  # f may need thousands at the points, but its values then need no more
 _HASTY, _THOROUGH = Effort(24, 0), Effort(256, 100)
 _WORTH_EFFORT = 4_000  # grid points, which cost about as much as a thorough search for ellipses
 
@@ -127,7 +129,8 @@ def _transform(count: int, bits: int) -> tuple[Array, arb_mat]:
     """Chebyshev points, and the matrix from values there to Legendre coefficients."""
     points, to_chebyshev = chebyshev_points(count)
     exact = _monomials_to_legendre(count) * chebyshev_to_monomials(count)
-    return points, arb_mat(exact) * to_chebyshev.real
+    with working_precision(min(bits, _MATRIX_BITS)):
+        return points, arb_mat(exact) * to_chebyshev.real
 
 
 @lru_cache(maxsize=128)

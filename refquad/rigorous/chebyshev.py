@@ -30,7 +30,8 @@ class Ellipse(NamedTuple):
     scale: arb
 
     def degree(self, tolerance: arb) -> int:
-        estimate = float((self.scale / tolerance + 1).log() / self.rho.log())
+        with working_precision(64):  # any degree is valid, and long logarithms are slow
+            estimate = float((self.scale / tolerance + 1).log() / self.rho.log())
         return math.ceil(estimate) if estimate < _HOPELESS else _HOPELESS
 
 

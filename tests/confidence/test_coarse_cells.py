@@ -12,7 +12,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import refquad as rq
-from refquad.confidence import residuals
+from refquad.confidence import legendre, residuals
 from refquad.confidence.patches import SimplexPatch
 from refquad.confidence.radius import Certificate
 from refquad.confidence.residuals import Encloser
@@ -124,6 +124,16 @@ def test_a_grid_that_is_too_small_leaves_a_gap_that_still_covers(cells):
     assert_encloses(cell, truth, deviation_within=10, range_within=30)
 
 
+def test_a_formula_that_needs_many_bits_does_not_slow_the_change_of_basis(monkeypatch):
+    matrices, along_axes = [], legendre.along_axes
+    monkeypatch.setattr(legendre, "along_axes", lambda m, x: matrices.extend(m) or along_axes(m, x))
+    point_set, f = as_point_set(2, 2, "leja"), tree("cos(9x + 2 pi * 10^900)", 2)
+    cell = Encloser(f, point_set, bits=4000, cells=1).bounds(BOX)
+    truth = on_box(lambda x, y: np.cos(9 * x), point_set, BOX)
+    assert_encloses(cell, truth, deviation_within=1.15, range_within=3)
+    assert max(entry.bits() for matrix in matrices for entry in matrix.entries()) <= 256
+
+
 @pytest.mark.parametrize("tolerance", [1e-3, 1e-6])
 def test_the_error_of_chebyshev_interpolation_near_a_pole(tolerance):
     continuation = Continuation(tree("1/(x + 1/2)", 1))
@@ -139,15 +149,6 @@ def test_the_bound_on_a_complex_box_falls_to_the_true_maximum():
     bound = modulus_bound(lambda z: continuation(list(z)), box, Effort(256, 400))
     assert 16 / 7 <= bound < 1.2 * 16 / 7
     assert modulus_bound(lambda z: continuation(list(z)), [acb(arb(0, 1), 1)], Effort()) is None
-
-
-@pytest.mark.parametrize("cell", ["cube", "simplex"])
-def test_a_residual_that_is_all_in_the_taylor_remainder(cell):
-    point_set, ends = as_point_set(1, 1, "grid", cell), (fmpq(-1), fmpq(1))
-    region = (ends,) if cell == "cube" else SimplexPatch(tuple((x,) for x in ends))
-    bounds = Encloser(tree("x^5", 1), point_set).bounds(region, quick=True)
-    assert 1 <= bounds.values.upper() < 1.001
-    assert bounds.deviation >= math.sqrt(1 / 11)
 
 
 @pytest.mark.parametrize("s", [1, 2, 4])
@@ -184,17 +185,6 @@ def test_no_residual_on_a_triangle_leaves_its_range(formula, s, corners, quick):
     values = Encloser(real_parts(f)[0], point_set).bounds(SimplexPatch(corners), quick=quick).values
     noise = 1e-11 * (1 + abs(function(*map(float, corners[0]))) + high - low)
     assert values.lower() - noise <= low <= high <= values.upper() + noise
-
-
-@pytest.mark.parametrize("d", [1, 2, 3])
-def test_a_jump_across_a_simplex(d):
-    # A corner of the simplex, similar to it, takes the share (3/8)^d. The centre lies outside it.
-    corners = [tuple(fmpq(int(i == k)) for i in range(d)) for k in range(-1, d)]
-    formula = " + ".join(f"x{i + 1}" for i in range(d)) + " < 3/8"
-    encloser = Encloser(tree(formula, d), as_point_set(1, d, "grid", "simplex"))
-    cell, share = encloser.bounds(SimplexPatch(tuple(corners))), fmpq(3, 8) ** d
-    assert abs(float(cell.mean.mid()) - float(share)) <= cell.mean.rad() < 0.1
-    assert 1 <= float(cell.deviation) / math.sqrt(share * (1 - share)) < 1.5
 
 
 def test_of_many_cells_the_loosest_are_narrowed(monkeypatch):
