@@ -22,13 +22,13 @@ def mean_radius(
 
     The estimate is the sum over the cells of the volume times the mean of that cell's independent
     residuals. `samples` counts those, in every cell or cell by cell. By default the cells share the
-    volume 1 equally.
+    volume 1 equally. A volume is negative if the cell's orientation reverses the integral.
     """
     counts = [samples] * len(enclosures) if isinstance(samples, int) else list(map(int, samples))
     if volumes is None:
         volumes = [fmpq(1, len(enclosures))] * len(enclosures)
     with working_precision(BITS):
-        weights = [arb(abs(size)) / count for size, count in zip(volumes, counts, strict=True)]
+        weights = [arb(size) / count for size, count in zip(volumes, counts, strict=True)]
         cells = list(zip(enclosures, weights, counts, strict=True))
         logarithm = (2 / arb(to_fmpq(delta))).log()  # delta/2 for each sign of the error
         return max(_one_sided(cells, sign, logarithm) for sign in (1, -1))
@@ -43,8 +43,9 @@ def _one_sided(cells: Sequence[tuple[CellBounds, arb, int]], sign: int, logarith
     """
     terms, counts = [], []
     for cell, weight, count in cells:
-        bounds = sign * (cell.values - cell.mean), 2 * cell.values.rad(), cell.deviation
-        term = [finite(weight * bound).upper() for bound in bounds]
+        reach = sign * weight * (cell.values - cell.mean)  # a negative weight swaps the tails
+        bounds = reach, abs(weight) * 2 * cell.values.rad(), abs(weight) * cell.deviation
+        term = [finite(bound).upper() for bound in bounds]
         if min(term) > 0:  # the other cells cannot add to the sum
             terms.append(term)
             counts.append(count)

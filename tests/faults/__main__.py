@@ -18,13 +18,14 @@ from xml.etree import ElementTree
 from tests.faults import (
     adaptive,
     certified,
+    certified_steps,
     error_law,
     explicit_constants,
     misquotes,
     rules,
     theory,
 )
-from tests.faults.fault import ROOT, check_files
+from tests.faults.fault import CHECK_FOLDERS, ROOT, check_files
 
 FAULTS = [
     *rules.FAULTS,
@@ -32,6 +33,7 @@ FAULTS = [
     *theory.FAULTS,
     *certified.FAULTS,
     *error_law.FAULTS,
+    *certified_steps.FAULTS,
     *explicit_constants.FAULTS,
     *misquotes.FAULTS,
 ]
@@ -73,7 +75,7 @@ def main():
         parser.error("no fault has any of these words in its name or path")
     with tempfile.TemporaryDirectory() as directory:
         copy, caught = Path(directory), 0
-        for name in ("refquad", "proofs_checks"):
+        for name in ("refquad", *CHECK_FOLDERS):
             shutil.copytree(ROOT / name, copy / name, ignore=shutil.ignore_patterns("__pycache__"))
         shutil.copy(ROOT / "pyproject.toml", copy)
         if run_checks(copy, sorted({check for fault in faults for check in fault.checks}))[0]:

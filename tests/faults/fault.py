@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 ROOT = Path(__file__).parents[2]
+CHECK_FOLDERS = ("proofs_checks", "tests/confidence/steps")
 
 
 class Fault(NamedTuple):
@@ -33,6 +34,7 @@ def check_files():
     """(name, file) for every check."""
     return [
         (name, path.relative_to(ROOT).as_posix())
-        for path in sorted((ROOT / "proofs_checks").rglob("test_*.py"))
+        for folder in CHECK_FOLDERS
+        for path in sorted((ROOT / folder).rglob("test_*.py"))
         for name in re.findall(r"^def (test_\w+)", path.read_text(encoding="utf-8"), re.MULTILINE)
     ]
