@@ -68,6 +68,7 @@ class CallableIntegrand(Integrand):
         self._function, self._d = function, d
         self._takes = {None: None, True: Takes.MANY_AS_STATED, False: Takes.ONE_POINT}[vectorized]
         self._shape: tuple[int, ...] | None = None  # of one value
+        self.adds_truths = False  # of arrays, where that is an "or"
 
     @property
     def takes_many(self) -> bool:
@@ -106,7 +107,7 @@ class CallableIntegrand(Integrand):
         """The values from calls on many points, or None if the function is one of one point."""
         is_first, n = self._takes is None, points.shape[1]
         if self._takes is None:
-            takes, values = try_on_many(self._function, points)
+            takes, values, self.adds_truths = try_on_many(self._function, points)
             if values is None:
                 return None
             done = values.shape[-1]
@@ -158,6 +159,8 @@ class CallableIntegrand(Integrand):
                 f"f raised {error!r} at the point {point_text(point)}; {advice}"
             ) from error
         except (ArithmeticError, ValueError) as error:
+            if "with a sequence" in str(error):  # np.array([[x, 1], [1, x]]), for an array x
+                raise ConventionError(SAME_SHAPE) from error
             raise not_finite(point, repr(error)) from error
 
     def _components_at(self, point: tuple[Any, ...], library: str) -> list[Any]:

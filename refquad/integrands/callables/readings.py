@@ -1,25 +1,37 @@
 """A function whose signature allows both f(x) and f(x1, .., xd), as every one does for d = 1.
 
 The second reading is taken only where the first ends in an error, and never on a guess about
-which of two results looks better.
+which of two results looks better. Where the two are known to differ, there is a warning.
 """
 
+import inspect
 import warnings
 from collections.abc import Callable, Sized
 from typing import Any, TypeVar
 
-from refquad.errors import BadValueError
+import numpy as np
+
+from refquad.errors import BadValueError, RefquadWarning
 from refquad.exact.rationals import Array
 from refquad.formulas.tree import Node
 from refquad.integrands.base import Integrand, NotFiniteError
 from refquad.integrands.callables.function import SAME_SHAPE, CallableIntegrand
-from refquad.integrands.callables.signatures import names_coordinates, possible_calls
+from refquad.integrands.callables.signatures import is_starred, names_coordinates, possible_calls
 from refquad.integrands.callables.vectorisation import ConventionError
 
 Components = TypeVar("Components", bound=Sized)
 
 # Some versions of NumPy and SymPy only warn of math.sin(array) and sympy.sqrt(tuple).
 _NOT_A_NUMBER = r"Conversion of an array|\s*Using non-Expr"
+_COMPARED = 4  # points
+_SUM_OR_UNION = (
+    'f adds conditions, which gives their sum for numbers but their "or" for arrays, and it was '
+    'given arrays; pass vectorized=False for the sum, or vectorized=True for the "or"'
+)
+_WHOLE_OR_APART = (
+    "f(*x) was given the whole point as one argument, and has other values if each coordinate is "
+    "an argument; pass lambda x: f(*x) for that, or lambda x: f(x) for the whole point"
+)
 
 
 def callable_integrand(
@@ -32,24 +44,57 @@ def callable_integrand(
         return readings[0]
     if d == 1 and vectorized is False:  # one point of a line is a number
         readings.reverse()
-    return _EitherReading(
-        readings, d, must_be_unique=d > 1 and bool(args), is_named=names_coordinates(function, d)
-    )
+    return _EitherReading(readings, d, function, must_be_unique=d > 1 and bool(args))
+
+
+def _warn_the_caller(text: str) -> None:
+    """Python shows a warning once for each line, so that line must be the caller's."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith("refquad."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(text, RefquadWarning, stacklevel=level)
 
 
 class _EitherReading(Integrand):
     """The first use settles the reading, and it is always made in the calling process."""
 
     def __init__(
-        self, readings: list[CallableIntegrand], d: int, *, must_be_unique: bool, is_named: bool
+        self,
+        readings: list[CallableIntegrand],
+        d: int,
+        function: Callable[..., Any],
+        *,
+        must_be_unique: bool,
     ) -> None:
         self._readings, self._d = readings, d
         # With args, f(x, y, a=1) would run as f(point, a), and f(x, a, b=1) as f(x1, x2, a).
-        self._must_be_unique, self._is_named = must_be_unique, is_named
+        self._must_be_unique = must_be_unique
+        self._is_named = must_be_unique and names_coordinates(function, d)
+        self._is_starred = d > 1 and not must_be_unique and is_starred(function)
         self._count: int | None = None  # of the components, once the reading is settled
 
     def _doubles(self, points: Array) -> Array:
-        return self._evaluated(lambda reading: reading._doubles(points))
+        is_first, preferred = self._count is None, self._readings[0]
+        values = self._evaluated(lambda reading: reading._doubles(points))
+        if is_first and self._readings[0] is preferred:
+            self._warn_of_other_reading(points[:, :_COMPARED], values[:, :_COMPARED])
+        return values
+
+    def _warn_of_other_reading(self, points: Array, values: Array) -> None:
+        """f took the whole point, but may be written for numbers and mean something else."""
+        reading, spare = self._readings
+        if not (self._is_starred or (self._d == 1 and reading.adds_truths)):
+            return
+        try:
+            others = spare.point_by_point()._doubles(points)
+        except Exception:  # then there is no other reading
+            return
+        if not self._is_starred:
+            _warn_the_caller(_SUM_OR_UNION)
+        elif others.shape != values.shape or not np.allclose(
+            others, values, rtol=1e-6, atol=0, equal_nan=True
+        ):
+            _warn_the_caller(_WHOLE_OR_APART)
 
     def exact(self, points: Array) -> Array:
         return self._evaluated(lambda reading: reading.exact(points))

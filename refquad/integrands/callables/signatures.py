@@ -4,6 +4,7 @@ import inspect
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from types import FunctionType
 from typing import Any
 
 import numpy as np
@@ -29,7 +30,8 @@ class Call:
 
 def possible_calls(function: Callable[..., Any], d: int, args: tuple[object, ...]) -> list[Call]:
     """One call or two, of which the first then passes the point whole."""
-    whole, apart = (_accepts(function, count + len(args)) for count in (1, d))
+    whole = _accepts(function, 1 + len(args))
+    apart = whole if d == 1 else _accepts(function, d + len(args))
     if not (whole or apart):
         forms = " or ".join(dict.fromkeys(["1", str(d)]))
         raise BadValueError(
@@ -38,7 +40,7 @@ def possible_calls(function: Callable[..., Any], d: int, args: tuple[object, ...
             "argument, or one argument for each coordinate. Give its other parameters values, "
             "with a lambda or with integrate's args="
         )
-    if whole and d > 1 and _accepts(_declared(function), 1 + len(args)):
+    if whole and apart and d > 1 and _accepts(_declared(function), 1 + len(args)):
         # A coordinate must not land in an optional parameter, such as the a of f(x, a=2).
         parameters = _positional(function)
         required = [p for p in parameters if p.default is p.empty]
@@ -55,15 +57,37 @@ def names_coordinates(function: Callable[..., Any], d: int) -> bool:
     return len(names) == d and (names == list("xyz"[:d]) or (len(stems) == 1 and None not in stems))
 
 
+def is_starred(function: Callable[..., Any]) -> bool:
+    """Whether it is declared as f(*x), which says nothing of how it wants the point.
+
+    A decorator's f(*args, **kwargs) is not meant: it only hands on what it is given.
+    """
+    signature = _signature(_declared(function))
+    kinds = [p.kind for p in signature.parameters.values()] if signature else []
+    return kinds[:1] == [inspect.Parameter.VAR_POSITIONAL] and (
+        kinds[-1] is not inspect.Parameter.VAR_KEYWORD
+    )
+
+
 def _accepts(function: Callable[..., Any], count: int) -> bool:
     """Whether it may be called with so many arguments, as far as can be told without a call."""
     if isinstance(function, np.ufunc):  # a further argument would be overwritten with the result
         return count == function.nin
+    if _has_plain_parameters(function):  # inspect would take a twentieth of a small run
+        most = function.__code__.co_argcount
+        return most - len(function.__defaults__ or ()) <= count <= most
     signature = _signature(function)
     try:
         return signature is None or signature.bind(*range(count)) is not None
     except TypeError:
         return False
+
+
+def _has_plain_parameters(function: Callable[..., Any]) -> bool:
+    if not isinstance(function, FunctionType) or hasattr(function, "__signature__"):
+        return False
+    code = function.__code__
+    return not (code.co_kwonlyargcount or code.co_flags & inspect.CO_VARARGS)
 
 
 def _signature(function: Callable[..., Any]) -> inspect.Signature | None:

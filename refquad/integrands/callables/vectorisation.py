@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from enum import Enum, auto
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -46,6 +46,12 @@ class Takes(Enum):
     MANY_AS_STATED = auto()
 
 
+class Trial(NamedTuple):
+    takes: Takes
+    values: Array | None = None  # at the first few points, unless it takes one point
+    adds_truths: bool = False
+
+
 def as_rows(result: object, n: int) -> Array:
     """A function's result for n points, of shape (n,) or (k, n)."""
     if isinstance(result, list | tuple) and any(np.shape(row) == (n,) for row in result):
@@ -73,27 +79,29 @@ def as_array(result: object) -> Array:
         raise ConventionError(f"f returned components of unequal shapes; {CONVENTION}") from None
 
 
-def try_on_many(function: Call, points: Array) -> tuple[Takes, Array | None]:
-    """Find out whether the function takes many points at once.
-
-    If it does or seems to, its values at the first few points are returned as well.
-    """
+def try_on_many(function: Call, points: Array) -> Trial:
+    """Find out whether the function takes many points at once."""
     try:
         first, values = _trial(function, points)
-        # (x > 0) + (y > 0) is a sum for the numbers x and y, and an "or" for arrays.
-        differs = first.mixed_points or (first.adds_truths and function.is_apart)
+        # (x > 0) + (y > 0) is a sum for the numbers x and y, and an "or" for arrays. A function
+        # with a ~ is written for arrays, since ~True is -2.
+        adds_truths = first.adds_truths and not first.negates
+        differs = first.mixed_points or (adds_truths and function.is_apart)
         if differs and _at_one_point(function, points[:, 0]) is not None:
-            return Takes.ONE_POINT, None
+            return Trial(Takes.ONE_POINT)
         is_sure = first.is_followed and not differs
-        if is_sure and first.unknowns:
-            # Constants, such as pi, are the same again for other points.
-            is_sure = first.width < points.shape[1]
-            if is_sure:
-                second, more = _trial(function, points[:, first.width :])
-                is_sure, values = first.unknowns == second.unknowns, np.hstack([values, more])
+        if is_sure and (first.unknowns or first.counts_points):
+            # Constants, such as pi, are the same again for other points, and for fewer of them.
+            rest = points[:, first.width : 2 * first.width - first.counts_points]
+            if rest.size:
+                second, more = _trial(function, rest)
+                is_sure = (first.unknowns, first.literals) == (second.unknowns, second.literals)
+                values = np.hstack([values, more])
+            else:
+                is_sure = not first.unknowns and set(first.counts).isdisjoint(first.literals)
     except Exception:  # whatever is wrong will show again on a single point
-        return Takes.ONE_POINT, None
-    return Takes.MANY_POINTS if is_sure else Takes.MANY_IT_SEEMS, values
+        return Trial(Takes.ONE_POINT)
+    return Trial(Takes.MANY_POINTS if is_sure else Takes.MANY_IT_SEEMS, values, adds_truths)
 
 
 def _trial(function: Call, points: Array) -> tuple["_Record", Array]:
@@ -109,7 +117,8 @@ def _trial(function: Call, points: Array) -> tuple["_Record", Array]:
     record.is_followed &= np.array_equal(argument, points[:, :width])
     rows = result if isinstance(result, list | tuple) else [result]
     record.is_followed &= all(isinstance(row, _Watched) or _is_literal(row) for row in rows)
-    return record, as_rows(result, width).copy()
+    plain = [_plain(row) for row in rows] if rows is result else result
+    return record, as_rows(plain, width).copy()
 
 
 def agrees_with_single_calls(function: Call, points: Array, values: Array) -> bool:
@@ -152,10 +161,17 @@ class _Record:
     width: int
     mixed_points: bool = False  # some result depends on several points, or may do so
     adds_truths: bool = False
+    negates: bool = False
+    counts_points: bool = False  # by x.size or x.shape[-1], which are d for a single point
     is_followed: bool = True  # every step is of a kind that is understood
     unknowns: list[object] = field(
         default_factory=list
     )  # operands that may be computed out of sight
+    literals: list[object] = field(default_factory=list)
+
+    @property
+    def counts(self) -> tuple[int, int]:
+        return self.width, self.d * self.width
 
     def note_shape(self, shape: tuple[int, ...]) -> None:
         self.mixed_points |= shape.count(self.width) != 1
@@ -164,11 +180,14 @@ class _Record:
         for operand in operands:
             if isinstance(operand, list | tuple):
                 self.note_operands(operand)
-            elif not (isinstance(operand, _Watched) or _is_literal(operand)):
+            elif _is_literal(operand):
+                self.literals.append(operand)
+            elif not isinstance(operand, _Watched):
                 unknown = np.asarray(operand)
                 self.is_followed &= unknown.dtype.kind in "ifc"  # a flag is often the same twice
                 if unknown.shape[-1:] == (self.width,):  # x ** np.arange(7) fits by accident
                     self.is_followed &= bool((unknown == unknown[..., :1]).all())
+                    unknown = unknown[..., 0]
                 self.unknowns.append(unknown.tolist())
 
 
@@ -178,17 +197,33 @@ class _Watched(np.ndarray[Any, Any]):
     def __array_finalize__(self, source: object) -> None:
         if isinstance(source, _Watched):
             self.record = source.record
-            self.record.note_shape(self.shape)
+            self.record.note_shape(super().shape)
+
+    @property
+    def size(self) -> int:
+        self.record.counts_points = True
+        return super().size
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        self.record.counts_points = True
+        return tuple(super().shape)
+
+    @shape.setter
+    def shape(self, shape: Any) -> None:
+        self.record.is_followed = False
+        np.ndarray.shape.__set__(self, shape)  # type: ignore[attr-defined]
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         record = self.record
         record.note_operands(inputs)
-        counts = (record.width, record.d * record.width)  # as in sum(x) / x.size
-        by_count = ufunc is np.divide and type(inputs[-1]) is int and inputs[-1] in counts
+        # As in sum(x) / x.size.
+        by_count = ufunc is np.divide and type(inputs[-1]) is int and inputs[-1] in record.counts
         record.is_followed &= method in ("__call__", "reduce") and not by_count
         kinds = {np.asarray(x).dtype.kind for x in inputs if isinstance(x, _Watched)}
         if ufunc is np.add and method == "__call__":
             record.adds_truths |= all(np.asarray(x).dtype == bool for x in inputs)
+        record.negates |= ufunc is np.invert
         # This is np.vectorize at work, which casts all values to the type of the first point's.
         record.mixed_points |= "O" in kinds and "(vectorized)" in ufunc.__name__
         if "out" in options:
@@ -201,7 +236,9 @@ class _Watched(np.ndarray[Any, Any]):
     def __array_function__(self, func: Any, types: Any, args: Any, kwargs: Any) -> Any:
         self.record.note_operands(args)
         self.record.is_followed &= func in _FOLLOWED
+        counts_points = self.record.counts_points or func in (np.shape, np.size)
         result = super().__array_function__(func, types, args, kwargs)
+        self.record.counts_points = counts_points  # NumPy's own look at the shape is harmless
         return self._followed(result) if func in _FOLLOWED or np.isscalar(result) else result
 
     def sort(self, *args: Any, **kwargs: Any) -> None:
@@ -210,7 +247,7 @@ class _Watched(np.ndarray[Any, Any]):
 
     def _followed(self, result: object) -> object:
         if isinstance(result, np.ndarray | np.generic):
-            self.record.note_shape(result.shape)
+            self.record.note_shape(np.asarray(result).shape)
         return _watched(result, self.record) if isinstance(result, np.ndarray) else result
 
 

@@ -297,3 +297,59 @@ def test_numba():
         (SQUARE, lambda x, y: math.exp(x) * y, "exp(x) y"),
     ]:
         assert_same(rule.estimate(numba.njit(function), rng=0), rule.estimate(formula, rng=0))
+
+
+@pytest.mark.parametrize(
+    ("function", "formula"),
+    [
+        (lambda x: x.size * x[0], "2x"),
+        (lambda x: 10 * np.size(x) + sum(x**2), "20 + x^2 + y^2"),
+        (lambda x: x[0] ** x.shape[-1], "x^2"),
+        (lambda x: np.ones(x.shape[1]) * x[0], "x"),
+        (lambda x, y: ~((x < 0.4) + (y < 0.4)), "x >= 0.4 and y >= 0.4"),
+    ],
+)
+def test_the_size_of_a_point_is_not_the_number_of_points(function, formula):
+    assert_same(SQUARE.estimate(function, rng=0), SQUARE.estimate(formula, rng=0))
+
+
+@pytest.mark.parametrize(
+    ("function", "formula"),
+    [(lambda *x: sum(x), "x + y"), (lambda *x: np.sum(x) / len(x), "(x + y)/2")],
+)
+def test_a_starred_function_with_two_meanings_is_warned_of(function, formula):
+    with pytest.warns(rq.RefquadWarning, match=r"lambda x: f\(\*x\)"):
+        SQUARE.estimate(function, rng=0)
+    assert_same(SQUARE.estimate(lambda x: function(*x), rng=0), SQUARE.estimate(formula, rng=0))
+
+
+def test_a_sum_of_conditions_on_a_line_is_warned_of():
+    def steps(x):
+        return (x > 0.25) + (x > 0.5)
+
+    with pytest.warns(rq.RefquadWarning, match="vectorized=False for the sum") as caught:
+        LINE.estimate(steps, rng=0)
+    assert caught[0].filename == __file__
+    for vectorized, formula in [(False, "(x > 1/4) + (x > 1/2)"), (True, "x > 1/4")]:
+        found = LINE.estimate(steps, rng=0, vectorized=vectorized)
+        assert_same(found, LINE.estimate(formula, rng=0))
+
+
+@pytest.mark.parametrize(
+    ("rule", "function"),
+    [
+        (SQUARE, lambda *x: np.prod(x)),
+        (SQUARE, lambda *x: x[0][0] * x[0][1]),
+        (LINE, lambda x: (x[0] > 0.25) + (x[0] > 0.5)),
+        (SQUARE, lambda *args, **kwargs: (lambda x, a=1: a * np.sum(x, 0))(*args, **kwargs)),
+        (LINE, lambda x: 1 * (x > 0.25) + (x > 0.5)),
+    ],
+)
+def test_a_function_with_one_meaning_is_not_warned_of(rule, function, recwarn):
+    rule.estimate(function, rng=0)
+    assert not recwarn
+
+
+def test_a_matrix_with_constant_entries_is_refused_as_a_matrix():
+    with pytest.raises(rq.RefquadError, match=r"np\.ravel"):
+        LINE.estimate(lambda x: np.array([[x, 1], [1, x]]), rng=0)
