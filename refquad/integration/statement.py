@@ -1,6 +1,7 @@
 """The integral as the caller states it: by a SymPy `Integral`, or in a way that may be a slip."""
 
 from collections.abc import Sized
+from numbers import Real
 from typing import Any
 
 import sympy
@@ -15,6 +16,7 @@ from refquad.rigorous.constants.ties import is_zero
 def with_own_bounds(f: Any, bounds: Any, variables: Any) -> tuple[Any, Any, Any]:
     """f, its bounds and its variables. Without bounds, f is an `Integral` that has all three."""
     if bounds is not None:
+        _refuse_other_conventions(f, bounds)
         return f, bounds, variables
     if not isinstance(f, sympy.Integral):
         raise BadValueError(
@@ -46,6 +48,29 @@ def doubts(f: Any, bounds: Any, variables: Any, domain: Domain) -> tuple[str, ..
     return tuple(filter(None, notes))
 
 
+def _refuse_other_conventions(f: Any, bounds: Any) -> None:
+    """SciPy's quad(f, a, b) and SymPy's integrate(f, (x, a, b))."""
+    if isinstance(bounds, Real):
+        raise BadValueError(
+            f"bounds must be a list, not {shown(bounds)}; "
+            + (
+                "an Integral needs none, and its budget is given as n="
+                if isinstance(f, sympy.Integral)
+                else "for an integral from a to b, write integrate(f, [(a, b)])"
+            )
+        )
+    if isinstance(bounds, list | tuple) and any(map(_is_sympy_limit, [bounds, *bounds])):
+        raise BadValueError(
+            "bounds must list a pair (a, b) for each axis, without its variable; for limits such "
+            "as (x, a, b), write integrate(sympy.Integral(f, (x, a, b)))"
+        )
+
+
+def _is_sympy_limit(limit: object) -> bool:
+    is_triple = isinstance(limit, list | tuple) and len(limit) == 3
+    return is_triple and isinstance(limit[0], sympy.Symbol)  # type: ignore[index]
+
+
 def _is_definite(integral: sympy.Integral) -> bool:
     return all(len(limit) == 3 for limit in integral.limits)
 
@@ -74,7 +99,7 @@ def _is_axis(name: str, names: Variables) -> bool:
 
 
 def _no_width(bounds: Any, domain: Domain) -> str | None:
-    if not domain.is_empty:
+    if (domain.is_rational and all(a != b for a, b in domain.sides)) or not domain.is_empty:
         return None
     axis = next(i for i, (a, b) in enumerate(domain.sides, 1) if is_zero(subtract(a, b)))
     note = f"axis {axis} has no width, so the integral is 0. The bounds are a pair (a, b) per axis"

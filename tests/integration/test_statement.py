@@ -93,3 +93,17 @@ def test_an_axis_without_width_has_a_note(bounds, note, f, certify, options):
     with pytest.warns(rq.RefquadWarning, match=note):
         result = rq.integrate(f, bounds, certify=certify, rng=0, **options)
     assert (result.value, result.interval) == (0, (0, 0))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "way_out"),
+    [
+        ((abs, 0, 1), r"integrate\(f, \[\(a, b\)\]\)"),
+        (("x", (sympy.Symbol("x"), 0, 1)), r"sympy\.Integral\(f, \(x, a, b\)\)"),
+        (("x", [(sympy.Symbol("x"), 0, 1)]), r"sympy\.Integral\(f, \(x, a, b\)\)"),
+        ((sympy.Integral(1, (sympy.Symbol("x"), 0, 1)), 1000), "n="),
+    ],
+)
+def test_the_calls_of_scipy_and_sympy_are_told_the_way(arguments, way_out):
+    with pytest.raises(rq.RefquadError, match=way_out):
+        rq.integrate(*arguments)
