@@ -173,7 +173,8 @@ def _most_telling(first: Exception, second: Exception) -> Exception:
             return 1
         return 3 if isinstance(error, NotFiniteError) else 2
 
-    if weight(first) == weight(second) == 0 and second.__cause__ is not None:
+    is_news = second.__cause__ is not None and repr(second.__cause__) != repr(first.__cause__)
+    if weight(first) == weight(second) == 0 and is_news:
         other = f" The other way of passing the point raised {second.__cause__!r}"
         first.args = (f"{first}.{other}",)
     return second if weight(second) > weight(first) or weight(second) == 3 else first

@@ -39,6 +39,10 @@ class ConventionError(BadValueError):
     """f did not take its argument, or gave a result of the wrong shape."""
 
 
+class _WantsNumberError(ConventionError):
+    """f tried to make a number of a point of a line, and caught the error itself."""
+
+
 class Takes(Enum):
     ONE_POINT = auto()
     MANY_POINTS = auto()  # and it neither writes to them nor returns a buffer of its own
@@ -99,6 +103,8 @@ def try_on_many(function: Call, points: Array) -> Trial:
                 values = np.hstack([values, more])
             else:
                 is_sure = not first.unknowns and set(first.counts).isdisjoint(first.literals)
+    except _WantsNumberError:
+        raise
     except Exception:  # whatever is wrong will show again on a single point
         return Trial(Takes.ONE_POINT)
     return Trial(Takes.MANY_POINTS if is_sure else Takes.MANY_IT_SEEMS, values, adds_truths)
@@ -114,6 +120,8 @@ def _trial(function: Call, points: Array) -> tuple["_Record", Array]:
     with warnings.catch_warnings():
         warnings.simplefilter("error", DeprecationWarning)  # math.exp of a 1-element array
         result = function(_watched(argument, record))
+    if record.converts_point and d == 1 and not function.is_apart:
+        raise _WantsNumberError(f"f took the whole point for a number; {CONVENTION}")
     record.is_followed &= np.array_equal(argument, points[:, :width])
     rows = result if isinstance(result, list | tuple) else [result]
     record.is_followed &= all(isinstance(row, _Watched) or _is_literal(row) for row in rows)
@@ -163,10 +171,9 @@ class _Record:
     adds_truths: bool = False
     negates: bool = False
     counts_points: bool = False  # by x.size or x.shape[-1], which are d for a single point
+    converts_point: bool = False  # as math.sin(x) does, and math.sin(x[0]) does not
     is_followed: bool = True  # every step is of a kind that is understood
-    unknowns: list[object] = field(
-        default_factory=list
-    )  # operands that may be computed out of sight
+    unknowns: list[object] = field(default_factory=list)  # operands, maybe computed out of sight
     literals: list[object] = field(default_factory=list)
 
     @property
@@ -213,6 +220,25 @@ class _Watched(np.ndarray[Any, Any]):
     def shape(self, shape: Any) -> None:
         self.record.is_followed = False
         np.ndarray.shape.__set__(self, shape)  # type: ignore[attr-defined]
+
+    # These fail for many points, but f may catch the error and go on with a value of its own.
+    def __bool__(self) -> bool:
+        self.record.mixed_points |= super().size > 1
+        return bool(np.asarray(self))
+
+    def __float__(self) -> float:
+        return float(self._for_conversion())
+
+    def __int__(self) -> int:
+        return int(self._for_conversion())
+
+    def __complex__(self) -> complex:
+        return complex(self._for_conversion())
+
+    def _for_conversion(self) -> Array:
+        self.record.mixed_points = True
+        self.record.converts_point |= self.ndim == 2
+        return np.asarray(self)
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         record = self.record
