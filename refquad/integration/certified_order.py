@@ -3,9 +3,11 @@
 A high order suits a smooth f. It does nothing for the cells at a jump, and leaves fewer cells.
 """
 
+import math
+
 from refquad import limits
 from refquad.confidence.forecast import forecast_radius
-from refquad.confidence.radius import check_certified_size
+from refquad.confidence.radius import check_certified_size, sharpened_by_law
 from refquad.errors import BadValueError
 from refquad.exact.points import as_point_set
 from refquad.integration.budget import NODES, default_order, rule_for_budget
@@ -19,8 +21,16 @@ _TRIAL_BUDGETS = (2_000, 60_000, 2_000_000)
 
 
 def rule_for_bound(problem: Problem, n: int) -> SCV:
-    """The rule within a budget of n function values whose forecast is least."""
-    return _best(problem, n)[0]
+    """The rule within a budget of n function values whose radius promises to be least.
+
+    A higher order than the best forecast's has fewer cells, and perhaps few enough for its error
+    law, which no forecast sees. The highest order that has a law is compared as well.
+    """
+    best, forecast = _best(problem, n)
+    for rule in _candidates(problem, n):
+        if rule.s > best.s and (radius := _radius_by_law(problem, rule)) < math.inf:
+            return rule if radius < forecast and radius < _radius_by_law(problem, best) else best
+    return best
 
 
 def order_for_bound(problem: Problem, tol: float) -> int:
@@ -44,6 +54,12 @@ def _best(problem: Problem, n: int) -> tuple[SCV, float]:
             break
     assert best is not None  # there is a candidate
     return best
+
+
+def _radius_by_law(problem: Problem, rule: SCV) -> float:
+    """The largest of the components' radii. It is infinite if one of them has no cheap law."""
+    unbounded = [math.inf] * len(problem.f.trees())
+    return max(sharpened_by_law(unbounded, problem.f, problem.strata(rule), problem.delta))
 
 
 def _candidates(problem: Problem, n: int) -> list[SCV]:

@@ -45,6 +45,16 @@ def test_without_s_the_order_is_the_one_with_the_least_radius(f, orders):
     assert width < 1.25 * min(run(s)[0] for s in (1, 2, 4, 8))
 
 
+@pytest.mark.parametrize("f", ["x^x", "sin(x)/(x + 1e-20)"])
+def test_an_order_whose_cells_are_few_enough_for_the_error_law_is_not_overlooked(f):
+    """The cell at 0 looks so rough that the forecasts favour s = 1, which has too many cells."""
+
+    def width(s):
+        return np.ptp(rq.integrate(f, [(0, 1)], 300, s=s, certify=True, rng=0).interval)
+
+    assert width(None) <= width(8) < width(1) / 100
+
+
 @pytest.mark.parametrize("n", [65_536, 1_000_000])
 def test_a_jump_is_found_among_very_many_cells(n):
     f = as_integrand("x^2 + y^2 < 1", 2)
