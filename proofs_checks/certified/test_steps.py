@@ -21,8 +21,8 @@ def test_the_radius_on_unequal_simplices_is_close_above_the_quantile():
     assert_close_above_the_quantile([(v, 50, Fraction(1, 2)) for v in (3, 1)], radius, 0.85)
 
 
-def _adapted(f, delta):
-    result = rq.integrate(f, [(8, 0)], n=400, s=1, delta=delta, adapt=True, certify=True, rng=0)
+def _adapted(f, delta, rng=0):
+    result = rq.integrate(f, [(8, 0)], n=400, s=1, delta=delta, adapt=True, certify=True, rng=rng)
     return result.rule, result.interval[1] - result.value
 
 
@@ -35,6 +35,11 @@ def test_the_adapted_radius_is_that_of_a_normal_law_with_the_rules_variance():
         variance += ((b - a) * (b**5 - a**5) / 5 - ((b**3 - a**3) / 3) ** 2) / samples
     assert len({(cell.high[0] - cell.low[0], cell.samples) for cell in rule.cells}) > 2
     assert 0.99 < radius / math.sqrt(2 * math.log(20) * variance) < 1.1
+
+
+@checks("Certified radius", by=EXACT)
+def test_the_adapted_rule_does_not_depend_on_the_generator():
+    assert len({_adapted("x^2 (x < pi)", 0.1, rng)[0].cells for rng in range(3)}) == 1
 
 
 @checks("Certified radius", by=PRECISE)

@@ -153,6 +153,12 @@ _FAULTS = {
             "the_adapted_radius_is_that_of_a_normal_law_with_the_rules_variance",
         ),
         (
+            "the run's generator bears on the adapted rule",
+            "shared_out(weights,",
+            "shared_out(weights * self.problem.generator.random(len(cells)),",
+            "the_adapted_rule_does_not_depend_on_the_generator",
+        ),
+        (
             "each part of an adapted run takes all of delta",
             "delta / len(parts)",
             "delta",
