@@ -12,6 +12,7 @@ from flint import arb
 
 from refquad.exact.rationals import Array, nearest_double, to_fmpq
 from refquad.integrands.base import Integrand
+from refquad.integration.estimation.cuts import Ends, ends_of, without_breaks
 from refquad.integration.estimation.faces import Seams, face_values, grid_of
 from refquad.integration.estimation.spread import Spread, spread_of
 from refquad.integration.estimation.suspects import Suspect
@@ -40,25 +41,36 @@ class Estimate:
 
 
 def estimate(
-    strata: Strata, f: Integrand, randomness: Randomness, delta: Fraction, executor: Executor | None
+    strata: Strata,
+    f: Integrand,
+    randomness: Randomness,
+    delta: Fraction,
+    executor: Executor | None,
 ) -> Estimate:
     grid = grid_of(strata.cells)
     seams = Seams(grid) if grid else None
-    spreads: list[Spread] = []
+    spreads: list[Spread] = []  # of all blocks but the last, and of the last
 
     def totals() -> Iterator[tuple[Block, Array]]:
         summaries = strata.summaries(f, randomness, 1, partial(_summarise, f, grid), executor)
-        for block, (total, spread, faces) in summaries:
-            spreads[:] = [reduce(Spread.join, [*spreads, spread])]
+        before = None
+        for block, (total, spread, faces, ends) in summaries:
+            if before and ends:
+                spreads[-1], spread = (
+                    without_breaks(x, before, ends) for x in (spreads[-1], spread)
+                )
+            spreads[:] = [reduce(Spread.join, spreads), spread] if spreads else [spread]
+            before = ends
             if seams and faces is not None and block.samples.start == 0:
                 seams.add(block.cells, faces)
             yield block, total
 
     value = sum_by_run(1, totals())[:, 0] / strata.divisor
-    spread = spreads[0]
-    if seams:
-        jump = seams.largest * abs(nearest_double(seams.grid.volume))
-        spread = spread._replace(largest=np.maximum(spread.largest, jump))
+    spread = reduce(Spread.join, spreads)
+    half_width = partial(_half_width, spread, delta)
+    jump = seams.largest * abs(nearest_double(seams.grid.volume)) if seams else np.zeros(1)
+    sampling = half_width(jump) / strata.divisor
+    rounding = _ROUNDING_UNITS * f.resolution * spread.magnitude / strata.divisor
     suspects = tuple(
         suspect if suspect and suspect.weight > deviation else None
         for suspect, deviation in zip(spread.suspects, spread.deviation, strict=True)
@@ -66,8 +78,8 @@ def estimate(
     return Estimate(
         value,
         spread.deviation / strata.divisor,
-        _half_width(spread, delta) / strata.divisor,
-        _ROUNDING_UNITS * f.resolution * spread.magnitude / strata.divisor,
+        sampling,
+        rounding,
         spread.is_flat,
         spread.is_flat & (spread.first_value == 0),
         suspects,
@@ -76,24 +88,27 @@ def estimate(
 
 def _summarise(
     f: Integrand, grid: CubeCells | None, block: Sampled
-) -> tuple[Array, Spread, Array | None]:
+) -> tuple[Array, Spread, Array | None, Ends | None]:
     # A callable's resolution is known only once it has been evaluated.
-    return block.total(), spread_of(block, grid, f.resolution), face_values(block, grid)
+    spread = spread_of(block, grid, f.resolution)
+    return block.total(), spread, face_values(block, grid), ends_of(block, grid)
 
 
-def _half_width(spread: Spread, delta: Fraction) -> Array:
+def _half_width(spread: Spread, delta: Fraction, jump: Array) -> Array:
     """Student's half-width, joined with a term for what too few samples met to show its variance.
 
     A region where ln(2/delta) samples are expected stays empty with probability delta/2. The
     second term is what it would hide if the residual there were as large as the largest one seen.
+    A jump between two cells counts as a residual.
     """
     # A few cells may carry all of the variance, so the degrees of freedom are those of the Welch-
     # Satterthwaite formula.
     freedom = (spread.deviation / np.where(spread.uncertainty > 0, spread.uncertainty, 1)) ** 4
     quantiles = [_student(int(min(max(1, nu + 1e-9), _MOST_FREEDOM)), delta) for nu in freedom]
     expected = math.log(2 * delta.denominator) - math.log(delta.numerator)
+    largest = np.maximum(spread.largest, jump)
     with np.errstate(over="ignore"):
-        return np.asarray(np.hypot(spread.deviation * quantiles, spread.largest * expected))
+        return np.asarray(np.hypot(spread.deviation * quantiles, largest * expected))
 
 
 @lru_cache(maxsize=4096)

@@ -17,7 +17,7 @@ from refquad.methods.scv.strata import Sampled
 _PLACES = (-2.0, -1.0, 0.0, 0.5, 1.0, 2.0, 3.0)  # along a cell that reaches from 0 to 1
 _SLACK = 2  # a jump or a kink leaves residuals of up to about its mismatch
 _GROUP = 12  # samples
-_STEEP = 10  # a factor between residuals in successive cells that chance does not explain
+STEEP = 10  # a factor between residuals in successive cells that chance does not explain
 
 
 class WorstCell(NamedTuple):
@@ -107,9 +107,9 @@ def _explained_between(near: dict[int, _Neighbour]) -> float:
     # A jump or a kink leaves the cells around it alone. Residuals that climb towards the cell from
     # both sides come from something else, and its flanks account for little.
     if all(
-        2 * side in near and near[side].height > _STEEP * near[2 * side].height for side in (-1, 1)
+        2 * side in near and near[side].height > STEEP * near[2 * side].height for side in (-1, 1)
     ):
-        mismatch /= 2 * _STEEP
+        mismatch /= 2 * STEEP
     return max(mismatch, min(near[-1].height, near[1].height))
 
 
@@ -121,4 +121,4 @@ def _explained_beside(neighbour: _Neighbour, s: int) -> float:
     """
     at = neighbour.at
     bend = 4 * (at[0] - 2 * at[0.5] + at[1]) if s > 2 else at[1] - at[0]
-    return min(max(abs(bend), neighbour.height), _STEEP * 6.0 ** min(s, 20) * neighbour.height)
+    return min(max(abs(bend), neighbour.height), STEEP * 6.0 ** min(s, 20) * neighbour.height)

@@ -86,7 +86,7 @@ def spread_of(block: Sampled, grid: CubeCells | None, resolution: float) -> Spre
 def _largest(residuals: Array) -> Array:
     if residuals.dtype.kind == "c":
         return np.asarray(abs(residuals).max(axis=(0, -1)))
-    return np.asarray(np.maximum(residuals.max(axis=(0, -1)), -residuals.min(axis=(0, -1))))
+    return np.asarray(np.maximum(residuals.max(axis=(0, -1)), abs(residuals.min(axis=(0, -1)))))
 
 
 def _squared_scatter(residuals: Array, unit: Array) -> Array:

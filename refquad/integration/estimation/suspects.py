@@ -13,12 +13,13 @@ from typing import NamedTuple
 import numpy as np
 
 from refquad.exact.rationals import Array
-from refquad.integration.estimation.spikes import WorstCell, extent, is_spike
+from refquad.integration.estimation.spikes import STEEP, WorstCell, extent, is_spike
 from refquad.methods.cells.cube import CubeCells
 from refquad.methods.scv.strata import Sampled
 
 _STANDS_OUT = 100  # a factor by which a smooth function's residuals do not fall from cell to cell
 _LAST_TERMS = 4  # the error of a series that has not converged, in units of its last term
+_BETWEEN_FLANKS = 3  # what a singularity midway between two nodes may hide, in those errors
 # Residuals below this share of the range of f show that the interpolants follow its extremes. Many
 # samples come closer to a singularity than the nodes do, and then its residuals are larger.
 _RESOLVED, _RESOLVED_BY_MANY, _RESOLVED_IF_ABSORBED = 0.03, 0.1, 0.005
@@ -34,6 +35,8 @@ class Suspect:
     point: tuple[float, ...]
     weight: float  # it matters unless the deviation of the whole run exceeds this
     may_diverge: bool
+    cell: int
+    value: complex  # of f at the point
 
 
 class Finding(NamedTuple):
@@ -58,10 +61,25 @@ def examine(block: Sampled, worst: WorstCell, grid: CubeCells | None) -> Finding
             hidden,
             _LAST_TERMS * _last_term(block.g.coefficients[:, worst.component, 0, worst.cell]),
         )
+        if grid and _has_flanks(worst):
+            hidden = _BETWEEN_FLANKS * max(hidden, height)
     if is_isolated and not suspect and grid and block.g.element and is_spike(block, worst, grid):
         sample = int(abs(block.residuals[:, worst.component, 0, worst.cell]).argmax())
-        suspect = Suspect(block.point(sample, worst.cell), worst.weight, may_diverge=False)
+        suspect = _suspect(block, worst, sample, worst.cell, may_diverge=False)
     return Finding(max(hidden, height), suspect)
+
+
+def _suspect(
+    block: Sampled, worst: WorstCell, sample: int, cell: int, *, may_diverge: bool
+) -> Suspect:
+    value = complex(block.values[sample, worst.component, 0, cell])
+    return Suspect(block.point(sample, cell), worst.weight, may_diverge, block.numbers[cell], value)
+
+
+def _has_flanks(worst: WorstCell) -> bool:
+    """Whether the residuals on a line climb towards the cell from both sides, as at no jump."""
+    around = np.maximum(worst.heights[max(worst.cell - 2, 0) : worst.cell + 3], worst.noise)
+    return len(around) == 5 and bool((around[[1, 3]] / STEEP > around[[0, 4]]).all())
 
 
 def _last_term(coefficients: Array) -> float:
@@ -99,8 +117,8 @@ def _by_tail(block: Sampled, worst: WorstCell, *, is_absorbed: bool) -> Finding:
         index = longer
     elif index < _HEAVY:
         return Finding(hidden)
-    point = block.point(*divmod(int(distances.argmax()), values.shape[1]))
-    return Finding(hidden, Suspect(point, worst.weight, may_diverge=index >= _DIVERGENT))
+    sample, cell = divmod(int(distances.argmax()), values.shape[1])
+    return Finding(hidden, _suspect(block, worst, sample, cell, may_diverge=index >= _DIVERGENT))
 
 
 def _distances_from_median(values: Array) -> Array:

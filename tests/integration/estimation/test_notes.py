@@ -109,3 +109,41 @@ def test_a_tolerance_that_is_met_keeps_the_doubt_too():
     result = noted("1/sqrt(x)", UNIT, tol=0.01, rng=0)
     assert result.interval[1] - result.value <= 0.01
     assert "out of reach" not in result.note
+
+
+@pytest.mark.parametrize(
+    "f",
+    ["x < 1/3", "exp(x) + (x > 1/3)", "I (x < 2/3)", "abs(x - 1/3)", "[1 + x, exp(-abs(x - 2/3))]"],
+)
+def test_a_jump_or_a_kink_where_two_blocks_meet_is_no_peak(f):
+    # The three blocks of this rule end in the cells that hold 1/3 and 2/3.
+    rule = rq.SCV(8, 1, 2**15, nodes="leja")
+    assert all(rq.integrate(f, rule, rng=seed).note is None for seed in range(3))
+
+
+@pytest.mark.parametrize(
+    "f",
+    ["abs(x - 1/3)^-0.7", "9 (x < 1/3) + abs(x - 1/3)^-0.7", "99 abs(x - 1/3) + abs(x - 1/3)^-0.7"],
+)
+def test_a_singularity_where_two_blocks_meet_is_one(f):
+    result = noted(f, rq.SCV(8, 1, 2**15, nodes="leja"), rng=0)
+    assert place(result) == pytest.approx([1 / 3], abs=1e-4)
+
+
+@pytest.mark.filterwarnings("ignore::refquad.RefquadWarning")
+def test_a_weak_singularity_midway_between_two_nodes_is_covered_or_noted():
+    # These are the worst places in a cell, where the nodes see least. At a true rate of 1%, more
+    # than 5 of 100 have a probability below 0.001.
+    silent = 0
+    for seed in range(100):
+        u = (5 + seed % 50 + (0.16, 0.32)[seed // 50]) / 62
+        result = rq.integrate(
+            lambda x, u: np.exp(5 * x) + 1e-4 * abs(x - u) ** -0.3, UNIT, 1000, args=(u,), rng=seed
+        )
+        integral = math.expm1(5) / 5 + 1e-4 * (u**0.7 + (1 - u) ** 0.7) / 0.7
+        silent += not (result.note or result.interval[0] <= integral <= result.interval[1])
+    assert silent <= 5
+
+
+def test_a_standard_error_of_zero_has_no_sign():
+    assert math.copysign(1, rq.integrate("x < 1/2", UNIT, 1024, rng=0).stderr) == 1
