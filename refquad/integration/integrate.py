@@ -2,6 +2,7 @@
 
 import warnings
 from concurrent.futures import Executor
+from functools import partial
 from typing import Any, Literal, SupportsIndex, TypeVar, overload
 
 from refquad.errors import BadValueError, RefquadWarning, shown
@@ -233,7 +234,8 @@ def _by_budget(
 
 
 def _estimated_within(problem: Problem, tol: float, s: int | None) -> Result[Any, Any]:
-    return estimated_result(problem, *by_pilots(problem.run, tol, problem.domain.d, s), tol)
+    rule, found = by_pilots(partial(problem.run, tol=tol), tol, problem.domain.d, s)
+    return estimated_result(problem, rule, found, tol)
 
 
 # By adapt and certify.

@@ -1,5 +1,6 @@
 """One call of `integrate` with its arguments checked, which every kind of interval starts from."""
 
+import math
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
@@ -36,10 +37,12 @@ class Problem:
             return rule._scheme
         return replace(rule._scheme, cells=self.domain.cells(rule.m))
 
-    def run(self, rule: StratifiedRule, randomness: Randomness | None = None) -> Estimate:
+    def run(
+        self, rule: StratifiedRule, randomness: Randomness | None = None, tol: float = math.inf
+    ) -> Estimate:
         """One run in doubles, on fresh random numbers unless they are given."""
         randomness = randomness or randomness_from(self.generator)
-        return estimate(self.strata(rule), self.f, randomness, self.delta, self.executor)
+        return estimate(self.strata(rule), self.f, randomness, self.delta, self.executor, tol)
 
     def original(self, point: Sequence[float]) -> tuple[float, ...]:
         """A point of the box in the caller's own variables, as a note should name it."""

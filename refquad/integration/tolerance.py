@@ -16,6 +16,7 @@ from refquad.methods.scv.rules import SCV
 _GROWTH = 16  # the most by which the work grows from one attempt to the next
 _PILOT = 4096
 _TRUSTED_PILOT = 10**6  # values, before a forecast is grounds for a refusal
+_FAR_WORSE = 16  # a factor between half-widths that chance does not explain
 _TRUSTED_CELLS = 500
 _ESTIMATED_AIM = 0.7  # of the tolerance; the final run's own estimate will scatter
 _CERTIFIED_AIM = 0.95  # the rest is for rounding
@@ -29,22 +30,31 @@ def by_pilots(
     A pilot that suspects a singularity or a narrow peak cannot size anything, so the next is as
     large as it may be. If the doubt stays and `tol` is out of reach, the last run is returned with
     its doubt, since a refusal would rest on a forecast that is itself in doubt.
+
+    A run that is far worse than a smaller one has probably lost the faces on which f has its jumps
+    or kinks. It is repeated with the faces of the smaller one, and all later runs keep them.
     """
     n, is_final = max(_PILOT, 8 * node_count(s or 1, d)), False
     last: tuple[int, float] | None = None
     doubted: tuple[int, Estimate] | None = None
+    narrowest, kept = (math.inf, 1), 1  # a half-width with its m, and a divisor of every later m
     while True:
-        rule = rule_for_budget(n, d, s)
+        rule = _with_faces_of(kept, rule_for_budget(n, d, s))
         found = run(rule)
+        width = float((found.sampling + found.rounding).max())
+        narrowest = min(narrowest, (width, rule.m))
         if any(found.suspects):
             doubted = n, found
         elif doubted and n < _GROWTH * doubted[0]:  # this run may just have missed the feature
             found = replace(found, suspects=doubted[1].suspects)
+        if width > max(tol, _FAR_WORSE * narrowest[0]) and rule.m % narrowest[1]:
+            kept = narrowest[1]
+            continue
         is_trusted, is_doubted = n >= _TRUSTED_PILOT, any(found.suspects)
         if is_doubted and not is_trusted:
             n, is_final, last = _GROWTH * n, False, (n, float(found.sampling.max()))
             continue
-        if is_final and (found.sampling + found.rounding).max() <= tol:
+        if is_final and width <= tol:
             return rule, found
         sampling, rounding = float(found.sampling.max()), float(found.rounding.max())
         rate = _observed_rate(last, (n, sampling), 0.5, 0.5 + rule.s / d) if last else 0.5
@@ -56,9 +66,19 @@ def by_pilots(
         if rounding >= tol and (sampling <= rounding or is_trusted):
             raise below_rounding(tol, rounding, needed)
         if is_trusted and is_too_large and not is_doubted:
-            raise _out_of_reach(tol, needed, limits.TOLERANCE_VALUES)
+            remedy = "raise tol, or try adapt=True (--adapt)"
+            raise _out_of_reach(tol, needed, limits.TOLERANCE_VALUES, remedy)
         last, is_final = (n, sampling), needed <= _GROWTH * n
         n = min(max(needed, n + n // 4), _GROWTH * n)
+
+
+def _with_faces_of(divisor: int, rule: SCV) -> SCV:
+    """A rule of about the same size, whose m is a multiple of the divisor."""
+    if rule.m % divisor == 0:
+        return rule
+    m = divisor * max(rule.m // divisor, 1)
+    samples = max(rule.n // m**rule.d - rule.n0, rule.n0)
+    return SCV(rule.s, rule.d, m, nodes=NODES, samples=samples)
 
 
 def by_bound(
@@ -86,7 +106,7 @@ def by_bound(
         is_hopeless = cells >= _TRUSTED_CELLS and 2 * n0 * wanted > most
         if is_hopeless or 2 * n0 * finer**d > most or finer**d > limits.CERTIFIED_CELLS.maximum:
             needed = min(2 * n0 * max(wanted, finer**d), cells * (n0 + samples))
-            raise _out_of_reach(tol, needed, limits.EXACT_VALUES)
+            raise _out_of_reach(tol, needed, limits.EXACT_VALUES, "raise tol")
         last, m = (cells, max(certificate.radii(n0, delta))), finer
 
 
@@ -114,8 +134,8 @@ def below_rounding(tol: float, rounding: float, needed: int) -> BadValueError:
     )
 
 
-def _out_of_reach(tol: float, needed: int, limit: limits.Limit) -> BadValueError:
+def _out_of_reach(tol: float, needed: int, limit: limits.Limit, remedy: str) -> BadValueError:
     return BadValueError(
         f"tol = {tol:g} is out of reach: by extrapolation it would need n = "
-        f"{limits.approximately(needed)}, past the limit on {limit.name}; raise tol"
+        f"{limits.approximately(needed)}, past the limit on {limit.name}; {remedy}"
     )

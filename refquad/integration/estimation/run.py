@@ -14,6 +14,7 @@ from refquad.exact.rationals import Array, nearest_double, to_fmpq
 from refquad.integrands.base import Integrand
 from refquad.integration.estimation.cuts import Ends, ends_of, without_breaks
 from refquad.integration.estimation.faces import Seams, face_values, grid_of
+from refquad.integration.estimation.slivers import probe_faces
 from refquad.integration.estimation.spread import Spread, spread_of
 from refquad.integration.estimation.suspects import Suspect
 from refquad.methods.cells.cube import CubeCells
@@ -25,6 +26,7 @@ from refquad.rigorous.balls import working_precision
 # Rounding is allowed this many units in the last place of the terms that are summed.
 _ROUNDING_UNITS = 16
 _MOST_FREEDOM = 1000  # beyond this, Student's quantiles barely move
+_FACES_DOMINATE = 4  # a factor that the disagreement of a smooth function's interpolants lacks
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,9 @@ def estimate(
     randomness: Randomness,
     delta: Fraction,
     executor: Executor | None,
+    tol: float = math.inf,
 ) -> Estimate:
+    """If only jumps between the cells keep the run from `tol`, f is probed beside their faces."""
     grid = grid_of(strata.cells)
     seams = Seams(grid) if grid else None
     spreads: list[Spread] = []  # of all blocks but the last, and of the last
@@ -71,6 +75,12 @@ def estimate(
     jump = seams.largest * abs(nearest_double(seams.grid.volume)) if seams else np.zeros(1)
     sampling = half_width(jump) / strata.divisor
     rounding = _ROUNDING_UNITS * f.resolution * spread.magnitude / strata.divisor
+    if grid and tol < math.inf:
+        without_jumps = half_width(0 * jump) / strata.divisor
+        if ((sampling + rounding > tol) & (sampling / _FACES_DOMINATE > without_jumps)).any():
+            beside, unseen = probe_faces(strata, grid, f, randomness, executor, jump, tol)
+            sampling = half_width(beside) / strata.divisor
+            rounding = np.where(beside < jump, np.maximum(rounding, unseen), rounding)
     suspects = tuple(
         suspect if suspect and suspect.weight > deviation else None
         for suspect, deviation in zip(spread.suspects, spread.deviation, strict=True)
