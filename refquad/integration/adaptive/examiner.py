@@ -149,14 +149,19 @@ def _at_largest(columns: Array, sizes: Array) -> Array:
     return np.asarray(columns[:, sizes.argmax(axis=0), np.arange(sizes.shape[1])])
 
 
-@lru_cache(maxsize=16)
-def _probes(d: int) -> Array:
-    """The centres of the faces, and enough corners that any three axes show all eight of theirs.
+def corner_signs(d: int) -> Array:
+    """Enough corners, as columns of signs, that any three axes show all eight of theirs.
 
-    Those corners are the rows of a Hadamard matrix, and their opposites.
+    They are the rows of a Hadamard matrix, and their opposites.
     """
     signs = np.ones((1, 1))
     while len(signs) < d:
         signs = np.block([[signs, signs], [signs, -signs]])
-    directions = np.hstack([signs[:d], np.eye(d)]) if d > 1 else signs
-    return np.asarray(np.hstack([directions, -directions]) / 2 + 0.5)
+    return np.hstack([signs[:d], -signs[:d]])
+
+
+@lru_cache(maxsize=16)
+def _probes(d: int) -> Array:
+    """Those corners of the unit cube, and the centres of its faces."""
+    faces = [np.eye(d), -np.eye(d)] if d > 1 else []
+    return np.asarray(np.hstack([corner_signs(d), *faces]) / 2 + 0.5)

@@ -171,6 +171,7 @@ class Pilot:
         is_taken = is_possible & (np.cumsum(costs * is_possible) <= room)
 
         self._checks.look_around(boxes.take(is_taken), boxes.witness[:, is_taken])
+        self._checks.look_past_corners(boxes.take(is_taken))
         is_raised = rises & is_taken
         self._checks.look_around(boxes.take(is_raised), chosen.findings.contrast[:, is_raised])
         new = [boxes._replace(rung=steps.above).take(is_raised)]

@@ -10,7 +10,7 @@ import numpy as np
 
 from refquad.exact.rationals import Array
 from refquad.integrands.base import NotFiniteError
-from refquad.integration.adaptive.examiner import Examiner
+from refquad.integration.adaptive.examiner import Examiner, corner_signs
 from refquad.integration.adaptive.leaves import Boxes, Cuts, Leaves, relative
 from refquad.integration.adaptive.orders import basis_of
 from refquad.methods.cells.boxes import into_boxes, spacing
@@ -45,13 +45,20 @@ class SpotChecks:
 
     def look_around(self, boxes: Boxes, through: Array) -> None:
         """Note the points just beyond the faces, on the lines through a point of each box."""
+        along = np.eye(self._examiner.d, dtype=bool)[..., None]
+        for face in _widened(boxes):
+            self._note(np.where(along, face, through[:, None]))
+
+    def look_past_corners(self, boxes: Boxes) -> None:
+        """A curve that leaves through a face separates its corners, also for the box beyond it."""
+        low, high = _widened(boxes)
+        is_high = corner_signs(self._examiner.d)[..., None] > 0
+        self._note(np.where(is_high, high[:, None], low[:, None]))
+
+    def _note(self, points: Array) -> None:
         d, (low, high) = self._examiner.d, self._corners
-        if d == 1:  # the probes at the two ends of a neighbour are all of its boundary
-            return
-        least = 2 * spacing(abs(boxes.low) + abs(boxes.high))
-        step, along = np.maximum((boxes.high - boxes.low) / 2**20, least), np.eye(d, dtype=bool)
-        for face in (boxes.low - step, boxes.high + step):
-            points = np.where(along[..., None], face, through[:, None]).reshape(d, -1)
+        if d > 1:  # in d = 1, the probes at the two ends of a neighbour are all of its boundary
+            points = points.reshape(d, -1)
             is_inside = ((low < points) & (points < high)).all(axis=0)
             self._beyond = np.hstack([self._beyond, points[:, is_inside]])
 
@@ -105,3 +112,9 @@ class SpotChecks:
         )
         boxes.witness[:, cells], boxes.witness_value[:, cells] = points[:, worst], values[:, worst]
         return np.asarray(is_node)
+
+
+def _widened(boxes: Boxes) -> tuple[Array, Array]:
+    least = 2 * spacing(abs(boxes.low) + abs(boxes.high))
+    step = np.maximum((boxes.high - boxes.low) / 2**20, least)
+    return boxes.low - step, boxes.high + step

@@ -173,6 +173,7 @@ def genz_gaussian(rng, d):
     return on_cube(lambda x: np.exp(-np.square(a * (x - u)).sum(axis=0)), d, gaussian_mass(a, u))
 
 
+SINGULAR = (logarithm, power_at_an_end, power_inside, power_at_a_point)
 FAMILIES = [
     Family("exp(x) + (x < u)", ROUGH, 1, jump),
     Family("abs(x - u)", ROUGH, 1, kink),

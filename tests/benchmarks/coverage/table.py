@@ -6,7 +6,7 @@
 import argparse
 
 from tests.benchmarks.coverage.counting import BUDGETS, FIRST_SEED, tally
-from tests.benchmarks.coverage.families import FAMILIES, HARD, ROUGH, SMOOTH
+from tests.benchmarks.coverage.families import FAMILIES, HARD, ROUGH, SINGULAR, SMOOTH
 from tests.benchmarks.coverage.methods import METHODS
 from tests.benchmarks.measuring import Result
 
@@ -46,6 +46,9 @@ def goals(found, name):
     yield Result(f"{ROUGH}, most misses in %", worst(ROUGH, "missed"), at_most=2)
     yield Result(f"{HARD}, most misses without a note in %", worst(HARD, "silent"), at_most=2)
     yield Result(f"{SMOOTH}, most notes in %", worst(SMOOTH, "noted", BUDGETS[1:]), at_most=0.9)
+    if name == "adapt":
+        rows = (found[name, one, BUDGETS[-1]] for one in FAMILIES if one.draw in SINGULAR)
+        yield Result("singular, most notes in %", 100 * max(row.noted for row in rows), at_most=2)
 
 
 def coverage(names=USUAL, counts=(SEEDS, SEEDS)):

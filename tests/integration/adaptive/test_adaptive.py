@@ -233,6 +233,13 @@ def test_a_tail_that_was_seen_before_its_peak_is_not_forgotten():
     assert half_width(adapted(f, bounds), integral) < 1e-10
 
 
+@pytest.mark.parametrize("seed", [68, 75, 84])
+def test_the_cap_of_a_disc_is_followed_into_a_large_cell(seed):
+    """These caps cross a face between the probes of the cell beyond it."""
+    f, bounds, integral = next(family for family in FAMILIES if family.name == "disc").case(seed)
+    assert half_width(adapted(f, bounds, rng=seed), integral) < 2e-3 * integral
+
+
 def test_the_command(capsys):
     words = ["integrate", "exp(-x)/sqrt(y)", "--bounds", "0:inf", "0:x", "--adapt", "--seed", "1"]
     assert main([*words, "--n", "20000", "--format", "json"]) == 0
