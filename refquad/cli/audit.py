@@ -97,9 +97,14 @@ def run(arguments: argparse.Namespace) -> int:
             f"--timeout must be above 0 and at most 86400 seconds, not {shown(arguments.timeout)}"
         )
     boxes = _boxes_from(arguments.bounds, [rule.d for rule in rules])
-    for rule, box in zip(rules, boxes, strict=True):  # refuse before the first audit, not the last
-        checked_claim(rule, arguments.dtype, box, arguments.seeds)
     is_list = any("," in (vars(arguments)[key] or "") for key in _LISTED)
+    for rule, box in zip(rules, boxes, strict=True):  # refuse before the first audit, not the last
+        try:
+            checked_claim(rule, arguments.dtype, box, arguments.seeds)
+        except RefquadError as refusal:
+            if not is_list:
+                raise
+            raise BadValueError(f"for {rule!r}: {refusal}") from None
     reports, undecided = [], {}
     with open_output(arguments.output) as stream:
         for rule, box in zip(rules, boxes, strict=True):

@@ -62,8 +62,16 @@ def test_a_rule_without_a_verdict_does_not_end_the_list(capsys):
     continue"""
     unseeded = ("    random.seed(seed)", spare), ("A, B", "random.seed(0); A, B")
     assert audit("--d 1 --m 4,1 --unseeded", *unseeded) == 2
-    last = capsys.readouterr().out.splitlines()[-1]
-    assert last.startswith("NO VERDICT: 1 of 2 rules passed, 1 got no verdict")
+    output = capsys.readouterr().out
+    assert "\nnote: f is evaluated at more random points" in output
+    assert output.splitlines()[-1].startswith("NO VERDICT: 1 of 2 rules passed, 1 got no verdict")
+
+
+def test_a_list_names_the_rule_that_is_past_the_limits(capsys):
+    assert audit("--d 1,9 --m 4") == 2
+    output = capsys.readouterr()
+    assert not output.out
+    assert "for Stratified(d=9, m=4" in output.err
 
 
 @pytest.mark.parametrize(

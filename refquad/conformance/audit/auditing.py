@@ -5,6 +5,7 @@ import random
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
 
 from numpy.typing import DTypeLike
 
@@ -12,7 +13,7 @@ from refquad import limits
 from refquad.conformance.audit.randomness.draws import blank_draws, random_bits, unreadable_chance
 from refquad.conformance.audit.randomness.tail_bounds import excess_surprise
 from refquad.conformance.audit.randomness.uniformity import check_law
-from refquad.conformance.audit.recording.idle_points import UnmatchedError, unordered
+from refquad.conformance.audit.recording.idle_points import LongRunError, UnmatchedError, unordered
 from refquad.conformance.audit.recording.recorder import Candidate, Layout, Point, Run, Subject
 from refquad.conformance.audit.recording.recover_draw import Reader, Reading
 from refquad.conformance.audit.report import CoincidenceError, Finding, FindingError, Report
@@ -24,13 +25,14 @@ from refquad.progress import with_progress
 from refquad.types import Bounds
 
 FALSE_ALARM_RATE = 1e-6
-_UNREADABLE_SHARE = 0.1  # of the false-alarm rate; the tests of randomness get the rest
+# Shares of the false-alarm rate. The rest is for probes that find no readable draw.
+_RANDOMNESS_SHARE, _UNREADABLE_SHARE = 0.9, 0.09
 _PROBED_SEEDS = 3
 _LEAST_SEEDS = 100
 _BLUNTEST = 0.1  # a rounding bound above this share of a weight gives no verdict
 _FEW_BITS = 16  # with fewer in sight, a generator of 15 bits passes
 _BURST = 8  # unseeded runs that are made in a row
-_WARM_UPS = 4  # the first runs, which may have extra points
+_WARM_UPS = 32  # unseeded runs that may have more points than reruns have
 # What an idle point upsets if it is taken for a sample.
 _MISREADINGS = ("cells", "reproducibility", "linearity", "exactness", "value")
 _UNSEEDED = (
@@ -40,6 +42,10 @@ _UNSEEDED = (
 _SAME_DRAWS = (
     "runs share their random numbers or depend on each other, as when a generator is started "
     "anew for each run from a constant or the clock; start it once"
+)
+_REPEATED_DRAW = (
+    "Two calls in a row had the same points and the same result, which misleads the other checks. "
+    "If the generator is started for each run from the clock, start it only once."
 )
 
 
@@ -83,7 +89,12 @@ def audit(
     claim, count = checked_claim(rule, dtype, bounds, seeds)
     subject = Subject(candidate, claim, layout, as_flag(seeded, "seeded"))
     examination = _Examination(subject, count)
-    findings = examination.findings()
+    try:
+        findings = examination.findings()
+    except RefquadError as refusal:
+        if not examination.repeats_draws:
+            raise
+        raise RefquadError(f"{refusal}. {_REPEATED_DRAW}") from None
     if not findings and not examination.is_sharp:
         nearer = ", a box nearer to the origin" if claim.box else ""
         raise RefquadError(
@@ -141,7 +152,8 @@ class _Examination:
         self._prober = Prober(subject, self._reader)
         self._probed: list[tuple[Run, Reading]] = []
         self._unreadable: list[Finding] = []
-        self._weak_seeding = self._warmed_up = self._unmatched = False
+        self._warm_ups: list[LongRunError] = []
+        self._weak_seeding = self._unmatched = self.repeats_draws = False
         self._neighbours = seed_count // 8
         self._draws = blank_draws(self._claim, _choose_seeds(seed_count, self._neighbours))
 
@@ -159,13 +171,31 @@ class _Examination:
             # The bound may have been widened since the probes measured how sharp it is.
             if self._prober.solves_in_box and (findings := self._prober.probe(self._probed[0][1])):
                 return findings
+            warm_ups_fit = all(any(map(self._fits, w.trimmed_runs())) for w in self._warm_ups)
         except FindingError as error:
             return [error.finding]
-        rate = FALSE_ALARM_RATE * (1 - _UNREADABLE_SHARE)
+        rate = FALSE_ALARM_RATE * _RANDOMNESS_SHARE
         findings, self._weak_seeding = check_law(self._draws, self._neighbours, rate)
         if findings and findings[0].check == "seed-independence" and not self._subject.seeded:
             return [replace(findings[0], cause=_SAME_DRAWS)]
+        if not (findings or warm_ups_fit):
+            raise RefquadError(
+                "no verdict: a run has more points than later ones, and leaving out a block of "
+                "them does not explain its result. Either that run is wrong, or its idle points "
+                "are scattered; seed the candidate, or leave the warm-up out"
+            )
         return findings
+
+    def _fits(self, run: Run) -> bool:
+        """Whether a guess at the points that count in a warm-up run explains its result."""
+        try:
+            return self._prober.is_right(run, self._reader.read(run))
+        except FindingError as error:
+            if error.finding.check == "run":
+                raise
+        except RefquadError:
+            pass
+        return False
 
     def _runs(self) -> Iterator[Run]:
         """A run for each seed.
@@ -177,19 +207,23 @@ class _Examination:
         for start in range(0, len(seeds), size):
             burst = [self._subject.run(self._wave, seed) for seed in seeds[start : start + size]]
             if start == 0 and not self._subject.seeded:
-                # Points that only the first calls have cannot be tested without their draw.
-                usual = max(len(run.values) for run in burst[_WARM_UPS:])
-                for number, run in enumerate(burst[:_WARM_UPS]):
-                    if len(run.values) > usual:
-                        burst[number] = self._subject.run(self._wave, run.seed)
-                        self._warmed_up = True
+                self.repeats_draws = any(self._are_alike(*pair) for pair in pairwise(burst))
             yield from burst
+
+    def _are_alike(self, run: Run, other: Run) -> bool:
+        shared = len(run.values.keys() & other.values.keys())
+        return run.result == other.result and shared >= self._claim.sample_count + self._claim.n0
 
     def _examine(self, number: int, run: Run) -> list[Finding]:
         """Check the points and the value of a run, and keep its draw."""
         try:
             reading = self._reader.read(run)
             findings = self._check_value(run, reading)
+        except LongRunError as error:
+            if len(self._warm_ups) == _WARM_UPS:
+                raise unordered() from None
+            self._warm_ups.append(error)  # it is checked last, when all else is known
+            return self._examine(number, self._subject.run(self._wave, run.seed))
         except CoincidenceError as error:
             self._unmatched |= isinstance(error, UnmatchedError)
             self._set_aside(error.finding)
@@ -198,7 +232,7 @@ class _Examination:
             findings = [error.finding]
         if not findings:
             self._draws.samples[number], self._draws.real[number] = reading.draw(self._claim), True
-            if reading.shift is not None:
+            if reading.shift is not None and reading.nodes_known:
                 self._draws.shifts[number] = reading.shift
         elif findings[0].check in _MISREADINGS and self._reader.was_misread(run):
             self._set_aside(findings[0])
@@ -228,12 +262,21 @@ class _Examination:
                 f"Idle points were set aside, as f there has no effect on the result: up to "
                 f"{len(idle)} in a run, such as {listed}."
             )
-        if self._warmed_up:
-            notes.append("Early runs with more points than later ones were taken for a warm-up.")
+        if count := len(self._warm_ups):
+            notes.append(f"Runs with more points than later ones, taken for a warm-up: {count}.")
+        if box := self._claim.box:
+            sides = (f"[{a:.15g}, {b:.15g}]" for a, b in zip(box.starts, box.ends, strict=True))
+            notes.append(f"The box is {' x '.join(sides)}.")
         if not self._subject.seeded:
             notes.append(_UNSEEDED)
-        if not passed:
-            return [*notes, "Later checks depend on this one: mend it and audit again."]
+        if passed:
+            return notes + self._limits()
+        notes += [_REPEATED_DRAW] * self.repeats_draws
+        return [*notes, "Later checks depend on this one: mend it and audit again."]
+
+    def _limits(self) -> list[str]:
+        """The notes on what a pass leaves open."""
+        notes = []
         notes.append(
             f"Rounding in {self._claim.dtype.__name__} may hide a relative error of "
             f"{self._prober.sharpness:.0e} in a weight. Random numbers need {self._bits} bits."

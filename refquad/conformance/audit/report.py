@@ -97,7 +97,8 @@ class Summary:
         counts += f", {len(self.undecided)} got no verdict" * bool(self.undecided)
         parts = [*map(str, self.reports)]
         for rule, reason in self.undecided.items():
-            parts.append(f"NO VERDICT: {rule}\n{_paragraph('note: ', reason)}")
+            why = reason.removeprefix("no verdict: ")
+            parts.append(f"NO VERDICT: {rule}\n{_paragraph('note: ', why)}")
         parts.append(f"{verdict}: {counts}, false-alarm rate at most {self.false_alarm_rate:g}")
         return "\n\n".join(parts)
 

@@ -6,6 +6,7 @@ Warm-up calls, padding and shared grids make such points, and they are no fault.
 import math
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import cycle
 from typing import NamedTuple
 
@@ -20,7 +21,7 @@ from refquad.exact.rationals import Array
 # The changes differ from run to run, since a point may count for some values of f only.
 _AMPLITUDES = (4.0, -4.0, 1024.0, -1024.0)
 _SEARCH_VALUES = 20_000_000  # the function values that one search may take
-_PATIENCE_VALUES = 200_000  # and those it goes on for, once the candidate is known to be wrong
+_PATIENCE_VALUES = 200_000  # and one that is likely to be in vain
 _PLAIN_STRAYS = 8
 _REPEATS = 30
 _MEDIAN_BASES = 4
@@ -28,6 +29,24 @@ _MEDIAN_BASES = 4
 
 class UnmatchedError(CoincidenceError):
     """An unseeded run has fewer points than others. Too many such runs may be due to padding."""
+
+
+class LongRunError(CoincidenceError):
+    """An unseeded run has more points than those after it, so no rerun can test them."""
+
+    def __init__(self, run: Run, usual: Run) -> None:
+        expected, cause = f"{len(usual.values)} points, as in other runs", "a sample is added"
+        super().__init__("count", expected, str(len(run.values)), cause, run.seed)
+        self.run, self._usual = run, usual
+
+    def trimmed_runs(self) -> Iterator[Run]:
+        """The run, cut to the usual length by leaving out a block of its own points."""
+        values = self.run.values
+        own = [point for point in values if point not in self._usual.values]
+        excess = len(values) - len(self._usual.values)
+        for start in _ends_first(len(own) - excess + 1)[: _patience(self.run)]:
+            block = set(own[start : start + excess])
+            yield replace(self.run, values={x: y for x, y in values.items() if x not in block})
 
 
 class Sifting(NamedTuple):
@@ -73,15 +92,33 @@ class Experiment:
         """The change in the result for a unit change at the points, or 0 if it is only rounding."""
         for values, result in self._bases:
             for amplitude in self._amplitudes:
-                change = np.zeros(len(values))
-                # Unequal changes, so that no effects cancel.
-                change[points] = amplitude * self._rng.integers(2**12, 2**13, len(points)) / 2**12
+                change = self._change(points, amplitude)
                 effect = self._result(values + change, amplitude) - result
                 if not abs(effect) <= self._tolerance:
                     self.effective.append(points)
                     known = len(points) and self._claim.groups == 1
                     return float(effect / change[points].mean()) if known else math.nan
         return 0.0
+
+    def effect(self, points: Array) -> float:
+        """The size of the result if f is 0 except at the points. Idle ones give exactly 0."""
+        return abs(self._result(self._change(points, self._amplitudes[0]), 0.0))
+
+    def unused(self, points: Array) -> Array:
+        """A guess at the idle points, if all others are samples of a seeded linear rule.
+
+        Samples have equal weights. So with distinct powers of two for values, the bits of the
+        result tell for many points at once which of them count.
+        """
+        count, zeros = self._claim.sample_count, np.zeros(len(self._points))
+        width = max(int(-math.log2(4 * count * self._slack())), 1)
+        used = []
+        for start in range(0, len(points), width):
+            some, values = points[start : start + width], zeros.copy()
+            values[some] = 2.0 ** np.arange(len(some))
+            total = np.rint(count * self._result(values, 0.0))
+            used.append(np.floor(np.clip(total, 0, 2.0**width) / values[some]) % 2 == 1)
+        return np.asarray(points[~np.concatenate(used)])
 
     def is_idle(self, points: Array) -> bool:
         return self.weight(points) == 0
@@ -127,6 +164,12 @@ class Experiment:
             raise unordered()
         return Sifting(found, weights)
 
+    def _change(self, points: Array, amplitude: float) -> Array:
+        """Unequal changes, so that no effects cancel."""
+        change = np.zeros(len(self._points))
+        change[points] = amplitude * self._rng.integers(2**12, 2**13, len(points)) / 2**12
+        return change
+
     def _slack(self) -> float:
         return constant_bound(self._claim)
 
@@ -134,21 +177,29 @@ class Experiment:
         if not self.is_idle(np.zeros(0, int)):
             expected = "the same result again, for the same seed and integrand"
             cause = NOT_REPRODUCIBLE if self.subject.seeded else "state is kept between calls"
-            raise FindingError("reproducibility", expected, "another", cause, self._run.seed)
+            raise FindingError("reproducibility", expected, "another result", cause, self._run.seed)
 
     def _result(self, values: Array, elsewhere: float) -> float:
         # Without a seed, points are matched by their order, so their numbers must agree.
-        sizes = Counter[int]()
+        sizes, examples = Counter[int](), {}
         for _ in range(_REPEATS):
             run = self.subject.rerun(self._points, values, self._run.seed, elsewhere)
             if self.subject.seeded or len(run.values) == len(self._points):
                 return run.result
             sizes[len(run.values)] += 1
+            examples[len(run.values)] = run
         ((usual, count),) = sizes.most_common(1)
-        if usual < len(self._points) or count < _REPEATS / 3:
+        if usual < len(self._points):
+            raise LongRunError(self._run, examples[usual])
+        if count < _REPEATS / 3:
             raise unordered()
         expected, cause = f"{usual} points, as in other runs", "a sample is left out or used twice"
         raise UnmatchedError("count", expected, str(len(self._points)), cause, self._run.seed)
+
+
+def _ends_first(count: int) -> Array:
+    """The indices below `count`, from both ends to the middle."""
+    return np.argsort(np.minimum(np.arange(count), np.arange(count)[::-1]), kind="stable")
 
 
 def _patience(run: Run) -> int:
@@ -170,8 +221,8 @@ class IdleFinder:
         self._subject, self._rng = subject, np.random.default_rng(3)
         self._amplitudes = cycle(_AMPLITUDES)
         self._places = np.zeros(0, int)
-        self._has_searched = False  # whether idle points have been where no guess had them
-        self._have_moved = False  # whether that happened after their places were known
+        self._are_random = False  # whether any has been off the grid and not in every draw
+        self._have_moved = False  # whether a search was needed after their places were known
         self.most: list[Point] = []  # the idle points of the run that had most
 
     def experiment(self, run: Run, suspects: Array) -> Experiment:
@@ -189,7 +240,7 @@ class IdleFinder:
         likely = fixed | on_grid | outside
         excess = len(suspects) - self._subject.claim.sample_count
         evident, rest = suspects[likely[suspects]], suspects[~likely[suspects]]
-        for guess in self._guesses(evident, rest, excess):
+        for guess in self._guesses(experiment, evident, rest, excess):
             if outside[guess].sum() < outside.sum():
                 continue
             # Unseeded, a grid that moves with the shift may come in any order. The replay of each
@@ -202,32 +253,34 @@ class IdleFinder:
             groups = [evident[outside[evident]], evident[~outside[evident]], rest]
             self._have_moved |= len(self._places) > 0
             experiment.add_bases(suspects, doubtful=True)
-            sifting, self._has_searched = experiment.search(groups, likely), True
+            sifting = experiment.search(groups, likely)
         self._check_consistent(run, experiment, sifting.idle)
         self._places = sifting.idle
         if len(sifting.idle) == excess > len(self.most):
             points = list(run.values)
             self.most = [points[index] for index in sifting.idle]
-        return sifting._replace(by_order=sifting.idle[~likely[sifting.idle]])
+        by_order = sifting.idle[~likely[sifting.idle]]
+        self._are_random |= len(by_order) > 0
+        return sifting._replace(by_order=by_order)
 
     def has_stand_in(self, run: Run, samples: Array, by_order: Array) -> bool:
         """Whether one of the points that were taken for samples is idle.
 
-        While guesses hold, it can only be among the first or the last, so a large rule stops there.
+        Unless the candidate is known to have random idle points, a large rule stops after the first
+        and the last samples.
         """
-        experiment, count = self.experiment(run, samples), len(samples)
+        experiment = self.experiment(run, samples)
         if len(by_order) and not experiment.is_steady(by_order, 0):
             raise unordered()
-        ends_first = np.argsort(np.minimum(np.arange(count), np.arange(count)[::-1]), kind="stable")
-        tries = _SEARCH_VALUES // len(run.values) if self._has_searched else _patience(run)
-        return any(experiment.is_idle(samples[[index]]) for index in ends_first[:tries])
+        tries = _SEARCH_VALUES // len(run.values) if self._are_random else _patience(run)
+        return any(experiment.is_idle(samples[[i]]) for i in _ends_first(len(samples))[:tries])
 
     def _check_consistent(self, run: Run, experiment: Experiment, idle: Array) -> None:
         """Points that have moved the result once are not idle, whatever later reruns show."""
         claim = self._subject.claim
         if not self._subject.seeded or claim.groups > 1:  # there, a rerun can miss an effect
             return
-        for points in experiment.effective:
+        for points in sorted(experiment.effective, key=len):
             if np.isin(points, idle).all():
                 place = claim.point_text(list(run.values)[points[0]])
                 raise FindingError(
@@ -239,7 +292,9 @@ class IdleFinder:
                     run.seed,
                 )
 
-    def _guesses(self, evident: Array, rest: Array, excess: int) -> Iterator[Array]:
+    def _guesses(
+        self, experiment: Experiment, evident: Array, rest: Array, excess: int
+    ) -> Iterator[Array]:
         """Sets of at least `excess` suspects that are often the idle ones."""
         more = excess - len(evident)
         if more <= 0:
@@ -252,3 +307,6 @@ class IdleFinder:
         if more > 0:
             yield np.union1d(evident, rest[-more:])
             yield np.union1d(evident, rest[:more])
+            linear = self._subject.seeded and self._subject.claim.groups == 1
+            if linear and len(unused := experiment.unused(rest)) == more:
+                yield np.union1d(evident, unused)

@@ -62,11 +62,19 @@ class Recorder:
         if self._claim.box:
             points = self._claim.box.to_cube(points)
         rows = points.reshape(-1, self._claim.d).tolist()
+        if np.isnan(points).any():  # a tuple finds a NaN again only if it is the same object
+            rows = [[math.nan if math.isnan(x) else x for x in row] for row in rows]
         self._allowance -= len(rows) + _POINTS_PER_CALL
         if self._allowance < 0:
             self.misuse = failures.endless(self._claim, self._seed)
             raise self.misuse
-        values = [self._value(tuple(row)) for row in rows]
+        known, function, rounded = self.values, self._function, self._precision
+        values = [
+            known[point]
+            if point in known
+            else known.setdefault(point, float(rounded(function(point))))
+            for point in map(tuple, rows)
+        ]
         if points.ndim == 1:
             return dtype(values[0])
         return np.array(values, dtype).reshape(points.shape[:-1])
@@ -87,13 +95,6 @@ class Recorder:
         if array.ndim > 1 and array.shape[0 if by_column else -1] == d:
             return array.transpose(*range(1, array.ndim), 0) if by_column else array
         raise failures.wrong_shape(array.shape, d, self._layout, self._seed)
-
-    def _value(self, point: Point) -> float:
-        if math.isnan(sum(point)):  # a tuple finds a NaN again only if it is the same object
-            point = tuple(math.nan if math.isnan(x) else x for x in point)
-        if (value := self.values.get(point)) is None:
-            value = self.values[point] = float(self._precision(self._function(point)))
-        return value
 
 
 @dataclass

@@ -14,6 +14,8 @@ from refquad.conformance.claim import Claim
 from refquad.exact.points import point_text
 from refquad.exact.rationals import Array
 
+_LOOKS = 8  # at sets of nodes that are hard to tell apart
+
 
 @dataclass(frozen=True)
 class Reading:
@@ -28,6 +30,7 @@ class Reading:
     positions: Array  # (sample_count, d), of the samples in the cube
     shift: Array | None
     idle: Array  # the points that are neither, and have no effect
+    nodes_known: bool  # for s = 1 nodes have no effect either, so idle points can pass for them
 
     def draw(self, claim: Claim) -> Array:
         """The samples in their strata's own coordinates: shape (strata, samples, d)."""
@@ -43,7 +46,6 @@ class Reader:
     def __init__(self, subject: Subject) -> None:
         self._subject, self._claim = subject, subject.claim
         self._lattice = Lattice(self._claim) if self._claim.point_set else None
-        self._rng = np.random.default_rng(4)
         self.idle = IdleFinder(subject)
         # The last run, the points taken for its samples, and the idle ones that only order marks.
         self._last: tuple[Run, Array, Array] | None = None
@@ -61,9 +63,9 @@ class Reader:
         outside = self._claim.is_outside(array)
         array[outside] = -1  # they may be infinite or NaN
         twins, nodes = np.arange(len(points)), np.zeros((0, self._claim.cells), int)
-        sites, shift = np.full(len(points), -1), None
+        sites, shift, known = np.full(len(points), -1), None, True
         if self._lattice:
-            shift, sites = self._find_nodes(self._lattice, run, array, outside)
+            shift, sites, known = self._find_nodes(self._lattice, run, array, outside)
             on_site = np.flatnonzero(sites >= 0)
             point_of_site = np.zeros(self._lattice.site_count, int)
             point_of_site[sites[on_site]] = on_site
@@ -89,7 +91,9 @@ class Reader:
         if self._claim.stratified:
             order = np.argsort(cells, kind="stable")
             samples, cells = samples[order], cells[order]
-        return Reading(run.seed, points, nodes, twins, samples, cells, array[samples], shift, idle)
+        return Reading(
+            run.seed, points, nodes, twins, samples, cells, array[samples], shift, idle, known
+        )
 
     def was_misread(self, run: Run) -> bool:
         """Whether an idle point was taken for a sample in a run that has a finding.
@@ -139,11 +143,12 @@ class Reader:
 
     def _find_nodes(
         self, lattice: Lattice, run: Run, points: Array, outside: Array
-    ) -> tuple[Array | None, Array]:
-        """The shift, and the site of each point."""
+    ) -> tuple[Array | None, Array, bool]:
+        """The shift, the site of each point, and whether no other points may be the nodes."""
         claim = self._claim
         has_spares = len(points) > lattice.site_count + claim.sample_count
         shifts: list[Array | None] = [*lattice.shifts(points)] if claim.shift else [None]
+        known = not (claim.s == 1 and has_spares and len(shifts) > 1)
         if len(shifts) > 1 and lattice.site_count == 1:
             shifts = [self._lone_shift(lattice, run, points, has_spares)]
         fits = [(shift, lattice.sites(points, shift)) for shift in shifts]
@@ -153,26 +158,35 @@ class Reader:
             raise wrong_points.outside_domain(claim, raw, int(outside.argmax()), run.seed)
         if not fits:
             raise wrong_points.wrong_nodes(claim, lattice, points[~outside], run.seed)
-        if all(((sites < 0) == (fits[0][1] < 0)).all() for _, sites in fits[1:]):
-            return fits[0]
+        by_nodes = {(sites < 0).tobytes(): (shift, sites) for shift, sites in reversed(fits)}
+        fits = [*by_nodes.values()]
+        if len(fits) == 1:
+            return *fits[0], known or lattice.site_count > 1
         if has_spares:
-            return fits[self._nodes_in_use(run, [np.flatnonzero(sites >= 0) for _, sites in fits])]
+            choices = [np.flatnonzero(sites >= 0) for _, sites in fits]
+            return *fits[self._nodes_in_use(run, choices)], known
         cause = "the samples repeat the pattern of the nodes, or the nodes are laid out twice"
         raise CoincidenceError("shift", "one shift", "several that fit", cause, run.seed)
 
     def _nodes_in_use(self, run: Run, choices: list[Array]) -> int:
-        """Which of several sets of points that look like the nodes, among idle ones, they are."""
+        """Which of several sets of points that look like the nodes, among idle ones, they are.
+
+        Unlike a sample, a node may have a tiny weight by chance. So no tolerance tells nodes from
+        idle points, and the sets are compared with each other.
+        """
         everything = np.unique(np.concatenate(choices))
         experiment, fixed = self.idle.experiment(run, everything), self.idle.is_fixed(run)
-        # The order of evaluation may depend on the points, and must not bias the shift.
-        order = sorted(self._rng.permutation(len(choices)), key=lambda i: fixed[choices[i]].all())
+        order = sorted(range(len(choices)), key=lambda i: fixed[choices[i]].all())
         if self._claim.s == 1:  # its nodes have no weight
-            return int(next((i for i in order if experiment.is_idle(choices[i])), order[0]))
-        for choice in order:
-            if experiment.is_idle(np.setdiff1d(everything, choices[choice])):
-                return int(choice)
-        idle = experiment.search([everything]).idle
-        return int(min(order, key=lambda i: np.isin(choices[i], idle).sum()))
+            return next((i for i in order if experiment.is_idle(choices[i])), order[0])
+        for _ in range(_LOOKS):
+            effects = [experiment.effect(np.setdiff1d(everything, choices[i])) for i in order]
+            least = min(effects)
+            order = [i for i, effect in zip(order, effects, strict=True) if effect <= least]
+            if len(order) == 1:
+                return order[0]
+        expected, observed = "nodes that enter the result", "several sets of them, without effect"
+        raise CoincidenceError("nodes", expected, observed, "the interpolant is left out", run.seed)
 
     def _lone_shift(self, lattice: Lattice, run: Run, points: Array, has_spares: bool) -> Array:
         """The shift of a rule with a single node, which its position does not tell from a sample.

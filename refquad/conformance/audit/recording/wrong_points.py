@@ -56,7 +56,9 @@ def too_many(
     if other:
         cause = f"the points are those of {other}; {_IF_MEANT}"
     elif claim.stratified and count % claim.cells == 0:
-        cause += f"; if {count // claim.cells} in each cell are meant, say so with samples="
+        cause += (
+            f"; if {count // claim.cells} in each cell are meant, say so with samples= or --samples"
+        )
     return FindingError("count", _samples_text(claim), observed, cause, seed)
 
 

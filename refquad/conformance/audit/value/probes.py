@@ -105,15 +105,22 @@ class Prober:
 
     def check_run(self, run: Run, reading: Reading) -> list[Finding]:
         """Check the result of one of the runs that were made for the statistical tests."""
-        data, bound = self._data(run, reading)
-        # A quick replay in doubles is enough to pass a run. Only the exact replay can fail it.
-        if abs(replay(self._claim, data).result - run.result) <= bound / 2:
+        if self.is_right(run, reading):
             return []
         outcome = self._compare("a smooth integrand", run, reading)
-        if not outcome.wrong:
-            return []
         cause = "the result is wrong for this integrand and draw, though right for others"
         return self.probe(reading) or [outcome.finding("value", cause)]
+
+    def is_right(self, run: Run, reading: Reading) -> bool:
+        """Whether the result of a run agrees with its replay."""
+        data = self._data(run, reading)
+        # A quick replay in doubles is enough to pass a run. Only the exact replay can fail it.
+        gap = 2 * abs(replay(self._claim, data).result - run.result)
+        # The bound is costly, and most runs stay within its term for adding up the samples.
+        summation = self._claim.n * self._claim.eps / 2 * np.abs(data.sample_values).mean()
+        if gap <= summation or gap <= self._bound(run, reading, data):
+            return True
+        return not self._compare("", run, reading).wrong
 
     def probe(self, reading: Reading) -> list[Finding]:
         """At most one finding each on linearity, exactness and the value."""
@@ -124,8 +131,17 @@ class Prober:
             return [base.finding("value", "a factor or a weight is slightly off")]
         if linearity := self._check_linearity(reading, noise, base):
             return [linearity]
-        findings = [self._check_exactness(reading), self._check_value(reading, noise, base)]
-        return [finding for finding in findings if finding]
+        exactness, value = self._check_exactness(reading), self._check_value(reading, noise, base)
+        if exactness and self._is_scaled(reading, base):
+            return [exactness]  # a wrong volume, say, is no fault of the residual term
+        return [finding for finding in (exactness, value) if finding]
+
+    def _is_scaled(self, reading: Reading, base: Outcome) -> bool:
+        """Whether the result on a box is off by the same factor for a constant and for `base`."""
+        if not self._claim.box:
+            return False
+        factor = self._table("a constant", reading, np.ones(len(reading.points))).observed
+        return math.isclose(base.observed, factor * base.expected, rel_tol=1e-4)
 
     def _check_linearity(self, reading: Reading, noise: Array, base: Outcome) -> Finding | None:
         """Check that the result is linear in f.
@@ -261,17 +277,17 @@ class Prober:
     ) -> Outcome:
         """Compare on a new draw, in which chance has not put a sample on a face or a point."""
         for _ in range(_ATTEMPTS):
-            if len((run := make_run()).values) < len(like.points):
-                continue
+            run = make_run()
+            is_short = len(run.values) < len(like.points)  # perhaps since two points coincide
             try:
                 outcome = self._compare(name, run, self._reader.read(run), error)
             except CoincidenceError:
                 continue
             except FindingError as fault:
-                if fault.finding.check == "cells" and self._reader.was_misread(run):
+                if is_short or (fault.finding.check == "cells" and self._reader.was_misread(run)):
                     continue
                 raise
-            if not (outcome.wrong and self._reader.was_misread(run)):
+            if not (outcome.wrong and (is_short or self._reader.was_misread(run))):
                 return outcome
         run = make_run()
         return self._compare(name, run, self._reader.read(run), error)
@@ -281,7 +297,9 @@ class Prober:
         claim, points = self._claim, reading.points
         run = self._subject.rerun(points, values, reading.seed)
         present = np.array([point in run.values for point in points])
-        needed = np.setdiff1d(reading.twins, reading.idle)
+        needed = (
+            np.setdiff1d(reading.twins, reading.idle) if reading.nodes_known else reading.samples
+        )
         lost, new = (
             len(np.setdiff1d(needed, reading.twins[present])),
             len(run.values) - present.sum(),
@@ -301,7 +319,8 @@ class Prober:
         return replace(run, values=dict(zip(points, rounded, strict=True)))
 
     def _compare(self, name: str, run: Run, reading: Reading, error: float = 0.0) -> Outcome:
-        data, bound = self._data(run, reading, error)
+        data = self._data(run, reading)
+        bound = self._bound(run, reading, data, error)
         expected = nearest_double(replay(self._claim, data.converted()).result)
         size = np.abs(run.table()).mean()
         outcome = Outcome(name, run.seed, expected, run.result, bound, size, self._claim.volume)
@@ -316,18 +335,21 @@ class Prober:
         self._claim, self.sharpness = lenient, math.inf
         return replace(outcome, bound=bound + float(widening))
 
-    def _data(self, run: Run, reading: Reading, error: float = 0.0) -> tuple[Data, float]:
+    def _data(self, run: Run, reading: Reading) -> Data:
         values, order = run.table(), np.arange(len(reading.samples))
         if self.interleaved:
             order = order.reshape(-1, self._claim.groups).T.ravel()
         at_samples = values[reading.samples[order]], reading.cells[order], reading.positions[order]
-        data = Data(values[reading.nodes], *at_samples, reading.shift)
+        return Data(values[reading.nodes], *at_samples, reading.shift)
+
+    def _bound(self, run: Run, reading: Reading, data: Data, error: float = 0.0) -> float:
+        values = run.table()
         # A shared node may have been evaluated at several roundings of its position.
         error += np.abs(values - values[reading.twins]).max()
         bound = float(rounding_bounds(self._claim, data, error).result)
         if len(reading.idle):
             bound += constant_bound(self._claim) * float(np.abs(values[reading.idle]).max())
-        return data, bound
+        return bound
 
 
 def _wrong_factor(factor: float) -> str:
