@@ -11,6 +11,7 @@ from fractions import Fraction
 import numpy as np
 
 
+@functools.cache
 def exponents(s, d):
     return [a for a in itertools.product(range(s), repeat=d) if sum(a) < s]
 
@@ -19,12 +20,20 @@ def grid(s, d):
     return np.array(exponents(s, d)) / (s - 1) if s > 1 else np.full((1, d), 0.5)
 
 
+@functools.cache
 def cells(m, d):
     return list(itertools.product(range(m), repeat=d))
 
 
 def monomials(points, powers):
     return (points[..., None, :] ** np.array(powers)).prod(axis=-1)
+
+
+@functools.cache
+def as_array(table, *parameters):
+    array = np.array(table(*parameters))
+    array.flags.writeable = False
+    return array
 
 
 def uniform_samples(rng, shape, seed):
@@ -53,15 +62,17 @@ class Batched:
 
     def __call__(self, f, seed):
         rng, real = self.generator(seed), self.dtype
-        nodes = grid(self.s, self.d) if self.nodes is None else np.array(self.nodes, float)
-        corners = np.array(cells(self.m, self.d), real)[:, None]
+        nodes = (
+            as_array(grid, self.s, self.d) if self.nodes is None else np.array(self.nodes, float)
+        )
+        corners = as_array(cells, self.m, self.d).astype(real)[:, None]
         u = self.draw(rng, (len(corners), self.samples or len(nodes), self.d), seed).astype(real)
         if self.shifted:
             nodes = self.move(nodes, self.shift(rng, u))
         nodes = np.broadcast_to(nodes.astype(real), (len(corners), *nodes.shape[-2:]))
         y = f(((corners + nodes) / self.m).transpose(2, 0, 1))
         values = f(self.place(corners, u, self.m).transpose(2, 0, 1))
-        powers = exponents(self.degree_below or self.s, self.d)
+        powers = as_array(exponents, self.degree_below or self.s, self.d)
         matrix = monomials(nodes, powers).astype(real)
         if self.degree_below:
             c = np.linalg.pinv(matrix) @ y[..., None]

@@ -33,15 +33,16 @@ def padded(candidate, fill=None, size=16):
     """Batches of shape (d, ...) are filled up to a multiple of `size`, by default at random."""
 
     def wrapped(f, seed):
-        rng = np.random.default_rng([seed, 7])
+        rng = np.random.Generator(np.random.SFC64(seed))  # not the candidate's stream
 
         def batched(x):
             if np.ndim(x) < 2:
                 return f(x)
-            flat = np.reshape(x, (len(x), -1))
+            x = np.asarray(x)
+            flat = x.reshape(len(x), -1)
             shape = len(x), -flat.shape[1] % size
             padding = rng.random(shape) if fill is None else np.full(shape, fill)
-            return f(np.hstack([flat, padding]))[: flat.shape[1]].reshape(np.shape(x)[1:])
+            return f(np.concatenate([flat, padding], 1))[: flat.shape[1]].reshape(x.shape[1:])
 
         return candidate(batched, seed)
 
@@ -49,8 +50,10 @@ def padded(candidate, fill=None, size=16):
 
 
 def with_whole_grid(candidate, d, ticks):
+    grid = np.array(np.meshgrid(*[ticks] * d))
+
     def wrapped(f, seed):
-        f(np.array(np.meshgrid(*[ticks] * d)))
+        f(grid)
         return candidate(f, seed)
 
     return wrapped
@@ -68,10 +71,11 @@ def centred(candidate, point):
 
 def on_box(candidate, bounds, dtype=float):
     low, high = np.array(bounds, dtype).T
+    widths, volume = high - low, np.prod(high - low)
 
     def wrapped(f, seed):
         def pulled_back(u):
-            return f((low + (high - low) * np.asarray(u, dtype).T).T) * np.prod(high - low)
+            return f((low + widths * np.asarray(u, dtype).T).T) * volume
 
         return candidate(pulled_back, seed)
 

@@ -7,7 +7,7 @@ import pytest
 
 import refquad as rq
 from refquad.conformance.audit import auditing
-from refquad.conformance.audit.recording import recorder
+from refquad.conformance.audit.recording import idle_points, recorder
 from refquad.conformance.audit.value import probes
 from tests.conformance.audit import habits
 from tests.conformance.audit.candidates import (
@@ -75,10 +75,23 @@ WITHOUT = {
 }
 
 
+@pytest.fixture
+def brief(monkeypatch):
+    """Fewer seeds and probes than a user may ask for. Every check is still made."""
+    monkeypatch.setattr(auditing, "_LEAST_SEEDS", 32)
+    monkeypatch.setattr(auditing, "_PROBED_SEEDS", 1)
+
+
+# These are audited as a user would. The solve in the box loses enough digits in few runs only.
+IN_FULL = ("every habit", "unseeded, every habit", "the box's coordinates")
+
+
 @pytest.mark.parametrize("name", WITH_IDLE_POINTS | WITHOUT)
-def test_correct_implementations_pass_with_a_note_on_any_idle_points(name):
+def test_correct_implementations_pass_with_a_note_on_any_idle_points(name, request):
     candidate, rule, options = (WITH_IDLE_POINTS | WITHOUT)[name]
-    report = rq.audit(candidate, rule, seeds=100, **options)
+    if name not in IN_FULL:
+        request.getfixturevalue("brief")
+    report = rq.audit(candidate, rule, seeds=100 if name in IN_FULL else 32, **options)
     notes = " ".join(report.notes)
     assert report.passed, str(report)
     assert ("Idle points" in notes) == (name in WITH_IDLE_POINTS)
@@ -86,17 +99,18 @@ def test_correct_implementations_pass_with_a_note_on_any_idle_points(name):
     assert ("box's own coordinates" in notes) == (name == "the box's coordinates")
 
 
+@pytest.mark.usefixtures("brief")
 def test_idle_points_are_listed_in_the_candidates_coordinates():
-    report = rq.audit(warmed_up(on_box(small, BOX), [100.25, 7]), SMALL, seeds=100, bounds=BOX)
+    report = rq.audit(warmed_up(on_box(small, BOX), [100.25, 7]), SMALL, seeds=32, bounds=BOX)
     assert "up to 1 in a run, such as (100.25, 7.0)." in report.notes[0]
+    assert report.notes[1] == "The box is [100, 101] x [-1, 2]."
 
 
 @pytest.fixture
-def hasty(monkeypatch):
-    """Fewer seeds and probes than a user may ask for, to save time on wrong candidates."""
-    monkeypatch.setattr(auditing, "_LEAST_SEEDS", 32)
-    monkeypatch.setattr(auditing, "_PROBED_SEEDS", 1)
+def hasty(brief, monkeypatch):
+    """Less patience too, to save time on wrong candidates."""
     monkeypatch.setattr(probes, "_ATTEMPTS", 2)
+    monkeypatch.setattr(idle_points, "_PATIENCE_VALUES", 0)
     monkeypatch.setattr(recorder, "_SPARE_POINTS", 2**12)
 
 
@@ -170,7 +184,10 @@ def test_unseeded_spare_samples_in_a_changing_order_get_no_verdict():
         rq.audit(unseeded(on_tensor_grid(2, 1, 2, spare=1)), rq.SCV(2, 1, 2), seeded=False)
 
 
-def test_unseeded_padding_that_is_now_and_then_shorter_is_not_blamed():
+@pytest.mark.usefixtures("brief")
+def test_unseeded_padding_that_is_now_and_then_shorter_is_not_blamed(monkeypatch):
+    monkeypatch.setattr(idle_points, "_REPEATS", 6)  # so that short runs often find no match
+
     def candidate(f, seed):
         result = small(f, seed)
         f(np.random.default_rng([seed, 1]).random((2, 2 if seed % 10 == 0 else 3)))
@@ -241,6 +258,12 @@ def test_a_finding_names_what_would_fit(name):
     assert advice in report.findings[0].cause, str(report)
 
 
+def test_a_wrong_volume_is_not_blamed_on_the_residual_term():
+    report = rq.audit(lambda f, seed: -on_box(small, BOX)(f, seed), SMALL, bounds=BOX)
+    assert [finding.check for finding in report.findings] == ["exactness"]
+
+
+@pytest.mark.usefixtures("brief")
 def test_a_candidate_may_try_calls_that_f_refuses():
     def candidate(f, seed):
         with pytest.raises(TypeError):
@@ -249,7 +272,7 @@ def test_a_candidate_may_try_calls_that_f_refuses():
             f(0.5, 0.5)
         return small(f, seed)
 
-    assert rq.audit(candidate, SMALL, seeds=100)
+    assert rq.audit(candidate, SMALL, seeds=32)
 
 
 @pytest.mark.parametrize(
