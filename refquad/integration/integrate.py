@@ -12,8 +12,8 @@ from refquad.integrands.formula import FormulaIntegrand
 from refquad.integration.adaptive.proved import proved_result, proved_within
 from refquad.integration.adaptive.run import adaptive_result, adaptive_within
 from refquad.integration.budget import rule_for_budget
-from refquad.integration.certified import certified_result, certified_within
-from refquad.integration.certified_order import rule_for_bound
+from refquad.integration.certified.order import rule_for_bound
+from refquad.integration.certified.run import certified_result, certified_within
 from refquad.integration.domain import Domain
 from refquad.integration.estimated import estimated_result
 from refquad.integration.given_rule import domain_of, given_rule

@@ -7,7 +7,7 @@ import refquad as rq
 from refquad.confidence import forecast
 from refquad.exact.points import as_point_set
 from refquad.integrands.conversion import as_integrand
-from refquad.integration.certified_order import rule_for_bound
+from refquad.integration.certified.order import rule_for_bound
 from refquad.integration.domain import Domain
 from refquad.integration.problem import Problem
 

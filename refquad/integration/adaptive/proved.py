@@ -22,7 +22,7 @@ from refquad.exact.indices import node_count
 from refquad.exact.points import as_point_set
 from refquad.integration.adaptive.allocation import Frame, nodes_of, shared_out
 from refquad.integration.budget import NODES
-from refquad.integration.certified import enclosed_result, within
+from refquad.integration.certified.run import enclosed_result, within
 from refquad.integration.problem import Problem
 from refquad.integration.result import Result
 from refquad.methods.cells.boxes import exact_corner, spacing

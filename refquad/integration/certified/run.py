@@ -12,7 +12,7 @@ from refquad.confidence.residuals import BITS
 from refquad.exact.rationals import Array, to_fmpq
 from refquad.integrands.base import Integrand
 from refquad.integrands.formula import FormulaIntegrand
-from refquad.integration.certified_order import order_for_bound
+from refquad.integration.certified.order import order_for_bound
 from refquad.integration.estimation.run import estimate
 from refquad.integration.problem import Problem
 from refquad.integration.result import Result, StratifiedRule

@@ -1,0 +1,1 @@
+"""`certify=True`: choose the order, prove a radius, and then evaluate one run in balls."""
