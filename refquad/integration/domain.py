@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from flint import arb, fmpq
@@ -55,12 +56,12 @@ class Domain:
     @property
     def box(self) -> Box:
         """An irrational end is rounded, far below what doubles resolve."""
-        return tuple(zip(self._corner(0), self._corner(1), strict=True))
+        return tuple(zip(*self._corners, strict=True))
 
     def cells(self, m: int) -> CubeCells:
         if self == Domain.unit(self.d):
             return CubeCells(self.d, m)
-        return CubeCells(self.d, m, (self._corner(0), self._corner(1)))
+        return CubeCells(self.d, m, self._corners)
 
     def pulled_back(self, f: FormulaIntegrand) -> FormulaIntegrand:
         """The integrand on the unit cube that has the same integral, exactly."""
@@ -80,12 +81,16 @@ class Domain:
             values = Ranges(f)(box)
         return values.is_known and bool(values.low == values.high)
 
+    @cached_property
+    def _corners(self) -> tuple[Point, Point]:
+        return self._corner(0), self._corner(1)
+
     def _corner(self, which: int) -> Point:
         ends = (enclose(side[which], 1024) for side in self.sides)
         return tuple(x if isinstance(x, fmpq) else _rational_near(x.real) for x in ends)
 
     def _check_range(self) -> None:
-        low, high, volume = self._corner(0), self._corner(1), self.cells(1).volume
+        (low, high), volume = self._corners, self.cells(1).volume
         try:
             *_, size = map(nearest_double, (*low, *high, *map(fmpq.__sub__, low, high), volume))
         except OverflowError:
@@ -120,9 +125,14 @@ def constant_end(value: Any, tree: Node | None = None) -> Node:
     """A number, or the tree of a constant such as "2*pi"."""
     with suppress(BadValueError):
         end = tree or rational(to_fmpq(as_fraction(value, "a bound")))
-        ball = ball_about(end, 64)
-        if ball.is_finite() and ball.imag.is_zero() and ball.abs_upper() < arb(10) ** 10_000:
+        is_plain = isinstance(value, int | float) and abs(value) < 1e300  # this spares a ball
+        if is_plain or _is_moderate_real(end):
             return end
     raise BadValueError(
         f"a bound must be a real number such as -1, 1/3, 2*pi or inf, not {shown(value)}"
     )
+
+
+def _is_moderate_real(end: Node) -> bool:
+    ball = ball_about(end, 64)
+    return bool(ball.is_finite() and ball.imag.is_zero() and ball.abs_upper() < arb(10) ** 10_000)
