@@ -18,10 +18,10 @@ from xml.etree import ElementTree
 from tests.faults import (
     adaptive,
     certified,
-    certified_steps,
     error_law,
     explicit_constants,
     misquotes,
+    proof_steps,
     rules,
     theory,
 )
@@ -33,7 +33,7 @@ FAULTS = [
     *theory.FAULTS,
     *certified.FAULTS,
     *error_law.FAULTS,
-    *certified_steps.FAULTS,
+    *proof_steps.FAULTS,
     *explicit_constants.FAULTS,
     *misquotes.FAULTS,
 ]
