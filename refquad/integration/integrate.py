@@ -15,7 +15,7 @@ from refquad.integration.budget import rule_for_budget
 from refquad.integration.certified.order import rule_for_bound
 from refquad.integration.certified.run import certified_result, certified_within
 from refquad.integration.domain import Domain
-from refquad.integration.estimated import estimated_result
+from refquad.integration.estimation.reporting import estimated_result
 from refquad.integration.given_rule import domain_of, given_rule
 from refquad.integration.problem import Problem
 from refquad.integration.region import Region, region_of

@@ -16,7 +16,7 @@ from refquad.integration.adaptive.doubts import SURPRISE, doubt_of
 from refquad.integration.adaptive.interval import Forecast, final_run
 from refquad.integration.adaptive.leaves import Leaves, relative
 from refquad.integration.adaptive.pilot import LEAST_SAMPLES, Pilot
-from refquad.integration.estimated import estimated_result
+from refquad.integration.estimation.reporting import estimated_result
 from refquad.integration.estimation.run import Estimate
 from refquad.integration.problem import Problem
 from refquad.integration.result import Result
