@@ -24,7 +24,7 @@ def balls_by_agreement(function: Components, points: Array, bits: int) -> Array:
     """
 
     def at_precision(precision: int) -> list[list[acb]]:
-        with _mpmath_precision(precision):
+        with mpmath_precision(precision):
             return [
                 [_to_ball(value, point) for value in _undisturbed(function, point, precision)]
                 for point in points.T
@@ -37,7 +37,7 @@ def balls_by_agreement(function: Components, points: Array, bits: int) -> Array:
 
 
 @contextmanager
-def _mpmath_precision(bits: int) -> Iterator[None]:
+def mpmath_precision(bits: int) -> Iterator[None]:
     """A callable reaches mpmath through its global context, so here alone that is set."""
     with working_precision(bits), mpmath.workprec(bits):
         yield
@@ -59,7 +59,7 @@ def works_in_doubles(function: Components, start: Array, end: Array) -> bool:
     It shows in the slope, taken between two points: a step far below a double's spacing moves
     only the exact part.
     """
-    with _mpmath_precision(320):
+    with mpmath_precision(320):
         direction = [
             (_to_mpf(b) - _to_mpf(a)) / mpmath.sqrt(axis + 2) or (1 - 2 * _to_mpf(a)) / 2**20
             for axis, (a, b) in enumerate(zip(start, end, strict=True))

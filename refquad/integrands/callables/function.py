@@ -1,6 +1,7 @@
 """The integrand behind a Python function."""
 
 import numbers
+from collections.abc import Callable
 from contextlib import suppress
 from types import CodeType, FunctionType
 from typing import Any
@@ -16,7 +17,17 @@ from refquad.exact.rationals import Array, in_sympy, stacked, to_fmpq
 from refquad.formulas.tree import Node
 from refquad.formulas.variables import coordinate
 from refquad.integrands.base import Integrand, finite_exact, not_finite
-from refquad.integrands.callables.agreement import balls_by_agreement, works_in_doubles
+from refquad.integrands.callables.agreement import (
+    balls_by_agreement,
+    mpmath_precision,
+    works_in_doubles,
+)
+from refquad.integrands.callables.fallbacks import (
+    generic_points,
+    has_bare_integer,
+    points_beside,
+    refuse_fallbacks,
+)
 from refquad.integrands.callables.signatures import Call
 from refquad.integrands.callables.vectorisation import (
     CONVENTION,
@@ -64,8 +75,12 @@ class _Point(tuple[Any, ...]):
 class CallableIntegrand(Integrand):
     """A function of many points or of one. Unless that is stated, it shows on first use."""
 
-    def __init__(self, function: Call, d: int, vectorized: bool | None) -> None:
-        self._function, self._d = function, d
+    def __init__(
+        self, function: Call, d: int, vectorized: bool | None, in_doubles: Callable[[Array], Array]
+    ) -> None:
+        """`in_doubles` evaluates f by whichever reading of its signature works for doubles."""
+        self._function, self._d, self._in_doubles = function, d, in_doubles
+        self._suspects: list[tuple[Any, ...]] = []  # points at which f gave a bare integer
         self._takes = {None: None, True: Takes.MANY_AS_STATED, False: Takes.ONE_POINT}[vectorized]
         self._shape: tuple[int, ...] | None = None  # of one value
         self.adds_truths = False  # of arrays, where that is an "or"
@@ -75,7 +90,7 @@ class CallableIntegrand(Integrand):
         return self._takes not in (None, Takes.ONE_POINT)
 
     def point_by_point(self) -> "CallableIntegrand":
-        return CallableIntegrand(self._function, self._d, vectorized=False)
+        return CallableIntegrand(self._function, self._d, False, self._in_doubles)
 
     def _doubles(self, points: Array) -> Array:
         n = points.shape[1]
@@ -182,7 +197,16 @@ class CallableIntegrand(Integrand):
         if any(_holds_whole(component, point) for component in components):
             raise ConventionError(f"f took the whole point for a number; {advice}")
         self._note_shape((len(components),) if listed else ())
+        if has_bare_integer(components):
+            self._suspects.append(point)
         return components
+
+    def _check_suspects(self, library: str, number: Callable[[float], Any]) -> None:
+        def components_at(point: list[float]) -> list[Any]:
+            return self._components_at(tuple(map(number, point)), library)
+
+        points = points_beside(self._suspects, self._d)
+        refuse_fallbacks(components_at, self._in_doubles, points, _NO_FLOATS.format(library))
 
     def _bare_values(self, points: Array) -> Array | None:
         """Bare arithmetic has no need of SymPy's rationals, which are far slower than FLINT's."""
@@ -198,19 +222,23 @@ class CallableIntegrand(Integrand):
     def exact(self, points: Array) -> Array:
         if (bare := self._bare_values(points)) is not None:
             return bare
-        columns = []
+        columns, self._suspects = [], []
         for column in points.T:
             point = tuple(map(in_sympy, column))
             values = [_exact(value, point) for value in self._components_at(point, "SymPy")]
             columns.append(
                 [to_fmpq(value) if value.is_Rational else hidden(value) for value in values]
             )
+        self._check_suspects("SymPy", sympy.Rational)
         return stacked(columns).T
 
     def balls(self, points: Array, bits: int) -> Array:
         if (bare := self._bare_values(points)) is not None:
             return bare
+        self._suspects = []
         balls = balls_by_agreement(self._mpmath_values, points, bits)
+        with mpmath_precision(bits):
+            self._check_suspects("mpmath", mpmath.mpf)
         if works_in_doubles(self._mpmath_values, points[:, 0], points[:, :2][:, -1]):
             raise BadValueError(
                 "f works partly in doubles, as math.exp and float do, so most digits "
@@ -229,12 +257,16 @@ class CallableIntegrand(Integrand):
     def trees(self) -> tuple[Node, ...]:
         point = tuple(coordinate(axis) for axis in range(self._d))
         try:
-            values = [_exact(value, point) for value in self._components_at(point, "SymPy")]
+            components = self._components_at(point, "SymPy")
+            values = [_exact(value, point) for value in components]
         except BadValueError as error:
             raise BadValueError(
                 "this needs f as an expression, and the callable does not give an exact one "
                 f"for symbols; {_NO_FLOATS.format('SymPy')}"
             ) from error
+        if has_bare_integer(components):
+            points, advice = generic_points(self._d), _NO_FLOATS.format("SymPy")
+            refuse_fallbacks(lambda _: components, self._in_doubles, points, advice)
         return tuple(settled(tree_of(value)) for value in values)
 
 

@@ -7,6 +7,7 @@ which of two results looks better. Where the two are known to differ, there is a
 import inspect
 import warnings
 from collections.abc import Callable, Sized
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -37,14 +38,25 @@ _WHOLE_OR_APART = (
 def callable_integrand(
     function: Callable[..., Any], d: int, args: tuple[object, ...], vectorized: bool | None
 ) -> Integrand:
-    readings = [
-        CallableIntegrand(call, d, vectorized) for call in possible_calls(function, d, args)
-    ]
+    calls = possible_calls(function, d, args)
+    in_doubles = partial(_in_doubles, function, d, args, vectorized)
+    readings = [CallableIntegrand(call, d, vectorized, in_doubles) for call in calls]
     if len(readings) == 1:
         return readings[0]
     if d == 1 and vectorized is False:  # one point of a line is a number
         readings.reverse()
     return _EitherReading(readings, d, function, must_be_unique=d > 1 and bool(args))
+
+
+def _in_doubles(
+    function: Callable[..., Any],
+    d: int,
+    args: tuple[object, ...],
+    vectorized: bool | None,
+    points: Array,
+) -> Array:
+    """By an integrand of its own, so that it settles nothing for another arithmetic."""
+    return callable_integrand(function, d, args, vectorized).doubles(points)
 
 
 def _warn_the_caller(text: str) -> None:
