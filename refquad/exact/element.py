@@ -10,7 +10,7 @@ coordinates 2x - xi.
 
 import math
 import operator
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache, reduce
 from typing import NamedTuple
@@ -87,8 +87,7 @@ class Element:
             return _apply(self.inverse, values)
         table = values.copy()
         for rows, below, gaps in self.differences:
-            step = table[rows]
-            step -= table[below]
+            step = table[rows] - table[below]
             step /= _padded(gaps, table.ndim)
             table[rows] = step
         return table
@@ -108,7 +107,7 @@ class Element:
 
     def evaluate(self, coefficients: Array, points: Array, shift: Array | None = None) -> Numeric:
         """The polynomial at the points, by Horner's scheme along each axis."""
-        factors = self._factors(points, shift)
+        factor = self._factor(points, shift)
         # For a row a, the sum so far of the later terms that have N_a as a factor, divided by N_a.
         # At most s such sums are held at a time.
         tails: dict[int, Numeric] = {}
@@ -116,9 +115,9 @@ class Element:
             if row in tails:
                 term = tails.pop(row)
                 term += coefficients[row]
-                term *= factors[link.axis][link.degree - 1]
+                term *= factor(link)
             else:
-                term = coefficients[row] * factors[link.axis][link.degree - 1]
+                term = coefficients[row] * factor(link)
             if link.parent in tails:
                 term += tails[link.parent]
             tails[link.parent] = term
@@ -128,11 +127,10 @@ class Element:
 
     def basis(self, points: Array, shift: Array | None = None) -> Array:
         """Every N_a at the points."""
-        factors = self._factors(points, shift)
+        factor = self._factor(points, shift)
         rows = [0 * points[0] + 1]
-        for axis, degree, parent, _ in self.links:
-            factor = factors[axis][degree - 1]
-            rows.append(rows[parent] * factor if parent else factor)
+        for link in self.links:
+            rows.append(rows[link.parent] * factor(link) if link.parent else factor(link))
         return stacked(rows)
 
     def scaled_basis(self, points: Array, shift: Array | None) -> tuple[Array, Array]:
@@ -162,9 +160,17 @@ class Element:
         terms = map(operator.mul, coefficients[1:], self.means(shift)[1:])
         return reduce(operator.add, [*terms, coefficients[0]])  # the mean of N_0 is 1
 
-    def _factors(self, points: Array, shift: Array | None) -> list[list[Numeric]]:
-        axes = points if shift is None else map(unshifted, points, shift)
-        return [[x - knot if knot else x for knot in self.knots[:-1]] for x in axes]
+    def _factor(self, points: Array, shift: Array | None) -> Callable[[_Link], Numeric]:
+        """N_a over its parent. Those of the first axis serve once each, and are not stored."""
+        first, *others = points if shift is None else map(unshifted, points, shift)
+        stored = [[x - knot if knot else x for knot in self.knots[:-1]] for x in others]
+
+        def factor(link: _Link) -> Numeric:
+            if link.axis:
+                return stored[link.axis - 1][link.degree - 1]
+            return first - knot if (knot := self.knots[link.degree - 1]) else first
+
+        return factor
 
 
 @lru_cache(maxsize=64)
@@ -215,8 +221,9 @@ def _differences(
 
 
 def _as_index(rows: Sequence[int]) -> Array | slice:
-    """An index for these rows. A single row becomes a slice, which NumPy does not copy."""
-    return np.array(rows) if len(rows) > 1 else slice(rows[0], rows[0] + 1)
+    """An index for these rows. Consecutive ones become a slice, which NumPy does not copy."""
+    start, stop = rows[0], rows[0] + len(rows)
+    return slice(start, stop) if list(rows) == list(range(start, stop)) else np.array(rows)
 
 
 def _products(links: Sequence[_Link], by_axis: Sequence[Sequence[Numeric]]) -> list[Numeric]:

@@ -11,6 +11,8 @@ A side between two constants stays as it is.
 """
 
 import math
+from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import sympy
@@ -43,6 +45,18 @@ class _Axis(NamedTuple):
 def region_of(bounds: Any, variables: Any, *, rational_ends: bool = False) -> Region:
     """With `rational_ends`, an irrational end is substituted away too, as a proof needs."""
     pairs = as_pairs(bounds)
+    if variables is None and all(type(end) in (int, float) for pair in pairs for end in pair):
+        return _plain_region(tuple(map(tuple, pairs)))
+    return _region(pairs, variables, rational_ends)
+
+
+@lru_cache(maxsize=16)
+def _plain_region(pairs: tuple[tuple[float, ...], ...]) -> Region:
+    """In a loop of small runs, checking the same bounds again would take a tenth of the time."""
+    return _region(pairs, None, rational_ends=False)
+
+
+def _region(pairs: Sequence[Any], variables: Any, rational_ends: bool) -> Region:
     names, axes, is_bounded = Variables(len(pairs), variables), list[_Axis](), True
     for number, pair in enumerate(pairs):
         a, b = (_end(value, number, names, [axis.image for axis in axes]) for value in pair)

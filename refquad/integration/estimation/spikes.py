@@ -5,6 +5,7 @@ hide. Around a spike they continue alike, and nothing bounds it.
 """
 
 import math
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -101,9 +102,8 @@ def _explained_between(near: dict[int, _Neighbour]) -> float:
         chord = (start - side * slope, start + (1 - side) * slope)
         return [chord, *((near[step].at[-step], near[step].at[1 - step]) for step in steps)]
 
-    mismatch = min(
-        max(abs(a0 - b0), abs(a1 - b1)) for a0, a1 in continued(-1) for b0, b1 in continued(1)
-    )
+    pairs = product(continued(-1), continued(1))
+    mismatch = min(max(abs(a0 - b0), abs(a1 - b1)) for (a0, a1), (b0, b1) in pairs)
     # A jump or a kink leaves the cells around it alone. Residuals that climb towards the cell from
     # both sides come from something else, and its flanks account for little.
     if all(
