@@ -1,7 +1,7 @@
 """Run the checks and tests on a seeded sample of mutants of the code that proves things.
 
     pip install -e ".[test,mutants]"
-    python -m tests.faults.mutants --count 200 --seed 0
+    python -m tests.faults.mutants --count 500 --seed 0
     python -m tests.faults.mutants --shard 1/2           beside another process with 2/2
     python -m tests.faults.mutants --retry --budget 60   the survivors again, with more tests
 
@@ -27,6 +27,12 @@ from tests.faults.mutants.sample import digest, draw, lines_to_reach
 
 PROVING_CODE = ["refquad/rigorous", "refquad/confidence", "refquad/theory"]
 SUITES = ("proofs_checks", "tests")
+# Not tests/faults: its tests read the source, and fail on a mutant for being one.
+ITS_TESTS = [
+    "proofs_checks",
+    *(f"tests/{name}" for name in ("rigorous", "confidence", "theory", "fuzz")),
+    "tests/integrands/test_arithmetics.py",
+]
 SURVIVING = ("survived", "unreached")
 _FIRST_BATCH = 8  # most mutants die in these, before the other files have to be collected
 
@@ -36,11 +42,11 @@ def _arguments():
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     add = parser.add_argument
-    add("--count", type=int, default=200)
+    add("--count", type=int, default=500)
     add("--seed", type=int, default=0)
     add("--code", nargs="+", default=PROVING_CODE, help="the folders or files to mutate")
-    add("--tests", nargs="+", default=SUITES, help="the folders or files of tests to use")
-    add("--budget", type=float, default=10, help="CPU seconds for a mutant in each suite")
+    add("--tests", nargs="+", default=ITS_TESTS, help="the folders or files of tests to use")
+    add("--budget", type=float, default=6, help="CPU seconds for a mutant in each suite")
     add("--shard", default="1/1", help="K/N: take every N-th mutant, from the K-th on")
     add("--retry", action="store_true", help="run the survivors again")
     add("--report", action="store_true", help="only print the verdicts so far")

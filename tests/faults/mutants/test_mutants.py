@@ -47,7 +47,8 @@ def test_each_verdict_is_reached_and_shards_add_up(tmp_path):
         (tmp_path / name).write_text(text)
     skipped = shutil.ignore_patterns("test_*", "__pycache__")
     shutil.copytree(ROOT / "tests/faults", tmp_path / "tests/faults", ignore=skipped)
-    command = [sys.executable, "-m", "tests.faults.mutants", "--code", "refquad", "--shard"]
+    places = ["--code", "refquad", "--tests", "proofs_checks", "tests"]
+    command = [sys.executable, "-m", "tests.faults.mutants", *places, "--shard"]
     first, second = (
         subprocess.run([*command, shard], cwd=tmp_path, capture_output=True, text=True).stdout
         for shard in ("1/2", "2/2")
