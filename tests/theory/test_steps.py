@@ -16,7 +16,9 @@ from refquad.theory.reals import ball_power, rational_above, rational_below
 R, X = sympy.Rational, sympy.Symbol("x")
 
 
-@pytest.mark.parametrize("nodes", [(0, R(1, 4), R(1, 2), 1), (0, R(1, 2), R(3, 4), 1)])
+@pytest.mark.parametrize(
+    "nodes", [(R(1, 99), R(1, 4), R(1, 2), 1), (0, R(1, 2), R(3, 4), R(98, 99))]
+)
 def test_the_search_of_the_kernel_enters_a_half_that_has_a_node_at_each_end(nodes):
     """The error peaks in the half without an inner node. Take f''' = a step at t, for p = 1."""
     errors = []
