@@ -35,6 +35,7 @@ _MOST_POINTS_PER_AXIS = 80
 _MATRIX_BITS = 256  # f may need thousands at the points, but its values then need no more
 _HASTY, _THOROUGH = Effort(24, 0), Effort(256, 100)
 _WORTH_EFFORT = 4_000  # grid points, which cost about as much as a thorough search for ellipses
+_COSTLY_BITS = 1024  # beyond this, a special function takes milliseconds on one complex ball
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,7 @@ class LegendreModels:
                 if grid.gap < 8 * tolerance:
                     return grid
                 grids.append(grid)
-            if most_points < _WORTH_EFFORT:
+            if most_points < _WORTH_EFFORT or ctx.prec > _COSTLY_BITS:
                 break
         return min(grids, key=lambda grid: grid.gap.upper(), default=None)
 
