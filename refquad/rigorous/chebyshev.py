@@ -132,5 +132,16 @@ def _polynomial(series: Array) -> fmpq_mpoly:
     ring = fmpq_mpoly_ctx.get(("v", series.ndim), "lex")
     if not series.any():
         return ring.constant(0)
-    coefficients = along_axes([chebyshev_to_monomials(count) for count in series.shape], series)
-    return ring.from_dict(dict(np.ndenumerate(coefficients)))
+    for axis in range(series.ndim):
+        series = np.apply_along_axis(_in_monomials, axis, series)
+    return ring.from_dict(dict(np.ndenumerate(series)))
+
+
+def _in_monomials(series: Array) -> Array:
+    """By Clenshaw's recurrence, since the matrix for 2,000 terms would fill gigabytes."""
+    scale = math.lcm(*(int(c.q) for c in series))
+    t, last, before = fmpz_poly([-1, 2]), fmpz_poly(), fmpz_poly()
+    for coefficient in series[:0:-1]:
+        last, before = 2 * t * last - before + (coefficient * scale).p, last
+    total = t * last - before + (series[0] * scale).p
+    return stacked([fmpq(total[k], scale) for k in range(len(series))])
