@@ -1,16 +1,21 @@
-"""Steps of the error law that need several axes, or a threshold past every value."""
+"""Steps of the error law at their edges: several axes, far thresholds, values that are not real."""
 
 from fractions import Fraction
 
 import numpy as np
 import pytest
+from flint import fmpq
 
 from refquad.confidence.law.brackets import MedianOf, Sum
 from refquad.confidence.law.lattice import Lattice, Summation
 from refquad.confidence.law.monomials import exponents
 from refquad.confidence.law.patches import Patches
+from refquad.confidence.law.residual import Residuals
 from refquad.confidence.law.slack import Slack
 from refquad.confidence.law.steps import steps_of
+from refquad.exact.points import as_point_set
+from refquad.rigorous.balls import working_precision
+from tests.confidence.steps.cells import tree
 
 
 @pytest.mark.parametrize("d", [2, 3])
@@ -29,3 +34,9 @@ def test_an_even_median_passes_a_far_threshold_always_or_never(sign):
     median = MedianOf(Sum(coin, 0, 0, Slack(none, none), (1, 1)), 2)
     for bound in median.beyond(sign, np.array([-5.0, 5.0])):
         assert list(bound) == [1, 0]
+
+
+def test_a_smooth_real_part_does_not_stand_in_for_a_function_that_is_not_real():
+    with working_precision(192, series_terms=4):
+        residuals = Residuals(tree("x + I x", 1), as_point_set(1, 1, "grid"), 3)
+        assert not residuals._model_of_f(((fmpq(0), fmpq(1)),)).remainder.is_finite()

@@ -8,7 +8,7 @@ import pytest
 import refquad as rq
 from refquad.confidence.law import cheap_radius
 from refquad.confidence.law.lattice import Lattice
-from refquad.confidence.law.rounding import above, below
+from refquad.confidence.law.rounding import EPSILON, above, below
 from refquad.confidence.law.steps import _mean_error
 from tests.confidence.steps.cells import tree
 
@@ -38,3 +38,7 @@ def test_delta_becomes_the_double_just_below_it(delta, monkeypatch):
     monkeypatch.setattr(cheap_radius, "radius_bound", lambda _, double, is_upper: double)
     double = cheap_radius.cheap_radius(tree("1", 1), rq.Stratified(1, 1)._scheme, delta)
     assert double < delta < float(np.nextafter(double, 1))
+
+
+def test_epsilon_covers_a_rounding_to_either_neighbour():
+    assert np.nextafter(1, 2) - 1 <= EPSILON
