@@ -8,7 +8,7 @@ import pytest
 import refquad as rq
 from refquad.confidence.law import cheap_radius
 from refquad.confidence.law.lattice import Lattice
-from refquad.confidence.law.rounding import EPSILON, above, below
+from refquad.confidence.law.rounding import EPSILON, above, below, doubles_around
 from refquad.confidence.law.steps import _mean_error
 from tests.confidence.steps.cells import tree
 
@@ -41,4 +41,5 @@ def test_delta_becomes_the_double_just_below_it(delta, monkeypatch):
 
 
 def test_epsilon_covers_a_rounding_to_either_neighbour():
-    assert np.nextafter(1, 2) - 1 <= EPSILON
+    low, high = doubles_around(1 + Fraction(1, 10**30))
+    assert 0 < high - low <= EPSILON * low
