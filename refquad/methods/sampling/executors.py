@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, TypeVar
 
 from refquad.errors import BadValueError, RefquadError, shown
@@ -38,17 +39,20 @@ def in_order(
     if executor is None:
         yield from map(function, tasks)
         return
-    pending: deque[Future[Result | _Failed]] = deque()
+    pending: deque[tuple[Future[Result | _Failed], Callable[[], Future[Result | _Failed]]]] = (
+        deque()
+    )
     try:
         for task in tasks:
             if len(pending) == TASKS_IN_FLIGHT:
-                yield _awaited(pending.popleft())
+                yield _awaited(*pending.popleft())
+            submit = partial(executor.submit, _attempt, function, task)
             with _refusing_executor_errors():
-                pending.append(executor.submit(_attempt, function, task))
+                pending.append((submit(), submit))
         while pending:
-            yield _awaited(pending.popleft())
+            yield _awaited(*pending.popleft())
     finally:
-        for future in pending:
+        for future, _ in pending:
             with suppress(Exception):  # a lost cluster must not hide the first error
                 future.cancel()
 
@@ -80,9 +84,14 @@ def _attempt(function: Callable[[Task], Result], task: Task) -> Result | _Failed
         return _Failed(error)
 
 
-def _awaited(future: "Future[Result | _Failed]") -> Result:
+def _awaited(
+    future: "Future[Result | _Failed]", submit_again: "Callable[[], Future[Result | _Failed]]"
+) -> Result:
     with _refusing_executor_errors():
-        outcome = future.result()
+        try:
+            outcome = future.result()
+        except _PICKLING_ERRORS:  # Dask raises these too, if a worker stops as its result arrives
+            outcome = submit_again().result()
     if not isinstance(outcome, _Failed):
         return outcome
     if outcome.remote_traceback:

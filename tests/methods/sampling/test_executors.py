@@ -200,6 +200,22 @@ def test_dask_gives_the_same_bits_even_if_a_worker_is_stopped(cluster, capsys):
         assert len(client.nthreads()) == 1
 
 
+def test_a_result_that_is_mislaid_once_is_asked_for_again():
+    class Mislaying(Executor):
+        submitted = 0
+
+        def submit(self, function, *arguments):
+            self.submitted += 1
+            future = Future()
+            if self.submitted == 2:
+                future.set_exception(AttributeError("a tuple has no with_traceback"))
+            else:
+                future.set_result(function(*arguments))
+            return future
+
+    assert list(executors.in_order(abs, [-1, -2, -3], Mislaying())) == [1, 2, 3]
+
+
 class Lazy(Executor):
     """Runs a task only when its result is asked for, and counts those that wait."""
 
