@@ -40,6 +40,30 @@ _FAULTS = {
             "alone.deviation",
             "a_shifted_node_on_a_narrow_step_spreads_it_over_the_cell",
         ),
+        (
+            "the parts of a cell keep the interpolant",
+            "f(part) - self.element",
+            "f(part) - 0 * self.element",
+            "the_bounds_on_a_coarse_triangle_hold_its_mean",
+        ),
+        (
+            "a Legendre model serves shifted nodes",
+            "self.f.axes and not shifted",
+            "self.f.axes",
+            "the_bounds_on_a_coarse_cell_hold_for_every_shift",
+        ),
+        (
+            "a remainder without Taylor terms leaves the mean alone",
+            "slack * arb(0, 1), slack * arb(0, 1), slack)",
+            "slack * arb(0, 1), arb(0), slack)",
+            "a_simplex_with_too_many_axes_for_any_taylor_term",
+        ),
+        (
+            "of two deviations, a lower end is kept",
+            "finite(self.deviation).upper()",
+            "finite(self.deviation).lower()",
+            "a_deviation_known_only_as_a_ball_counts_with_its_upper_end",
+        ),
     ],
     "confidence/templates.py": [
         ("the remainder falls too fast inwards", "reach**order", "reach ** (order + 1)", _CORNER),

@@ -41,8 +41,8 @@ def test_the_bounds_on_a_coarse_cell_hold_for_every_shift(shift):
     assert holds(found.mean, sympy.integrate(residual, (X, 0, 1)))
 
 
-def test_the_bounds_on_a_coarse_triangle_are_not_those_of_its_square():
-    """x has the density 2 (1 - x) on the triangle."""
+def test_the_bounds_on_a_coarse_triangle_hold_its_mean():
+    """x has the density 2 (1 - x) on the triangle, where no Legendre model may serve."""
     corners, f = [(0, 0), (1, 0), (0, 1)], 1 / (X + R(1, 4))
     found = bounds("1/(x + 1/4)", 2, corners, quick=False)
     residual = less_interpolant(f, 2, corners)
