@@ -66,11 +66,11 @@ class Element:
         """This element with its rationals carried into another arithmetic."""
         return replace(
             self,
-            nodes=lifted(self.nodes, lift),
+            nodes=_lifted_once(self.nodes, lift),
             knots=lifted(self.knots, lift),
             fixed_means=lifted(self.fixed_means, lift),
             differences=tuple(
-                step._replace(gaps=lifted(step.gaps, lift)) for step in self.differences
+                step._replace(gaps=_lifted_once(step.gaps, lift)) for step in self.differences
             ),
             inverse=None if self.inverse is None else lifted(self.inverse, lift),
         )
@@ -176,54 +176,68 @@ class Element:
 @lru_cache(maxsize=64)
 def element_of(point_set: PointSet) -> Element:
     """The exact element. Own points that are not s-regular are refused here."""
-    s, d, points = point_set.s, point_set.d, point_set.points
-    rows = {index: row for row, index in enumerate(multi_indices(s, d))}
-    links = tuple(_link(index, rows) for index in list(rows)[1:])
+    s, d = point_set.s, point_set.d
+    powers = np.array(list(multi_indices(s, d)))
+    links = _links(powers)
     if point_set.name == "own":
         # With every knot at the centre, the N_a are the monomials about it.
         knots, differences = (fmpq(1, 2),) * s, []
-        inverse = stacked(inverse_vandermonde(points, s, knots[0]).tolist())
+        nodes = stacked(point_set.points)
+        inverse = stacked(inverse_vandermonde(point_set.points, s, knots[0]).tolist())
     else:
         knots, inverse = point_set.sequence, None
-        differences = [step for axis in range(d) for step in _differences(axis, knots, rows)]
+        nodes = stacked(knots)[powers]
+        differences = [step for axis in range(d) for step in _differences(powers, axis, knots)]
     if point_set.cell == "cube":
         means = _products(links, [newton_means(knots, fmpq(1, 2), 1)] * d)
     else:
         newton, volume = newton_polynomials(knots), cell_volume("simplex", d)
-        means = [simplex_integral([newton[k] for k in index], d) / volume for index in rows]
-    return Element(
-        stacked(points).T, stacked(knots), stacked(means), links, tuple(differences), inverse
-    )
+        means = [
+            simplex_integral([newton[k] for k in index], d) / volume for index in powers.tolist()
+        ]
+    return Element(nodes.T, stacked(knots), stacked(means), links, tuple(differences), inverse)
 
 
-def _with_entry(index: tuple[int, ...], axis: int, entry: int) -> tuple[int, ...]:
-    return (*index[:axis], entry, *index[axis + 1 :])
+def _lowered(powers: Array, axis: int, totals: Array) -> tuple[Array, Array]:
+    """The rows with a_axis > 0, and the rows of those a with a_axis lowered by one.
+
+    Lowering keeps the order, and reaches exactly the a that are not of the highest degree.
+    """
+    return np.flatnonzero(powers[:, axis]), np.flatnonzero(totals < totals.max())
 
 
-def _link(index: tuple[int, ...], rows: dict[tuple[int, ...], int]) -> _Link:
-    axis = max(axis for axis, entry in enumerate(index) if entry)
-    parent, stem = (rows[_with_entry(index, axis, entry)] for entry in (index[axis] - 1, 0))
-    return _Link(axis, index[axis], parent, stem)
+def _links(powers: Array) -> tuple[_Link, ...]:
+    totals, (axes, degrees, parents) = powers.sum(axis=1), np.zeros((3, len(powers)), int)
+    for axis in range(powers.shape[1]):  # a row's last axis overwrites the earlier ones
+        rows, below = _lowered(powers, axis, totals)
+        axes[rows], degrees[rows], parents[rows] = axis, powers[rows, axis], below
+    links: list[_Link] = []
+    for axis, degree, parent in np.stack([axes, degrees, parents]).T[1:].tolist():
+        links.append(_Link(axis, degree, parent, links[parent - 1].stem if degree > 1 else parent))
+    return tuple(links)
 
 
-def _differences(
-    axis: int, knots: Sequence[fmpq], rows: dict[tuple[int, ...], int]
-) -> list[_Differences]:
-    active = [(row, a[axis], a) for a, row in rows.items() if a[axis]]
-    entries = [(row, k, rows[_with_entry(a, axis, k - 1)]) for row, k, a in active]
-    steps = []
+def _differences(powers: Array, axis: int, knots: Sequence[fmpq]) -> list[_Differences]:
+    rows, below = _lowered(powers, axis, powers.sum(axis=1))
+    degrees, steps = powers[rows, axis], []
     for level in range(1, len(knots)):
-        entries = [entry for entry in entries if entry[1] >= level]
-        here, degrees, below = zip(*entries, strict=True)
-        gaps = stacked([knots[k] - knots[k - level] for k in degrees])
-        steps.append(_Differences(_as_index(here), _as_index(below), gaps))
+        rows, below, degrees = (x[degrees >= level] for x in (rows, below, degrees))
+        gaps = stacked([high - low for low, high in zip(knots, knots[level:], strict=False)])
+        steps.append(_Differences(_as_index(rows), _as_index(below), gaps[degrees - level]))
     return steps
 
 
-def _as_index(rows: Sequence[int]) -> Array | slice:
-    """An index for these rows. Consecutive ones become a slice, which NumPy does not copy."""
-    start, stop = rows[0], rows[0] + len(rows)
-    return slice(start, stop) if list(rows) == list(range(start, stop)) else np.array(rows)
+def _as_index(rows: Array) -> Array | slice:
+    """An index for ascending rows. Consecutive ones become a slice, which NumPy does not copy."""
+    start, stop = int(rows[0]), int(rows[-1]) + 1
+    return slice(start, stop) if stop - start == len(rows) else rows
+
+
+def _lifted_once(array: Array, lift: Lift) -> Array:
+    """A million nodes and gaps may be a few objects, many times over."""
+    identities = np.fromiter(map(id, array.flat), np.uintp, array.size)
+    _, first, places = np.unique(identities, return_index=True, return_inverse=True)
+    return np.asarray(lifted(array.ravel()[first], lift)[places].reshape(array.shape))
 
 
 def _products(links: Sequence[_Link], by_axis: Sequence[Sequence[Numeric]]) -> list[Numeric]:
