@@ -5,6 +5,7 @@ import subprocess
 import sys
 import typing
 
+import numpy as np
 import pytest
 
 import refquad as rq
@@ -35,7 +36,8 @@ def annotated_objects():
 def test_the_hints_resolve_and_none_is_any(value):
     for name, hint in typing.get_type_hints(value).items():
         assert hint is not typing.Any, name
-        if typing.Any in typing.get_args(hint) and name != "return":
+        is_array = typing.get_origin(hint) is np.ndarray  # older NumPy gives its shape as Any
+        if typing.Any in typing.get_args(hint) and name != "return" and not is_array:
             assert hint == FloatResult, name
 
 

@@ -62,6 +62,7 @@ class TwoPartError(Exception):
 
 
 def raising(task):
+    """A task is a list, since older versions of Dask would call the head of a tuple."""
     kind, *arguments = task
     raise kind(*arguments)
 
@@ -72,7 +73,7 @@ OWN_ERRORS = [pickle.UnpicklingError, TypeError, CancelledError, OSError]
 def assert_own_errors_pass_through(executor):
     for kind in OWN_ERRORS:
         with pytest.raises(kind, match="cannot pickle my cache") as caught:
-            list(executors.in_order(raising, [(kind, "cannot pickle my cache")], executor))
+            list(executors.in_order(raising, [[kind, "cannot pickle my cache"]], executor))
         assert type(caught.value) is kind
         assert "in raising" in "".join(traceback.format_exception(caught.value))
 
@@ -110,7 +111,7 @@ def test_processes_give_the_same_bits_and_pass_on_refusals():
                 RULES[0].estimate(Holding(lock), rng=0, executor=pool)
         assert_own_errors_pass_through(pool)
         with pytest.raises(RuntimeError, match="TwoPartError: out of range"):
-            list(executors.in_order(raising, [(TwoPartError, "out of", "range")], pool))
+            list(executors.in_order(raising, [[TwoPartError, "out of", "range"]], pool))
 
 
 def test_on_threads_an_error_is_fs_own_and_a_closed_pool_is_refused():
