@@ -126,7 +126,7 @@ def test_simplex_weights_reproduce_dirichlets_integrals(s, d):
         ({"nodes": "gauss"}, "nodes must be"),
         ({"nodes": [(0, 0), (1, 0)]}, "need exactly n0 = 3"),
         ({"nodes": [(0, 0), (1, 0), (0.0, "0")]}, "nodes 1 and 3 are the same"),
-        ({"nodes": [(0, 0), (0.5, 0.5), (1, 1)]}, r"-x1 \+ x2, a polynomial"),
+        ({"nodes": [(0, 0), (0.5, 0.5), (1, 1)]}, r"(-x1 \+ x2|x2 - x1), a polynomial"),
         ({"nodes": [(0, 0), (1, 0), (0, 2)]}, "outside the unit cube"),
         ({"nodes": [(0, 0), (1, 0), (0, math.nan)]}, "finite rational"),
         ({"nodes": [(0, 0), (1, 0), (0, "__import__('os')")]}, "finite rational"),

@@ -5,11 +5,11 @@ import subprocess
 import sys
 import typing
 
-import numpy as np
 import pytest
 
 import refquad as rq
 from refquad.conformance.audit.report import Finding, Report
+from refquad.exact.rationals import Array
 from refquad.exact.table import WeightTable
 from refquad.integrands.families import KnownIntegral
 from refquad.integration.result import Result
@@ -36,9 +36,8 @@ def annotated_objects():
 def test_the_hints_resolve_and_none_is_any(value):
     for name, hint in typing.get_type_hints(value).items():
         assert hint is not typing.Any, name
-        is_array = typing.get_origin(hint) is np.ndarray  # older NumPy gives its shape as Any
-        if typing.Any in typing.get_args(hint) and name != "return" and not is_array:
-            assert hint == FloatResult, name
+        if typing.Any in typing.get_args(hint) and name != "return":
+            assert hint in (FloatResult, Array), name  # some NumPy versions show an array's Any
 
 
 def test_the_aliases_load_without_numpy_or_sympy():
