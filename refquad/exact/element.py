@@ -178,7 +178,9 @@ def element_of(point_set: PointSet) -> Element:
     """The exact element. Own points that are not s-regular are refused here."""
     s, d = point_set.s, point_set.d
     powers = np.array(list(multi_indices(s, d)))
-    links = _links(powers)
+    # Lowering any one a_axis > 0 keeps the order of the rows, and reaches exactly these.
+    lowered = np.flatnonzero(powers.sum(axis=1) < s - 1)
+    links = _links(powers, lowered)
     if point_set.name == "own":
         # With every knot at the centre, the N_a are the monomials about it.
         knots, differences = (fmpq(1, 2),) * s, []
@@ -187,7 +189,7 @@ def element_of(point_set: PointSet) -> Element:
     else:
         knots, inverse = point_set.sequence, None
         nodes = stacked(knots)[powers]
-        differences = [step for axis in range(d) for step in _differences(powers, axis, knots)]
+        differences = [step for column in powers.T for step in _differences(column, lowered, knots)]
     if point_set.cell == "cube":
         means = _products(links, [newton_means(knots, fmpq(1, 2), 1)] * d)
     else:
@@ -198,28 +200,21 @@ def element_of(point_set: PointSet) -> Element:
     return Element(nodes.T, stacked(knots), stacked(means), links, tuple(differences), inverse)
 
 
-def _lowered(powers: Array, axis: int, totals: Array) -> tuple[Array, Array]:
-    """The rows with a_axis > 0, and the rows of those a with a_axis lowered by one.
-
-    Lowering keeps the order, and reaches exactly the a that are not of the highest degree.
-    """
-    return np.flatnonzero(powers[:, axis]), np.flatnonzero(totals < totals.max())
-
-
-def _links(powers: Array) -> tuple[_Link, ...]:
-    totals, (axes, degrees, parents) = powers.sum(axis=1), np.zeros((3, len(powers)), int)
-    for axis in range(powers.shape[1]):  # a row's last axis overwrites the earlier ones
-        rows, below = _lowered(powers, axis, totals)
-        axes[rows], degrees[rows], parents[rows] = axis, powers[rows, axis], below
+def _links(powers: Array, lowered: Array) -> tuple[_Link, ...]:
+    axes, degrees, parents = np.zeros((3, len(powers)), int)
+    for axis, column in enumerate(powers.T):  # a row's last axis overwrites the earlier ones
+        rows = np.flatnonzero(column)
+        axes[rows], degrees[rows], parents[rows] = axis, column[rows], lowered
     links: list[_Link] = []
     for axis, degree, parent in np.stack([axes, degrees, parents]).T[1:].tolist():
         links.append(_Link(axis, degree, parent, links[parent - 1].stem if degree > 1 else parent))
     return tuple(links)
 
 
-def _differences(powers: Array, axis: int, knots: Sequence[fmpq]) -> list[_Differences]:
-    rows, below = _lowered(powers, axis, powers.sum(axis=1))
-    degrees, steps = powers[rows, axis], []
+def _differences(column: Array, below: Array, knots: Sequence[fmpq]) -> list[_Differences]:
+    """Along one axis, whose power in each row the column gives."""
+    rows = np.flatnonzero(column)
+    degrees, steps = column[rows], []
     for level in range(1, len(knots)):
         rows, below, degrees = (x[degrees >= level] for x in (rows, below, degrees))
         gaps = stacked([high - low for low, high in zip(knots, knots[level:], strict=False)])

@@ -170,8 +170,9 @@ class Pilot:
         leaves.findings.is_final[best[~is_possible]] = True
         is_taken = is_possible & (np.cumsum(costs * is_possible) <= room)
 
-        self._checks.look_around(boxes.take(is_taken), boxes.witness[:, is_taken])
-        self._checks.look_past_corners(boxes.take(is_taken))
+        taken = boxes.take(is_taken)
+        self._checks.look_around(taken, taken.witness)
+        self._checks.look_past_corners(taken)
         is_raised = rises & is_taken
         self._checks.look_around(boxes.take(is_raised), chosen.findings.contrast[:, is_raised])
         new = [boxes._replace(rung=steps.above).take(is_raised)]
