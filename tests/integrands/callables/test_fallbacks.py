@@ -1,4 +1,6 @@
-"""Callables that catch their own errors, in the arithmetics that are not doubles."""
+"""Callables that catch their own errors."""
+
+import math
 
 import mpmath
 import numpy as np
@@ -7,7 +9,7 @@ import sympy
 
 import refquad as rq
 
-LINE, SQUARE = rq.SCV(2, 1, 3), rq.SCV(2, 2, 3)
+LINE, SQUARE = rq.SCV(2, 1, 15), rq.SCV(2, 2, 3)
 
 
 def or_zero(function, x):
@@ -15,6 +17,26 @@ def or_zero(function, x):
         return function(x)
     except Exception:
         return 0
+
+
+@pytest.mark.parametrize(
+    ("rule", "function", "formula"),
+    [
+        (LINE, lambda x: or_zero(math.sqrt, x - 0.4), "sqrt(max(x - 0.4, 0))"),
+        (LINE, lambda x: x + or_zero(math.exp, x), "x + exp(x)"),
+        (LINE, lambda x: x[0] + or_zero(math.exp, x[0]), "x + exp(x)"),
+        (LINE, lambda x: x + or_zero(int, 3.3 * x), "x + floor(3.3x)"),
+        (SQUARE, lambda x, y: x + or_zero(math.exp, y), "x + exp(y)"),
+        (SQUARE, lambda x, y: x + or_zero(complex, y), "x + y"),
+        (
+            SQUARE,
+            lambda x: x[0] + or_zero(lambda y: 1 if y > 0.4 else 2, x[1]),
+            "x + 1 + (y <= 0.4)",
+        ),
+    ],
+)
+def test_a_function_that_catches_its_own_errors_gets_numbers(rule, function, formula):
+    assert rule.estimate(function, rng=0) == pytest.approx(rule.estimate(formula, rng=0), rel=1e-12)
 
 
 @pytest.mark.parametrize("method", ["exact", "precise", "mean"])

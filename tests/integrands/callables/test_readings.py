@@ -353,30 +353,3 @@ def test_a_function_with_one_meaning_is_not_warned_of(rule, function, recwarn):
 def test_a_matrix_with_constant_entries_is_refused_as_a_matrix():
     with pytest.raises(rq.RefquadError, match=r"np\.ravel"):
         LINE.estimate(lambda x: np.array([[x, 1], [1, x]]), rng=0)
-
-
-def or_zero(function, x):
-    try:
-        return function(x)
-    except Exception:
-        return 0
-
-
-@pytest.mark.parametrize(
-    ("rule", "function", "formula"),
-    [
-        (LINE, lambda x: or_zero(math.sqrt, x - 0.4), "sqrt(max(x - 0.4, 0))"),
-        (LINE, lambda x: x + or_zero(math.exp, x), "x + exp(x)"),
-        (LINE, lambda x: x[0] + or_zero(math.exp, x[0]), "x + exp(x)"),
-        (LINE, lambda x: x + or_zero(int, 3.3 * x), "x + floor(3.3x)"),
-        (SQUARE, lambda x, y: x + or_zero(math.exp, y), "x + exp(y)"),
-        (SQUARE, lambda x, y: x + or_zero(complex, y), "x + y"),
-        (
-            SQUARE,
-            lambda x: x[0] + or_zero(lambda y: 1 if y > 0.4 else 2, x[1]),
-            "x + 1 + (y <= 0.4)",
-        ),
-    ],
-)
-def test_a_function_that_catches_its_own_errors_gets_numbers(rule, function, formula):
-    assert rule.estimate(function, rng=0) == pytest.approx(rule.estimate(formula, rng=0), rel=1e-12)
