@@ -1,18 +1,34 @@
 import math
+from fractions import Fraction
 
 import numpy as np
 import pytest
-from flint import fmpq
+from flint import arb, fmpq
+from scipy import stats
 
 import refquad as rq
+from refquad.confidence.concentration import mean_radius
 from refquad.confidence.enclosed_run import enclose_run
-from refquad.confidence.residuals import Encloser
+from refquad.confidence.residuals import CellBounds, Encloser
 from refquad.exact.points import as_point_set
 from refquad.integrands.conversion import as_integrand
 from refquad.methods.sampling.randomness import randomness_from
 from refquad.rigorous.balls import working_precision
 
+COIN = CellBounds(arb(0.5, 0.5), arb(0.5), arb(0.5))
 MESH = [(0, 0), (2, 0), (0, 1), (3, 3)], [(0, 1, 2), (1, 2, 3)]
+
+
+@pytest.mark.parametrize("delta", [0.3, 1e-2, 1e-9])
+def test_unequal_volumes_and_samples_against_two_binomials(delta):
+    counts, volumes = [300, 40], [fmpq(-3), fmpq(1, 2)]
+    radius = float(mean_radius([COIN, COIN], counts, Fraction(delta), volumes))
+    first, second = np.ogrid[:301, :41]
+    errors = -3 * (first / 300 - 0.5) + (second / 40 - 0.5) / 2
+    masses = stats.binom.pmf(first, 300, 0.5) * stats.binom.pmf(second, 40, 0.5)
+    assert masses[abs(errors) > radius].sum() <= delta < masses[abs(errors) > radius / 2].sum()
+    hoeffding = math.sqrt(math.log(2 / delta) / 2 * (9 / 300 + 1 / 160))
+    assert 0.97 * hoeffding < radius < 1.001 * hoeffding
 
 
 @pytest.mark.parametrize(

@@ -82,16 +82,10 @@ def brief(monkeypatch):
     monkeypatch.setattr(auditing, "_PROBED_SEEDS", 1)
 
 
-# These are audited as a user would. The solve in the box loses enough digits in few runs only.
-IN_FULL = ("every habit", "unseeded, every habit", "the box's coordinates")
-
-
 @pytest.mark.parametrize("name", WITH_IDLE_POINTS | WITHOUT)
-def test_correct_implementations_pass_with_a_note_on_any_idle_points(name, request):
+def test_correct_implementations_pass_with_a_note_on_any_idle_points(name):
     candidate, rule, options = (WITH_IDLE_POINTS | WITHOUT)[name]
-    if name not in IN_FULL:
-        request.getfixturevalue("brief")
-    report = rq.audit(candidate, rule, seeds=100 if name in IN_FULL else 32, **options)
+    report = rq.audit(candidate, rule, seeds=100, **options)
     notes = " ".join(report.notes)
     assert report.passed, str(report)
     assert ("Idle points" in notes) == (name in WITH_IDLE_POINTS)
