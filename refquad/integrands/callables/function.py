@@ -102,13 +102,18 @@ class CallableIntegrand(Integrand):
         values = None if self._takes is Takes.ONE_POINT else self._together(points)
         if values is None:
             self._takes = Takes.ONE_POINT
-            # Separate coordinates are Python's floats, as a function of numbers expects.
-            fresh: Any = np.ndarray.tolist if self._function.is_apart else np.ndarray.copy
-            columns = [as_value(self._at(fresh(point), point)) for point in points.T]
-            if len({column.shape for column in columns}) > 1:
-                raise ConventionError(SAME_SHAPE)
-            values = np.stack(columns, axis=-1)
+            values = self._one_by_one(points)
         return self._numeric(values)
+
+    def _one_by_one(self, points: Array) -> Array:
+        # Separate coordinates are Python's floats, as a function of numbers expects.
+        fresh: Any = np.ndarray.tolist if self._function.is_apart else np.ndarray.copy
+        results = (self._at(fresh(point), point) for point in points.T)
+        # A float needs no copy, and making an array of each would take longer than a cheap f.
+        columns = [value if isinstance(value, float) else as_value(value)[()] for value in results]
+        if len({getattr(column, "shape", ()) for column in columns}) > 1:
+            raise ConventionError(SAME_SHAPE)
+        return np.ascontiguousarray(np.moveaxis(np.array(columns), 0, -1))
 
     def _at_many(self, points: Array) -> Any:
         try:

@@ -86,28 +86,38 @@ def as_array(result: object) -> Array:
 def try_on_many(function: Call, points: Array) -> Trial:
     """Find out whether the function takes many points at once."""
     try:
-        first, values = _trial(function, points)
-        # (x > 0) + (y > 0) is a sum for the numbers x and y, and an "or" for arrays. A function
-        # with a ~ is written for arrays, since ~True is -2.
-        adds_truths = first.adds_truths and not first.negates
-        differs = first.mixed_points or (adds_truths and function.is_apart)
+        with warnings.catch_warnings():
+            warnings.simplefilter("error", DeprecationWarning)  # math.exp of a 1-element array
+            first, values = _trial(function, points)
+            # (x > 0) + (y > 0) is a sum for the numbers x and y, and an "or" for arrays. A function
+            # with a ~ is written for arrays, since ~True is -2.
+            adds_truths = first.adds_truths and not first.negates
+            differs = first.mixed_points or (adds_truths and function.is_apart)
+            is_sure = first.is_followed and not differs
+            if is_sure and (first.unknowns or first.counts_points):
+                is_sure, values = _has_fixed_operands(function, points, first, values)
         if differs and _at_one_point(function, points[:, 0]) is not None:
             return Trial(Takes.ONE_POINT)
-        is_sure = first.is_followed and not differs
-        if is_sure and (first.unknowns or first.counts_points):
-            # Constants, such as pi, are the same again for other points, and for fewer of them.
-            rest = points[:, first.width : 2 * first.width - first.counts_points]
-            if rest.size:
-                second, more = _trial(function, rest)
-                is_sure = (first.unknowns, first.literals) == (second.unknowns, second.literals)
-                values = np.hstack([values, more])
-            else:
-                is_sure = not first.unknowns and set(first.counts).isdisjoint(first.literals)
     except _WantsNumberError:
         raise
     except Exception:  # whatever is wrong will show again on a single point
         return Trial(Takes.ONE_POINT)
     return Trial(Takes.MANY_POINTS if is_sure else Takes.MANY_IT_SEEMS, values, adds_truths)
+
+
+def _has_fixed_operands(
+    function: Call, points: Array, first: "_Record", values: Array
+) -> tuple[bool, Array]:
+    """Constants, such as pi, are the same again for other points, and for fewer of them.
+
+    The values at those points are appended to the first trial's.
+    """
+    rest = points[:, first.width : 2 * first.width - first.counts_points]
+    if not rest.size:
+        return not first.unknowns and set(first.counts).isdisjoint(first.literals), values
+    second, more = _trial(function, rest)
+    are_same = (first.unknowns, first.literals) == (second.unknowns, second.literals)
+    return are_same, np.concatenate([values, more], axis=-1)
 
 
 def _trial(function: Call, points: Array) -> tuple["_Record", Array]:
@@ -117,12 +127,10 @@ def _trial(function: Call, points: Array) -> tuple["_Record", Array]:
         width -= 1
     record = _Record(d, width)
     argument = points[:, :width].copy()
-    with warnings.catch_warnings():
-        warnings.simplefilter("error", DeprecationWarning)  # math.exp of a 1-element array
-        result = function(_watched(argument, record))
+    result = function(_watched(argument, record))
     if record.converts_point and d == 1 and not function.is_apart:
         raise _WantsNumberError(f"f took the whole point for a number; {CONVENTION}")
-    record.is_followed &= np.array_equal(argument, points[:, :width])
+    record.is_followed &= argument.tobytes() == points[:, :width].tobytes()
     rows = result if isinstance(result, list | tuple) else [result]
     record.is_followed &= all(isinstance(row, _Watched) or _is_literal(row) for row in rows)
     plain = [_plain(row) for row in rows] if rows is result else result
@@ -185,17 +193,32 @@ class _Record:
 
     def note_operands(self, operands: Iterable[object]) -> None:
         for operand in operands:
-            if isinstance(operand, list | tuple):
-                self.note_operands(operand)
-            elif _is_literal(operand):
+            if isinstance(operand, _Watched):
+                continue
+            if _is_literal(operand):
                 self.literals.append(operand)
-            elif not isinstance(operand, _Watched):
+            elif isinstance(operand, list | tuple):
+                self.note_operands(operand)
+            else:
                 unknown = np.asarray(operand)
                 self.is_followed &= unknown.dtype.kind in "ifc"  # a flag is often the same twice
                 if unknown.shape[-1:] == (self.width,):  # x ** np.arange(7) fits by accident
                     self.is_followed &= bool((unknown == unknown[..., :1]).all())
                     unknown = unknown[..., 0]
                 self.unknowns.append(unknown.tolist())
+
+    def note_ufunc(self, ufunc: np.ufunc, method: str, inputs: tuple[Any, ...]) -> None:
+        self.note_operands(inputs)
+        self.is_followed &= method in ("__call__", "reduce")
+        if ufunc is np.divide:  # as in sum(x) / x.size
+            self.is_followed &= not (type(inputs[-1]) is int and inputs[-1] in self.counts)
+        elif ufunc is np.add and method == "__call__":
+            self.adds_truths |= np.asarray(inputs[0]).dtype == np.asarray(inputs[1]).dtype == bool
+        elif ufunc is np.invert:
+            self.negates = True
+        elif "(vectorized)" in ufunc.__name__:
+            # This is np.vectorize at work, which casts all values to the type of the first point's.
+            self.mixed_points |= any(isinstance(x, _Watched) and x.dtype == object for x in inputs)
 
 
 class _Watched(np.ndarray[Any, Any]):
@@ -241,19 +264,9 @@ class _Watched(np.ndarray[Any, Any]):
         return np.asarray(self)
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
-        record = self.record
-        record.note_operands(inputs)
-        # As in sum(x) / x.size.
-        by_count = ufunc is np.divide and type(inputs[-1]) is int and inputs[-1] in record.counts
-        record.is_followed &= method in ("__call__", "reduce") and not by_count
-        kinds = {np.asarray(x).dtype.kind for x in inputs if isinstance(x, _Watched)}
-        if ufunc is np.add and method == "__call__":
-            record.adds_truths |= all(np.asarray(x).dtype == bool for x in inputs)
-        record.negates |= ufunc is np.invert
-        # This is np.vectorize at work, which casts all values to the type of the first point's.
-        record.mixed_points |= "O" in kinds and "(vectorized)" in ufunc.__name__
+        self.record.note_ufunc(ufunc, method, inputs)
         if "out" in options:
-            record.is_followed &= all(isinstance(out, _Watched) for out in options["out"])
+            self.record.is_followed &= all(isinstance(out, _Watched) for out in options["out"])
             options["out"] = tuple(map(_plain, options["out"]))
         if "where" in options:
             options["where"] = _plain(options["where"])
@@ -272,9 +285,11 @@ class _Watched(np.ndarray[Any, Any]):
         super().sort(*args, **kwargs)
 
     def _followed(self, result: object) -> object:
-        if isinstance(result, np.ndarray | np.generic):
+        if isinstance(result, np.ndarray):
             self.record.note_shape(np.asarray(result).shape)
-        return _watched(result, self.record) if isinstance(result, np.ndarray) else result
+            return _watched(result, self.record)
+        self.record.mixed_points |= isinstance(result, np.generic)
+        return result
 
 
 def _watched(array: Array, record: _Record) -> _Watched:

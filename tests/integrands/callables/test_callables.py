@@ -119,6 +119,14 @@ def test_a_point_is_not_repeated_by_multiplication(call):
         call(lambda x: np.prod(2 * x, axis=0))
 
 
+@pytest.mark.parametrize(
+    "three", [3, np.float32(3), Fraction(3), mpmath.mpf(3), np.array(Fraction(3)), 3 + 0j]
+)
+def test_a_function_of_one_point_may_give_floats_here_and_other_numbers_there(three):
+    value = rq.SCV(1, 2, 2).estimate(lambda x: three if x[0] < 0.5 else 1.0, rng=0)
+    assert value == 2
+
+
 def test_single_precision_values_are_summed_in_double_precision():
     rule = rq.Stratified(1, 10**6)
     assert rule.estimate(lambda x: x[0].astype(np.float32), rng=0) == pytest.approx(0.5, abs=1e-8)
