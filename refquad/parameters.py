@@ -22,6 +22,8 @@ def as_fraction(value: object, name: str) -> Fraction:
     >>> as_fraction("0.1", "x"), as_fraction(0.25, "x")
     (Fraction(1, 10), Fraction(1, 4))
     """
+    if type(value) is int or (type(value) is float and math.isfinite(value)):
+        return Fraction(*value.as_integer_ratio())  # the abstract classes below are slow to ask
     if isinstance(value, str | Decimal):
         return _parse_fraction(str(value), name)
     if isinstance(value, numbers.Rational) and not isinstance(value, bool):
@@ -92,7 +94,7 @@ def as_digits(value: object) -> int:
 def as_delta(value: object) -> Fraction:
     """The failure probability delta, strictly between 0 and 1."""
     delta = as_fraction(value, "delta")
-    if not 0 < delta < 1:
+    if not 0 < delta.numerator < delta.denominator:
         raise BadValueError(
             "delta is the failure probability and must lie strictly between 0 and 1, "
             f"not {shown(value)}"

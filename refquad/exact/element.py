@@ -88,8 +88,11 @@ class Element:
         table = values.copy()
         for rows, below, gaps in self.differences:
             step = table[rows] - table[below]
-            step /= _padded(gaps, table.ndim)
-            table[rows] = step
+            if isinstance(rows, slice):  # a view, which saves a pass
+                np.divide(step, _padded(gaps, table.ndim), out=table[rows])
+            else:
+                step /= _padded(gaps, table.ndim)
+                table[rows] = step
         return table
 
     def node_weights(self, functional: Array) -> Array:
@@ -157,7 +160,9 @@ class Element:
 
     def mean(self, coefficients: Array, shift: Array | None = None) -> Numeric:
         """The mean of the polynomial over the cell, which (18) calls a_i."""
-        terms = map(operator.mul, coefficients[1:], self.means(shift)[1:])
+        means = self.means(shift)[1:]
+        middle = (1,) * (coefficients.ndim - means.ndim)
+        terms = coefficients[1:] * means.reshape(len(means), *middle, *means.shape[1:])
         return reduce(operator.add, [*terms, coefficients[0]])  # the mean of N_0 is 1
 
     def _factor(self, points: Array, shift: Array | None) -> Callable[[_Link], Numeric]:

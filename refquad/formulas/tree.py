@@ -18,6 +18,7 @@ A node is an operation and its arguments. Nothing here evaluates anything.
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any, TypeVar
 
 from flint import fmpq
@@ -95,6 +96,7 @@ def rational(number: int | fmpq, denominator: int = 1) -> Node:
     return Node("rational", value=fmpq(number) / denominator)
 
 
+@cache
 def coordinate_node(axis: int) -> Node:
     return Node("coordinate", value=axis)
 

@@ -45,9 +45,16 @@ class Domain:
     def d(self) -> int:
         return len(self.sides)
 
-    @property
+    @cached_property
     def is_empty(self) -> bool:
-        return any(is_zero(subtract(a, b)) for a, b in self.sides)
+        return any(
+            a == b if a.is_rational and b.is_rational else is_zero(subtract(a, b))
+            for a, b in self.sides
+        )
+
+    @cached_property
+    def is_unit(self) -> bool:
+        return all(side == (ZERO, ONE) for side in self.sides)
 
     @property
     def is_rational(self) -> bool:
@@ -59,9 +66,7 @@ class Domain:
         return tuple(zip(*self._corners, strict=True))
 
     def cells(self, m: int) -> CubeCells:
-        if self == Domain.unit(self.d):
-            return CubeCells(self.d, m)
-        return CubeCells(self.d, m, self._corners)
+        return CubeCells(self.d, m, None if self.is_unit else self._corners)
 
     def pulled_back(self, f: FormulaIntegrand) -> FormulaIntegrand:
         """The integrand on the unit cube that has the same integral, exactly."""

@@ -33,7 +33,7 @@ class Problem:
 
     def strata(self, rule: StratifiedRule) -> Strata:
         """The rule's scheme, moved from the unit cube to the box. A mesh stays where it is."""
-        if isinstance(rule, MeshSCV):
+        if isinstance(rule, MeshSCV) or self.domain.is_unit:
             return rule._scheme
         return replace(rule._scheme, cells=self.domain.cells(rule.m))
 
@@ -60,6 +60,6 @@ class Problem:
         note: str | None = None,
     ) -> Result[Any, Any]:
         """`numbers` are the value, its standard error and the interval's ends, by component."""
-        value, stderr, low, high = (x if self.f.is_vector else x[0].item() for x in numbers)
+        value, stderr, low, high = (x if self.f.is_vector else x.item(0) for x in numbers)
         notes = ". ".join(filter(None, [*self.notes, note])) or None
         return Result(value, stderr, (low, high), certified, float(self.delta), rule, notes)

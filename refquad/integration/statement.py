@@ -99,7 +99,7 @@ def _is_axis(name: str, names: Variables) -> bool:
 
 
 def _no_width(bounds: Any, domain: Domain) -> str | None:
-    if (domain.is_rational and all(a != b for a, b in domain.sides)) or not domain.is_empty:
+    if not domain.is_empty:
         return None
     axis = next(i for i, (a, b) in enumerate(domain.sides, 1) if is_zero(subtract(a, b)))
     note = f"axis {axis} has no width, so the integral is 0. The bounds are a pair (a, b) per axis"

@@ -100,6 +100,13 @@ class _CubePlacement:
         indices = cell_indices(self.numbers, self.cells.d, self.cells.m)
         return indices if self.lift is nearest_double else indices.astype(int).astype(object)
 
+    @cached_property
+    def _sides(self) -> Array:
+        """The box's first corner, followed by its widths."""
+        assert self.cells.box is not None
+        low, high = self.cells.box
+        return stacked([*map(self.lift, (*low, *map(fmpq.__sub__, high, low)))])
+
     def fold(self, uniform: Array) -> Array:
         return uniform
 
@@ -107,8 +114,7 @@ class _CubePlacement:
         indices = self._indices.reshape(self.cells.d, *[1] * (local.ndim - 2), -1)
         points: Array = into_subcube(local, indices, self.cells.m)
         if self.cells.box:
-            sides = [(self.lift(a), self.lift(b - a)) for a, b in zip(*self.cells.box, strict=True)]
-            start, width = np.expand_dims(stacked(sides).T, tuple(range(2, local.ndim + 1)))
+            start, width = self._sides.reshape(2, -1, *[1] * (local.ndim - 1))
             points *= width
             points += start
         return points

@@ -6,6 +6,7 @@ The cuts depend on the rule alone, so a result has the same bits on any executor
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from functools import cache
 from itertools import islice
 from typing import Generic, NamedTuple, TypeVar
 
@@ -80,15 +81,23 @@ class _Task(Generic[Context, Result]):
     numbers: Source
 
     def run(self) -> list[tuple[Block, Result]]:
-        # glibc hands freed memory back to the system, for every block to fault in again, until it
-        # has seen a large array come and go. This one is never touched, and triples the speed.
-        np.empty(2**21)
+        _keep_freed_memory()
         read = self.numbers.reader()
         with np.errstate(all="ignore"):  # an overflow is refused where the sums meet
             return [
                 (block, self.work(context, self.layout.uniform(block, read)))
                 for block, context in self.jobs
             ]
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """glibc hands freed memory back to the system, for every block to fault in again.
+
+    It stops once it has seen a large array come and go. This one is never touched, and triples the
+    speed.
+    """
+    np.empty(2**21)
 
 
 def map_blocks(
@@ -111,7 +120,10 @@ def map_blocks(
         return _Task(work, jobs, layout, numbers.window(start, count))
 
     blocks = layout.blocks()
-    yield from task([next(blocks)]).run()
+    first = next(blocks)
+    yield from task([first]).run()
+    if layout.size(first) == layout.runs * layout.cells * layout.samples * layout.d:
+        return
     tasks = map(task, iter(lambda: list(islice(blocks, _BLOCKS_PER_TASK)), []))
     expected = layout.runs * layout.cells * layout.samples // layout.block_points
     for results in with_progress(
@@ -128,7 +140,9 @@ def sum_by_run(runs: int, parts: Iterable[tuple[Block, Array]]) -> Array:
     total: Array | None = None
     for block, part in parts:
         if total is None:
-            total = np.zeros((2, len(part), runs))
+            total = np.zeros((2, len(part), runs), np.result_type(part, float))
+            total[0, :, block.runs.start : block.runs.stop] = part
+            continue
         if np.iscomplexobj(part):
             total = total.astype(complex, copy=False)
         high, low = total[:, :, block.runs.start : block.runs.stop]
@@ -138,6 +152,6 @@ def sum_by_run(runs: int, parts: Iterable[tuple[Block, Array]]) -> Array:
             low += (high - (rounded - taken)) + (part - taken)
         high[:] = rounded
     assert total is not None  # every run has a block
-    if not np.isfinite(total).all():
+    if np.count_nonzero(np.isfinite(total)) < total.size:
         raise BadValueError("the sum of f's values overflows a double; rescale f, or use precise")
     return np.asarray(total[0] + total[1])

@@ -36,7 +36,9 @@ class Stream:
         return Stream(self.key, self.position + start)
 
     def reader(self) -> Callable[[int], Array]:
-        bits = np.random.PCG64DXSM(self.key)
+        # NumPy takes long to cut integers into words. It would leave out a high word that is 0.
+        words = np.array(self.key, "<u8").view("<u4") if min(self.key) >= 2**32 else self.key
+        bits = np.random.PCG64DXSM(words)
         bits.advance(self.position)
         return np.random.Generator(bits).random if _numpy_agrees() else partial(_doubles, bits)
 
@@ -94,5 +96,5 @@ def as_generator(rng: Seed) -> np.random.Generator:
 
 def randomness_from(rng: Seed) -> Randomness:
     """Fresh streams, keyed by four words of the caller's generator."""
-    key = tuple(map(int, as_generator(rng).bit_generator.random_raw(4)))
+    key = tuple(as_generator(rng).bit_generator.random_raw(4).tolist())
     return Randomness(Stream(key, 0), Stream(key, _SHIFTS_START))
