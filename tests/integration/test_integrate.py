@@ -1,5 +1,4 @@
 import math
-from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -135,7 +134,7 @@ def test_the_interval_allows_for_rounding():
 @pytest.mark.parametrize("freedom", [1, 2, 30, 1000])
 @pytest.mark.parametrize("delta", [0.9, 0.01, 1e-12])
 def test_students_quantile(freedom, delta):
-    assert _student(freedom, Fraction(delta)) == pytest.approx(
+    assert _student(freedom, *delta.as_integer_ratio()) == pytest.approx(
         stats.t.isf(delta / 2, freedom), rel=1e-5
     )
 

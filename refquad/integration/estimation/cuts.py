@@ -43,7 +43,7 @@ def ends_of(block: Sampled, grid: CubeCells | None) -> Ends | None:
         return None
 
     def chord(inner: int, outer: int) -> _Chord:
-        (x,), (far,) = block.point(0, inner), block.point(0, outer)
+        (x,), (far,) = block.points((0, 0), (inner, outer))
         values, others = block.values[0, :, 0, inner], block.values[0, :, 0, outer]
         cells = _OUTER - _INNER
         return _Chord(x, values.copy(), (far - x) / cells, others / cells - values / cells)

@@ -19,6 +19,8 @@ from refquad.methods.scv.strata import Sampled
 # samples that they meet any jump along it but one within a thousandth of a cell from a face.
 _LARGEST_LAYER = 2**12
 
+Shift = tuple[float, ...] | None  # that of one run, as the key of a cache
+
 
 def grid_of(cells: Cells) -> CubeCells | None:
     """The cells, if each has neighbours that can be found from its number."""
@@ -30,33 +32,29 @@ def strides(grid: CubeCells) -> list[int]:
     return [grid.m**power for power in reversed(range(grid.d))]
 
 
-def along_axes(
-    g: Interpolant, places: tuple[float, ...], cells: slice | Array = slice(None)
-) -> Array:
-    """The interpolants on lines parallel to the axes, of shape (d, places, k, cells).
-
-    A cell reaches from the place 0 to the place 1. The lines pass through the point where all
-    coordinates equal the first knot, since only s of the n0 Newton polynomials are not zero there.
-    """
-    assert g.element is not None
-    d = len(g.element.nodes)
-    basis = _on_lines(g.element, places, None if g.shift is None else tuple(g.shift.flat))
-    coefficients = g.coefficients[:, :, 0, cells]
-    values = np.empty((d, len(places), *coefficients.shape[1:]), coefficients.dtype)
-    for axis, rows in enumerate(_rows_on_axes(g.element)):
-        # Not matmul: BLAS may sum in an order that depends on the number of threads.
-        np.einsum("ps,skc->pkc", basis[axis], coefficients[rows], out=values[axis])
-    return values
+def as_reals(numbers: Array) -> Array:
+    """Complex numbers as pairs of reals along the last axis, on which NumPy is far faster."""
+    return np.ascontiguousarray(numbers).view(float) if numbers.dtype.kind == "c" else numbers
 
 
-def face_values(block: Sampled, grid: CubeCells | None) -> Array | None:
-    """What each cell takes f to be on its lower and upper faces, of shape (d, 2, k, cells)."""
+def face_values(block: Sampled, grid: CubeCells | None) -> list[Array] | None:
+    """What each cell takes f to be on its lower and upper faces: (2, k, cells) for each axis."""
     if grid is None or grid.count // grid.m > _LARGEST_LAYER:
         return None
-    if block.g.element and len(block.g.coefficients) > 1:
-        return along_axes(block.g, (0.0, 1.0))
-    levels = block.g.coefficients[0] if block.g.element else block.values.mean(axis=0)
-    return np.broadcast_to(levels[:, 0], (grid.d, 2, *levels[:, 0].shape))
+    g = block.g
+    if g.element and len(g.coefficients) > 1:
+        lines = zip(
+            on_lines(g.element, (0.0, 1.0), shift_of(g)), rows_on_axes(g.element), strict=True
+        )
+        return [_combined(basis, g.coefficients[rows, :, 0]) for basis, rows in lines]
+    levels = g.coefficients[0] if g.element else block.values.mean(axis=0)
+    return [np.broadcast_to(levels[:, 0], (2, *levels[:, 0].shape))] * grid.d
+
+
+def _combined(weights: Array, rows: Array) -> Array:
+    # Not matmul: BLAS may sum in an order that depends on the number of threads.
+    sums: Array = np.einsum("ps,skc->pkc", weights, as_reals(rows))
+    return np.ascontiguousarray(sums).view(complex) if rows.dtype.kind == "c" else sums
 
 
 class Seams:
@@ -67,16 +65,13 @@ class Seams:
         self.largest: Array = np.zeros(1)  # for each component
         self._awaiting: dict[int, Array] = {}  # by axis, the upper faces of the last cells
 
-    @np.errstate(all="ignore")  # an overflow is refused where the run is summed
-    def add(self, cells: range, faces: Array) -> None:
+    def add(self, cells: range, faces: list[Array]) -> None:
         for axis, stride in enumerate(strides(self.grid)):
             lower, upper = faces[axis]
             # The first cells' neighbours came earlier, and the others' are here.
-            earlier = self._awaiting.get(axis, np.zeros((len(upper), stride)))
-            gaps = np.empty(upper.shape, np.result_type(upper, earlier))
-            np.subtract(lower[:, :stride], earlier[:, : len(cells)], out=gaps[:, :stride])
-            np.subtract(lower[:, stride:], upper[:, :-stride], out=gaps[:, stride:])
-            self._awaiting[axis] = np.concatenate([earlier[:, len(cells) :], upper[:, -stride:]], 1)
+            earlier = self._awaiting[axis] if cells.start else np.zeros((len(upper), stride))
+            below = np.concatenate([earlier, upper], axis=1)
+            gaps, self._awaiting[axis] = lower - below[:, : len(cells)], below[:, len(cells) :]
             _clear_first_layers(gaps, cells, stride, stride * self.grid.m)
             self.largest = np.maximum(self.largest, abs(gaps).max(axis=-1))
 
@@ -91,11 +86,17 @@ def _clear_first_layers(gaps: Array, cells: range, stride: int, period: int) -> 
     gaps[:, end : end + stride] = 0
 
 
+def shift_of(g: Interpolant) -> Shift:
+    return None if g.shift is None else tuple(g.shift.flat)
+
+
 @lru_cache(maxsize=16)
-def _on_lines(
-    element: Element, places: tuple[float, ...], shift: tuple[float, ...] | None
-) -> Array:
-    """The Newton polynomials of each axis at the places, of shape (d, places, s)."""
+def on_lines(element: Element, places: tuple[float, ...], shift: Shift) -> Array:
+    """The Newton polynomials at places on a line along each axis, of shape (d, places, s).
+
+    A cell reaches from the place 0 to the place 1. The lines pass through the point where all
+    coordinates equal the first knot, since only s of the n0 Newton polynomials are not zero there.
+    """
     x = np.tile(places, (len(element.nodes), 1))
     if shift is not None:
         x = unshifted(x, np.array(shift)[:, None])
@@ -105,7 +106,7 @@ def _on_lines(
 
 
 @lru_cache(maxsize=8)
-def _rows_on_axes(element: Element) -> list[Array | slice]:
+def rows_on_axes(element: Element) -> list[Array | slice]:
     """For each axis, the rows of the s Newton polynomials that depend on no other."""
     d, s = len(element.nodes), len(element.knots)
     powers = np.array(list(multi_indices(s, d)))

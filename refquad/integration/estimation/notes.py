@@ -1,6 +1,6 @@
 """The wording of the notes on an estimated interval: why it is in doubt, where, and what to do."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from refquad.exact.points import point_text
 from refquad.integration.estimation.suspects import Suspect
@@ -19,14 +19,22 @@ def flat_note(components: Sequence[int] | None) -> str:
     )
 
 
-def suspect_notes(suspects: Sequence[Suspect | None], *, is_vector: bool) -> Iterator[str]:
-    """One note that describes the gravest suspect and names the other components in doubt."""
+def suspect_notes(
+    suspects: Sequence[Suspect | None],
+    original: Callable[[Sequence[float]], Sequence[float]],
+    *,
+    is_vector: bool,
+) -> Iterator[str]:
+    """One note that describes the gravest suspect and names the other components in doubt.
+
+    `original` carries a point into the caller's own variables.
+    """
     doubted = {k: suspect for k, suspect in enumerate(suspects) if suspect}
     if not doubted:
         return
     first = max(doubted, key=lambda k: doubted[k].may_diverge)
     others = [k for k in doubted if k != first]
-    where = point_text(f"{x:.6g}" for x in doubted[first].point)
+    where = point_text(f"{x:.6g}" for x in original(doubted[first].point))
     strength = " so strong that the integral may diverge" if doubted[first].may_diverge else ""
     also = f" The like holds for {_subject(others)}." if others else ""
     yield (

@@ -1,7 +1,6 @@
 """`integrate` without a proof: the interval that a run estimates, and its note."""
 
 import math
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -27,17 +26,17 @@ def estimated_result(
             ]
         )
     else:
-        is_blind = found.is_zero & (found.is_zero.any() and not domain.is_empty)
-        is_doubted = found.is_flat
-    reach = np.where(is_blind, np.inf, found.sampling + found.rounding)
-    corner = reach + 0 * found.value
-    if np.iscomplexobj(corner):
+        is_blind, is_doubted = found.is_zero & (not domain.is_empty), found.is_flat
+    reach = found.sampling + found.rounding
+    width = max(reach.tolist())
+    reach[is_blind] = np.inf
+    corner = reach.astype(found.value.dtype)
+    if corner.dtype.kind == "c":
         corner.imag = reach
-    suspects = [one and replace(one, point=problem.original(one.point)) for one in found.suspects]
-    notes = list(suspect_notes(suspects, is_vector=f.is_vector))
-    if is_doubted.any():
+    notes = list(suspect_notes(found.suspects, problem.original, is_vector=f.is_vector))
+    if np.count_nonzero(is_doubted):
         notes.append(flat_note(np.flatnonzero(is_doubted).tolist() if f.is_vector else None))
-    if (width := float((found.sampling + found.rounding).max())) > tol:
+    if width > tol:
         notes.append(unmet_note(tol, width))
     numbers = (found.value, found.stderr, found.value - corner, found.value + corner)
     return problem.result(numbers, rule, certified=False, note=". ".join(notes))

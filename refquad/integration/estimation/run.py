@@ -8,9 +8,9 @@ from fractions import Fraction
 from functools import lru_cache, partial, reduce
 
 import numpy as np
-from flint import arb
+from flint import arb, fmpq
 
-from refquad.exact.rationals import Array, nearest_double, to_fmpq
+from refquad.exact.rationals import Array, nearest_double
 from refquad.integrands.base import Integrand
 from refquad.integration.estimation.cuts import Ends, ends_of, without_breaks
 from refquad.integration.estimation.faces import Seams, face_values, grid_of
@@ -69,25 +69,27 @@ def estimate(
                 seams.add(block.cells, faces)
             yield block, total
 
-    value = sum_by_run(1, totals())[:, 0] / strata.divisor
-    spread = reduce(Spread.join, spreads)
-    half_width = partial(_half_width, spread, delta)
-    jump = seams.largest * abs(nearest_double(seams.grid.volume)) if seams else np.zeros(1)
-    sampling = half_width(jump) / strata.divisor
-    rounding = _ROUNDING_UNITS * f.resolution * spread.magnitude / strata.divisor
-    if grid and tol < math.inf:
-        without_jumps = half_width(0 * jump) / strata.divisor
-        if ((sampling + rounding > tol) & (sampling / _FACES_DOMINATE > without_jumps)).any():
-            beside, unseen = probe_faces(strata, grid, f, randomness, executor, jump, tol)
-            sampling = half_width(beside) / strata.divisor
-            rounding = np.where(beside < jump, np.maximum(rounding, unseen), rounding)
+    divisor = float(strata.divisor)
+    with np.errstate(all="ignore"):  # an overflow is refused where the run is summed
+        value = sum_by_run(1, totals())[:, 0] / divisor
+        spread = reduce(Spread.join, spreads)
+        half_width = partial(_half_width, spread, delta)
+        jump = seams.largest * abs(nearest_double(seams.grid.volume)) if seams else np.zeros(1)
+        sampling = half_width(jump) / divisor
+        rounding = _ROUNDING_UNITS * f.resolution * spread.magnitude / divisor
+        if grid and tol < math.inf:
+            without_jumps = half_width(0 * jump) / divisor
+            if ((sampling + rounding > tol) & (sampling / _FACES_DOMINATE > without_jumps)).any():
+                beside, unseen = probe_faces(strata, grid, f, randomness, executor, jump, tol)
+                sampling = half_width(beside) / divisor
+                rounding = np.where(beside < jump, np.maximum(rounding, unseen), rounding)
     suspects = tuple(
         suspect if suspect and suspect.weight > deviation else None
         for suspect, deviation in zip(spread.suspects, spread.deviation, strict=True)
     )
     return Estimate(
         value,
-        spread.deviation / strata.divisor,
+        spread.deviation / divisor,
         sampling,
         rounding,
         spread.is_flat,
@@ -98,7 +100,7 @@ def estimate(
 
 def _summarise(
     f: Integrand, grid: CubeCells | None, block: Sampled
-) -> tuple[Array, Spread, Array | None, Ends | None]:
+) -> tuple[Array, Spread, list[Array] | None, Ends | None]:
     # A callable's resolution is known only once it has been evaluated.
     spread = spread_of(block, grid, f.resolution)
     return block.total(), spread, face_values(block, grid), ends_of(block, grid)
@@ -113,22 +115,25 @@ def _half_width(spread: Spread, delta: Fraction, jump: Array) -> Array:
     """
     # A few cells may carry all of the variance, so the degrees of freedom are those of the Welch-
     # Satterthwaite formula.
-    freedom = (spread.deviation / np.where(spread.uncertainty > 0, spread.uncertainty, 1)) ** 4
-    quantiles = [_student(int(min(max(1, nu + 1e-9), _MOST_FREEDOM)), delta) for nu in freedom]
-    expected = math.log(2 * delta.denominator) - math.log(delta.numerator)
+    degrees = [
+        int(min(root**4 + 1e-9, _MOST_FREEDOM)) if 1 < root < math.inf else 1
+        for root in (spread.deviation / spread.uncertainty).tolist()
+    ]
+    numerator, denominator = delta.as_integer_ratio()  # a Fraction is slow to look up
+    quantiles = [_student(freedom, numerator, denominator) for freedom in degrees]
+    expected = math.log(2 * denominator) - math.log(numerator)
     largest = np.maximum(spread.largest, jump)
-    with np.errstate(over="ignore"):
-        return np.asarray(np.hypot(spread.deviation * quantiles, largest * expected))
+    return np.asarray(np.hypot(spread.deviation * quantiles, largest * expected))
 
 
 @lru_cache(maxsize=4096)
-def _student(freedom: int, delta: Fraction) -> float:
-    """Student's quantile: the t with P(|T| > t) = delta, by bisection on its logarithm."""
-    low, high = -40.0, 700.0
+def _student(freedom: int, numerator: int, denominator: int) -> float:
+    """Student's quantile: the t at which P(|T| > t) is the fraction, by bisection on log t."""
+    low, high, delta = -40.0, 700.0, fmpq(numerator, denominator)
     with working_precision(256):
         while high - low > 1e-6:
             middle = (low + high) / 2
             x = freedom / (freedom + arb(2 * middle).exp())
             tail = x.beta_lower(arb(freedom) / 2, 0.5, regularized=True)
-            low, high = (low, middle) if tail < to_fmpq(delta) else (middle, high)
+            low, high = (low, middle) if tail < delta else (middle, high)
     return math.exp(high)

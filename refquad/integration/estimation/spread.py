@@ -9,14 +9,14 @@ import numpy as np
 from refquad.exact.element import Element
 from refquad.exact.indices import multi_indices
 from refquad.exact.rationals import Array
-from refquad.integration.estimation.spikes import WorstCell
+from refquad.integration.estimation.faces import as_reals
 from refquad.integration.estimation.suspects import Suspect, examine
+from refquad.integration.estimation.worst_cells import flanks_of, worst_cells
 from refquad.methods.cells.cube import CubeCells
 from refquad.methods.scv.strata import Sampled
 
 # A sample or a cell is looked into if it has this share of the standard error.
 _SAMPLE_SHARE, _CELL_SHARE = 0.2, 0.5
-_NOISE_UNITS = 16  # in the last place of f; smaller residuals may be rounding
 
 
 class Spread(NamedTuple):
@@ -53,40 +53,39 @@ def spread_of(block: Sampled, grid: CubeCells | None, resolution: float) -> Spre
         block = block._replace(residuals=_about_local_means(block, grid))
     residuals, values, samples = block.residuals[:, :, 0], block.values[:, :, 0], len(block.values)
     sizes, freedom = abs(block.sizes), max(samples - 1, 1)
+    heights = abs(residuals).max(axis=0)
     # Equal cells need no weights, which saves a pass over the samples.
-    weighted, size = (
-        (residuals * sizes, 1.0) if isinstance(sizes, np.ndarray) else (residuals, sizes)
+    weighted, weighted_heights, size = (
+        (residuals * sizes, heights * sizes, 1.0)
+        if isinstance(sizes, np.ndarray)
+        else (residuals, heights, sizes)
     )
-    unit = _largest(weighted)
-    variances = _squared_scatter(weighted, np.where(unit > 0, unit, 1))
+    unit = weighted_heights.max(axis=-1)
+    variances = _squared_scatter(weighted, unit + (unit == 0))
     largest = unit * size
     scale = largest * math.sqrt(samples / freedom)
     deviation = scale * np.sqrt(variances.sum(axis=-1))
-    uncertainty = scale * (np.einsum("kc,kc->k", variances, variances) / freedom) ** 0.25
+    uncertainty = scale * np.sqrt(np.sqrt((variances * variances).sum(axis=-1) / freedom))
 
     first = values[0, :, 0]
     is_flat = values[-1, :, -1] == first
-    if is_flat.any():
+    if np.count_nonzero(is_flat):
         is_flat = (values == first[:, None]).all(axis=(0, -1))
 
     by_sample = largest / _SAMPLE_SHARE
     weights = np.maximum(by_sample, scale * np.sqrt(variances.max(axis=-1)) / _CELL_SHARE)
-    suspects: list[Suspect | None] = [None] * len(weights)
-    for k in (weights > deviation).nonzero()[0].tolist():
-        heights = abs(residuals[:, k]).max(axis=0)
-        cell = int((heights * sizes).argmax())
-        noise = _NOISE_UNITS * resolution * abs(values[:, k, cell]).max()
-        worst = WorstCell(k, cell, heights, noise, by_sample[k] > deviation[k], weights[k])
-        hidden, suspects[k] = examine(block, worst, grid)
-        largest[k] *= hidden / heights[cell]
+    suspects: dict[int, Suspect] = {}
+    (chosen,) = (weights > deviation).nonzero()
+    if len(chosen):
+        cells = weighted_heights.argmax(axis=-1)[chosen]
+        worst = worst_cells(block, grid, heights, chosen, cells, resolution)
+        flanks, chosen = flanks_of(block, grid, heights, worst), worst.components
+        is_one_sample = (by_sample > deviation)[chosen]
+        hidden, suspects = examine(block, worst, flanks, is_one_sample, weights[chosen])
+        largest[chosen] *= hidden / worst.heights
+    by_component = tuple(map(suspects.get, range(len(weights))))
     magnitude = _magnitude(block, sizes)
-    return Spread(deviation, uncertainty, largest, magnitude, first, is_flat, tuple(suspects))
-
-
-def _largest(residuals: Array) -> Array:
-    if residuals.dtype.kind == "c":
-        return np.asarray(abs(residuals).max(axis=(0, -1)))
-    return np.asarray(np.maximum(residuals.max(axis=(0, -1)), abs(residuals.min(axis=(0, -1)))))
+    return Spread(deviation, uncertainty, largest, magnitude, first, is_flat, by_component)
 
 
 def _squared_scatter(residuals: Array, unit: Array) -> Array:
@@ -95,27 +94,20 @@ def _squared_scatter(residuals: Array, unit: Array) -> Array:
     One sample gives no sample variance. Its squared residual overestimates the variance on average,
     and stands in for it.
     """
-    centred = residuals / unit[:, None]
+    centred = as_reals(residuals) / unit[:, None]
     if len(centred) > 1:
         centred -= centred.sum(axis=0) / len(centred)
-    if centred.dtype.kind == "c":
-        centred = abs(centred)
-    return np.asarray(np.einsum("skc,skc->kc", centred, centred))
+    squares: Array = np.einsum("skc,skc->kc", centred, centred)
+    return squares[:, ::2] + squares[:, 1::2] if residuals.dtype.kind == "c" else squares
 
 
 def _magnitude(block: Sampled, sizes: Array | float) -> Array:
     """The sum of the absolute values of the terms in the block's total."""
-
-    def over_cells(terms: Array) -> Array:
-        if isinstance(sizes, np.ndarray):
-            return np.asarray((abs(terms[:, :, 0]) * sizes).sum(axis=-1))
-        return np.asarray(abs(terms[:, :, 0]).sum(axis=-1) * sizes)
-
-    magnitude = over_cells(block.values).sum(axis=0)
+    by_cell = abs(block.values).sum(axis=0)
     if block.g.element:
-        newton_terms = over_cells(block.g.coefficients) * _basis_sizes(block.g.element)
-        magnitude += len(block.values) * newton_terms.sum(axis=0)
-    return np.asarray(magnitude)
+        factors = len(block.values) * _basis_sizes(block.g.element)
+        by_cell += np.einsum("a,akrc->krc", factors, abs(block.g.coefficients))
+    return np.asarray((by_cell * sizes).sum(axis=(1, 2)))
 
 
 def _about_local_means(block: Sampled, grid: CubeCells | None) -> Array:
@@ -142,4 +134,4 @@ def _basis_sizes(element: Element) -> Array:
     """About the largest |N_a| on the cell: in Leja order, it peaks at the a-th node."""
     powers = np.array(list(multi_indices(len(element.knots), len(element.nodes))))
     peaks = [abs(np.prod(z - element.knots[:k])) for k, z in enumerate(element.knots)]
-    return np.asarray(np.take(peaks, powers).prod(axis=1, keepdims=True))
+    return np.asarray(np.take(peaks, powers).prod(axis=1))

@@ -4,10 +4,9 @@ In each cell, f is interpolated by a polynomial g. The cell's estimate is the ex
 the mean of the residual f - g at random samples, and the rule sums these over the cells.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -26,6 +25,7 @@ from refquad.methods.scheme import Arithmetic, Component, WeightedPoints
 from refquad.progress import with_progress
 
 Summary = TypeVar("Summary")
+Kept = TypeVar("Kept")
 
 
 def cell_estimates(a: Numeric, residuals: Array) -> Numeric:
@@ -67,11 +67,14 @@ class Sampled(NamedTuple):
         assert self.origin is not None
         return self.origin.numbers
 
-    def point(self, sample: int, cell: int) -> tuple[float, ...]:
-        """Where a sample of the block's first run lies in the domain."""
+    def points(self, samples: Sequence[int], cells: Sequence[int]) -> list[tuple[float, ...]]:
+        """Where some samples of the block's first run, each in its cell, lie in the domain."""
         assert self.origin is not None
-        points = self.origin.placement.place(self.origin.local[:, sample : sample + 1])
-        return tuple(points[:, 0, 0, cell].tolist())
+        rows = {sample: row for row, sample in enumerate(set(samples))}
+        points = self.origin.placement.place(self.origin.local.take(list(rows), axis=1))
+        pairs, width = zip(samples, cells, strict=True), points[0, 0].size
+        places = [rows[sample] * width + cell for sample, cell in pairs]
+        return list(zip(*points.reshape(self.d, -1).take(places, axis=1).tolist(), strict=True))
 
     def total(self) -> Array:
         """The block's share of the estimate, of shape (k, runs), before division by `divisor`."""
@@ -138,12 +141,12 @@ class Strata:
         read_shifts = randomness.shifts.reader() if self.shifted else None
 
         # The blocks of one run, or of one cell, come one after another.
-        @lru_cache(maxsize=1)
+        @_keeping_last
         def shifts(runs: range) -> Array | None:
             count = len(runs) * self.d
             return read_shifts(count).reshape(-1, self.d).T[..., None] if read_shifts else None
 
-        @lru_cache(maxsize=1)
+        @_keeping_last
         def shared_interpolant(runs: range, cells: range) -> Interpolant:
             placement = self.cells.placement(cells, nearest_double)
             return Interpolant.of(f.doubles, element, placement, shifts(runs))
@@ -194,6 +197,19 @@ class Strata:
         volumes = placement.sizes / self.cells.m**self.d
         by_cell = np.concatenate(points, axis=1).swapaxes(1, 2)
         return by_cell.reshape(self.d, -1), (np.concatenate(weights) * volumes).T.ravel()
+
+
+def _keeping_last(function: Callable[..., Kept]) -> Callable[..., Kept]:
+    """Like lru_cache(maxsize=1), which takes too long to set up for each small run."""
+    last: dict[tuple[object, ...], Kept] = {}
+
+    def kept(*arguments: object) -> Kept:
+        if arguments not in last:
+            last.clear()
+            last[arguments] = function(*arguments)
+        return last[arguments]
+
+    return kept
 
 
 def _on_basis(element: Element, local: Array, shift: Array | None) -> Array:
