@@ -126,12 +126,16 @@ def _rational_near(ball: arb) -> fmpq:
     return fmpq(0) if ball.abs_upper() < arb(2) ** -4096 else midpoint_rational(ball)
 
 
+def is_plain(value: object) -> bool:
+    """Whether it is a finite number of Python's own, which needs no further check as a bound."""
+    return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e300
+
+
 def constant_end(value: Any, tree: Node | None = None) -> Node:
     """A number, or the tree of a constant such as "2*pi"."""
     with suppress(BadValueError):
         end = tree or rational(to_fmpq(as_fraction(value, "a bound")))
-        is_plain = isinstance(value, int | float) and abs(value) < 1e300  # this spares a ball
-        if is_plain or _is_moderate_real(end):
+        if is_plain(value) or _is_moderate_real(end):
             return end
     raise BadValueError(
         f"a bound must be a real number such as -1, 1/3, 2*pi or inf, not {shown(value)}"

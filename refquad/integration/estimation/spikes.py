@@ -22,6 +22,8 @@ _FLANK_OF_WAY = np.array([0, 0, 1])  # of the three in `_weights`
 
 def spikes_among(block: Sampled, worst: WorstCells, flanks: Flanks, is_asked: Array) -> list[int]:
     """Which of the worst cells that are asked for hold a spike."""
+    if not np.count_nonzero(is_asked):
+        return []
     assert block.g.element is not None
     rows, ways, bend = _weights(block.g.element, shift_of(block.g))
     # The flanks' interpolants along their axes, of shape (s, d, distance, side, ..).

@@ -65,11 +65,9 @@ def examine(
         hidden = np.maximum(hidden, abs(leading) * (_LAST_TERMS * _last_term(s - 1)) * is_absorbed)
         if flanks:
             hidden[flanks.climb[0] & is_absorbed] *= _BETWEEN_FLANKS
-    if flanks and np.count_nonzero(may_be_spike):
-        for i in spikes_among(block, worst, flanks, may_be_spike):
-            k, cell = worst.components.item(i), worst.cells.item(i)
-            sample = int(abs(block.residuals[:, k, 0, cell]).argmax())
-            sightings.append((i, sample, cell, False))
+    if flanks and (spikes := spikes_among(block, worst, flanks, may_be_spike)):
+        samples = abs(block.residuals[:, worst.components, 0, worst.cells]).argmax(axis=0)
+        sightings += [(i, samples.item(i), worst.cells.item(i), False) for i in spikes]
     return hidden, _suspects(block, worst, weights, sightings) if sightings else {}
 
 
