@@ -53,7 +53,7 @@ def region_of(bounds: Any, variables: Any, *, rational_ends: bool = False) -> Re
 
 @lru_cache(maxsize=16)
 def _plain_region(pairs: tuple[tuple[float, ...], ...]) -> Region:
-    """In a loop of small runs, checking the same bounds again would take a twentieth of the time."""
+    """A loop of small runs would spend a twentieth of its time on checking the same bounds."""
     return Region(Domain.of((rational(to_fmpq(a)), rational(to_fmpq(b))) for a, b in pairs))
 
 

@@ -164,7 +164,9 @@ class CallableIntegrand(Integrand):
             wanted = complex if values.dtype.kind == "c" else float
             return values.astype(wanted, casting="same_kind").reshape(-1, values.shape[-1])
         except (TypeError, ValueError, OverflowError):
-            raise BadValueError(f"f must return numbers, not {shown(values.flat[0])}") from None
+            others = (value for value in values.flat if not isinstance(value, numbers.Number))
+            culprit = next(others, values.flat[0])
+            raise BadValueError(f"f must return numbers, not {shown(culprit)}") from None
 
     def _note_shape(self, shape: tuple[int, ...]) -> None:
         if len(shape) > 1 or 0 in shape or self._shape not in (None, shape):

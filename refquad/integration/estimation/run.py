@@ -75,7 +75,7 @@ def estimate(
         spread = reduce(Spread.join, spreads)
         half_width = partial(_half_width, spread, delta)
         jump = seams.largest * abs(nearest_double(seams.grid.volume)) if seams else np.zeros(1)
-        sampling = half_width(jump) / divisor
+        stderr, sampling = spread.deviation / divisor, half_width(jump) / divisor
         rounding = _ROUNDING_UNITS * f.resolution * spread.magnitude / divisor
         if grid and tol < math.inf:
             without_jumps = half_width(0 * jump) / divisor
@@ -89,7 +89,7 @@ def estimate(
     )
     return Estimate(
         value,
-        spread.deviation / divisor,
+        stderr,
         sampling,
         rounding,
         spread.is_flat,

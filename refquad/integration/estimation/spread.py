@@ -103,11 +103,13 @@ def _squared_scatter(residuals: Array, unit: Array) -> Array:
 
 def _magnitude(block: Sampled, sizes: Array | float) -> Array:
     """The sum of the absolute values of the terms in the block's total."""
-    by_cell = abs(block.values).sum(axis=0)
-    if block.g.element:
-        factors = len(block.values) * _basis_sizes(block.g.element)
-        by_cell += np.einsum("a,akrc->krc", factors, abs(block.g.coefficients))
-    return np.asarray((by_cell * sizes).sum(axis=(1, 2)))
+    samples = len(block.values)
+    # Means, since a sum of large values may overflow before a small cell scales it down.
+    by_cell = np.einsum("s,skrc->krc", np.full(samples, 1 / samples), abs(block.values)) * sizes
+    if element := block.g.element:
+        terms = abs(block.g.coefficients)
+        by_cell += np.einsum("a,akrc->krc", _basis_sizes(element), terms) * sizes
+    return np.asarray(by_cell.sum(axis=(1, 2)) * samples)
 
 
 def _about_local_means(block: Sampled, grid: CubeCells | None) -> Array:

@@ -127,6 +127,11 @@ def test_a_function_of_one_point_may_give_floats_here_and_other_numbers_there(th
     assert value == 2
 
 
+def test_a_refusal_names_the_value_that_is_no_number():
+    with pytest.raises(rq.RefquadError, match="must return numbers, not None"):
+        rq.SCV(1, 2, 2).estimate(lambda x: 1 if x[0] < 0.5 else None, rng=0)
+
+
 def test_single_precision_values_are_summed_in_double_precision():
     rule = rq.Stratified(1, 10**6)
     assert rule.estimate(lambda x: x[0].astype(np.float32), rng=0) == pytest.approx(0.5, abs=1e-8)

@@ -106,3 +106,16 @@ def test_a_tiny_delta_gives_a_finite_interval():
     low, high = rq.integrate("exp(x y)", UNIT * 2, n=1000, delta="1e-100", rng=0).interval
     assert 1.3 < low < high < 1.4
     assert math.isfinite(high)
+
+
+@pytest.mark.parametrize(
+    ("factor", "rate", "end", "options"),
+    [(1e306, 5000, 1e-3, {"n": 20, "s": 2}), (1e-300, 3j, 1, {}), (1e-300, 1, 1, {"n": 100})],
+)
+def test_the_interval_holds_near_the_ends_of_the_doubles(factor, rate, end, options):
+    with np.errstate(all="raise"):
+        result = rq.integrate(lambda x: factor * np.exp(rate * x[0]), [(0, end)], rng=0, **options)
+    low, high = (complex(x) / factor for x in result.interval)
+    integral = np.expm1(rate * end) / rate
+    assert low.real <= integral.real <= high.real < 2 * integral.real
+    assert low.imag <= integral.imag <= high.imag
