@@ -63,8 +63,10 @@ def _not_a_number(value: object, name: str) -> BadValueError:
 
 def as_count(value: object, name: str, *, least: int = 1) -> int:
     """A whole number of at least `least`, however it is spelt: 1e6 is one, 2.5 and True are not."""
+    if type(value) is int and value >= least:
+        return value
     with suppress(BadValueError):
-        number = value if type(value) is int else as_fraction(value, name)
+        number = as_fraction(value, name)
         if number.denominator == 1 and number >= least:
             return int(number)
     raise BadValueError(f"{name} must be a whole number of at least {least}, not {shown(value)}")
@@ -104,14 +106,14 @@ def as_delta(value: object) -> Fraction:
 
 def as_flag(value: object, name: str) -> bool:
     """True or False. Anything else is refused, since "no" and (0, 0) would count as true."""
-    if isinstance(value, Iterable) or value not in (True, False):
+    if type(value) is not bool and (isinstance(value, Iterable) or value not in (True, False)):
         raise BadValueError(f"{name} must be True or False, not {shown(value)}")
     return bool(value)
 
 
 def as_list(value: Any, name: str) -> list[Any]:
     """The items of a list, tuple, array or other ordered collection."""
-    if not isinstance(value, str | bytes | Mapping | Set):
+    if type(value) is list or not isinstance(value, str | bytes | Mapping | Set):
         try:
             return list(value)
         except TypeError:

@@ -85,15 +85,15 @@ class Element:
         """The c_a of the polynomial that takes these values at the nodes."""
         if self.inverse is not None:
             return _apply(self.inverse, values)
-        table = values.copy()
+        table = values.copy().reshape(len(values), -1)
         for rows, below, gaps in self.differences:
             step = table[rows] - table[below]
             if isinstance(rows, slice):  # a view, which saves a pass
-                np.divide(step, _padded(gaps, table.ndim), out=table[rows])
+                np.divide(step, gaps[:, None], out=table[rows])
             else:
-                step /= _padded(gaps, table.ndim)
+                step /= gaps[:, None]
                 table[rows] = step
-        return table
+        return table.reshape(values.shape)
 
     def node_weights(self, functional: Array) -> Array:
         """Turn the values of a linear functional on the N_a into weights on the nodes.

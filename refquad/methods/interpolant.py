@@ -62,7 +62,9 @@ class Interpolant:
         if self.element is None:
             return values
         g = self.element.evaluate(self.coefficients, local[:, :, None], self.shift)
-        return np.asarray(values - g)
+        # g is a new array. Reusing it keeps the block within the processor's cache.
+        is_alike = (g.shape, g.dtype) == (values.shape, values.dtype)
+        return np.asarray(np.subtract(values, g, out=g if is_alike else None))
 
 
 class NodeError(NotFiniteError):

@@ -103,13 +103,14 @@ def _squared_scatter(residuals: Array, unit: Array) -> Array:
 
 def _magnitude(block: Sampled, sizes: Array | float) -> Array:
     """The sum of the absolute values of the terms in the block's total."""
-    samples = len(block.values)
-    # Means, since a sum of large values may overflow before a small cell scales it down.
-    by_cell = np.einsum("s,skrc->krc", np.full(samples, 1 / samples), abs(block.values)) * sizes
+    # Each term is scaled first, since the bare values may have a sum that overflows.
+    by_cell = np.full(block.values.shape[-1], sizes)
+    magnitude: Array = np.einsum("c,skrc->k", by_cell, abs(block.values))
     if element := block.g.element:
         terms = abs(block.g.coefficients)
-        by_cell += np.einsum("a,akrc->krc", _basis_sizes(element), terms) * sizes
-    return np.asarray(by_cell.sum(axis=(1, 2)) * samples)
+        terms *= _basis_sizes(element)
+        magnitude += np.einsum("c,akrc->k", by_cell, terms) * len(block.values)
+    return magnitude
 
 
 def _about_local_means(block: Sampled, grid: CubeCells | None) -> Array:
@@ -136,4 +137,4 @@ def _basis_sizes(element: Element) -> Array:
     """About the largest |N_a| on the cell: in Leja order, it peaks at the a-th node."""
     powers = np.array(list(multi_indices(len(element.knots), len(element.nodes))))
     peaks = [abs(np.prod(z - element.knots[:k])) for k, z in enumerate(element.knots)]
-    return np.asarray(np.take(peaks, powers).prod(axis=1))
+    return np.asarray(np.take(peaks, powers).prod(axis=1).reshape(-1, 1, 1, 1))

@@ -18,7 +18,7 @@ _RESOLVED, _RESOLVED_BY_MANY, _RESOLVED_IF_ABSORBED = 0.03, 0.1, 0.005
 _TAILS = 24, 128  # samples
 _FEW, _MANY = 32, 32 * _TAILS[1]  # samples
 _HEAVY, _HEAVY_AMONG_MANY = 0.45, 0.4  # the variance needs a tail index below 1/2
-_IN_CACHE = 2**15  # values
+_IN_CACHE = 2**16  # values
 _LOG_OF_ZERO = -(2.0**900)  # unlike minus infinity, it cancels exactly
 _LANES = 4 * _TAILS[1]
 

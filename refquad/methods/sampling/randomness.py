@@ -39,7 +39,8 @@ class Stream:
         # NumPy takes long to cut integers into words. It would leave out a high word that is 0.
         words = np.array(self.key, "<u8").view("<u4") if min(self.key) >= 2**32 else self.key
         bits = np.random.PCG64DXSM(words)
-        bits.advance(self.position)
+        if self.position:
+            bits.advance(self.position)
         return np.random.Generator(bits).random if _numpy_agrees() else partial(_doubles, bits)
 
 
@@ -85,7 +86,9 @@ class Randomness(NamedTuple):
 def as_generator(rng: Seed) -> np.random.Generator:
     """As `default_rng`, but a seed always starts PCG64, whatever NumPy's default may become."""
     try:
-        if isinstance(rng, np.random.Generator | np.random.BitGenerator | np.random.RandomState):
+        if isinstance(rng, np.random.Generator):
+            return rng
+        if isinstance(rng, np.random.BitGenerator | np.random.RandomState):
             return np.random.default_rng(rng)
         return np.random.Generator(np.random.PCG64(rng))  # type: ignore[arg-type]
     except (TypeError, ValueError):

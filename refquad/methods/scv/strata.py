@@ -70,11 +70,8 @@ class Sampled(NamedTuple):
     def points(self, samples: Sequence[int], cells: Sequence[int]) -> list[tuple[float, ...]]:
         """Where some samples of the block's first run, each in its cell, lie in the domain."""
         assert self.origin is not None
-        rows = {sample: row for row, sample in enumerate(set(samples))}
-        points = self.origin.placement.place(self.origin.local.take(list(rows), axis=1))
-        pairs, width = zip(samples, cells, strict=True), points[0, 0].size
-        places = [rows[sample] * width + cell for sample, cell in pairs]
-        return list(zip(*points.reshape(self.d, -1).take(places, axis=1).tolist(), strict=True))
+        points = self.origin.placement.place(self.origin.local.take(samples, axis=1))
+        return [tuple(points[:, i, 0, cell].tolist()) for i, cell in enumerate(cells)]
 
     def total(self) -> Array:
         """The block's share of the estimate, of shape (k, runs), before division by `divisor`."""

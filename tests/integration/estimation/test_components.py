@@ -23,8 +23,8 @@ FEATURES = [
 PARTS = [(f, u) for u in (0, 0.013, 0.37, 0.5, 0.991, 1) for f in FEATURES]
 RULES = [
     rq.SCV(8, 1, 62, nodes="leja"),
-    rq.SCV(4, 1, 300, nodes="leja"),  # several groups of components
-    rq.SCV(3, 1, 2000, shift=True),
+    rq.SCV(4, 1, 300, nodes="leja"),
+    rq.SCV(3, 1, 2000, shift=True),  # several groups of components
     rq.SCV(3, 1, 8, nodes="leja", samples=40),
     rq.SCV(3, 2, 9, nodes="leja"),
     rq.Stratified(1, 500),
