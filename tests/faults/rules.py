@@ -70,7 +70,7 @@ FAULTS = [
     Fault(
         "in doubles the control variate is only a constant",
         "refquad/methods/interpolant.py",
-        "np.asarray(values - g)",
+        "np.asarray(np.subtract(values, g, out=g if is_alike else None))",
         "np.asarray(values - self.means())",
         """rates_on_smooth_and_kinked_integrands
         the_rate_survives_a_degree_above_the_smoothness
