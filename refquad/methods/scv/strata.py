@@ -25,7 +25,6 @@ from refquad.methods.scheme import Arithmetic, Component, WeightedPoints
 from refquad.progress import with_progress
 
 Summary = TypeVar("Summary")
-Kept = TypeVar("Kept")
 
 
 def cell_estimates(a: Numeric, residuals: Array) -> Numeric:
@@ -136,23 +135,18 @@ class Strata:
         """Evaluate consecutive runs in doubles, and keep a summary of each block."""
         element = self.element(nearest_double)
         read_shifts = randomness.shifts.reader() if self.shifted else None
+        shift: Array | None = None
+        g: Interpolant | None = None
 
         # The blocks of one run, or of one cell, come one after another.
-        @_keeping_last
-        def shifts(runs: range) -> Array | None:
-            count = len(runs) * self.d
-            return read_shifts(count).reshape(-1, self.d).T[..., None] if read_shifts else None
-
-        @_keeping_last
-        def shared_interpolant(runs: range, cells: range) -> Interpolant:
-            placement = self.cells.placement(cells, nearest_double)
-            return Interpolant.of(f.doubles, element, placement, shifts(runs))
-
         def prepare(block: Block) -> _Job[Summary]:
-            is_part = len(block.samples) < self.samples
-            g = shared_interpolant(block.runs, block.cells) if is_part else None
+            nonlocal shift, g
             placement = self.cells.placement(block.cells, nearest_double)
-            return _Job(f, element, block.cells, placement, shifts(block.runs), g, summarise)
+            if read_shifts and block.cells.start == block.samples.start == 0:
+                shift = read_shifts(len(block.runs) * self.d).reshape(-1, self.d).T[..., None]
+            if block.samples.start == 0 and len(block.samples) < self.samples:
+                g = Interpolant.of(f.doubles, element, placement, shift)
+            return _Job(f, element, block.cells, placement, shift, g, summarise)
 
         layout = Layout(runs, self.cells.count, self.samples, self.d, self.n0)
         return map_blocks(layout, randomness.samples, prepare, _Job.run, executor)
@@ -194,19 +188,6 @@ class Strata:
         volumes = placement.sizes / self.cells.m**self.d
         by_cell = np.concatenate(points, axis=1).swapaxes(1, 2)
         return by_cell.reshape(self.d, -1), (np.concatenate(weights) * volumes).T.ravel()
-
-
-def _keeping_last(function: Callable[..., Kept]) -> Callable[..., Kept]:
-    """Like lru_cache(maxsize=1), which takes too long to set up for each small run."""
-    last: dict[tuple[object, ...], Kept] = {}
-
-    def kept(*arguments: object) -> Kept:
-        if arguments not in last:
-            last.clear()
-            last[arguments] = function(*arguments)
-        return last[arguments]
-
-    return kept
 
 
 def _on_basis(element: Element, local: Array, shift: Array | None) -> Array:
