@@ -133,9 +133,11 @@ def is_plain(value: object) -> bool:
 
 def constant_end(value: Any, tree: Node | None = None) -> Node:
     """A number, or the tree of a constant such as "2*pi"."""
+    if is_plain(value):
+        return rational(to_fmpq(value))
     with suppress(BadValueError):
         end = tree or rational(to_fmpq(as_fraction(value, "a bound")))
-        if is_plain(value) or _is_moderate_real(end):
+        if _is_moderate_real(end):
             return end
     raise BadValueError(
         f"a bound must be a real number such as -1, 1/3, 2*pi or inf, not {shown(value)}"

@@ -18,7 +18,6 @@ from typing import Any, NamedTuple
 import sympy
 
 from refquad.errors import BadValueError, shown
-from refquad.exact.rationals import to_fmpq
 from refquad.formulas.arithmetic import add, divide, mul, power, substituted, subtract
 from refquad.formulas.tree import MINUS_ONE, ONE, ZERO, Node, coordinate_node, rational
 from refquad.formulas.variables import Variables
@@ -54,7 +53,7 @@ def region_of(bounds: Any, variables: Any, *, rational_ends: bool = False) -> Re
 @lru_cache(maxsize=16)
 def _plain_region(pairs: tuple[tuple[float, ...], ...]) -> Region:
     """A loop of small runs would spend a twentieth of its time on checking the same bounds."""
-    return Region(Domain.of((rational(to_fmpq(a)), rational(to_fmpq(b))) for a, b in pairs))
+    return Region(Domain.of((constant_end(a), constant_end(b)) for a, b in pairs))
 
 
 def _region(pairs: Sequence[Any], variables: Any, rational_ends: bool) -> Region:
