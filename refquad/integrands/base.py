@@ -1,8 +1,8 @@
 """What every rule needs of an integrand, whatever form the caller gave it in."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 import sympy
@@ -11,6 +11,10 @@ from refquad.errors import BadValueError
 from refquad.exact.points import point_text
 from refquad.exact.rationals import Array
 from refquad.formulas.tree import Node
+
+# share(evaluate, points, is_batch) gives evaluate(points), maybe by other threads or processes.
+# `is_batch` says that f takes the points in one call, and not one by one.
+Share: TypeAlias = Callable[[Callable[[Array], Array], Array, bool], Array]
 
 
 class NotFiniteError(BadValueError):
@@ -43,6 +47,13 @@ class Integrand(ABC):
             error.columns = np.asarray(~np.isfinite(values).all(axis=0))
             raise error
         return values
+
+    def for_slots(self, cells: range, slots: range) -> Callable[[Array], Array]:
+        """`doubles` for these points of a run. A cell's slots are its nodes, then its samples."""
+        return self.doubles
+
+    def share_calls(self, share: Share) -> None:  # noqa: B027
+        """From now on, make the calls of a user's function through `share`."""
 
     @abstractmethod
     def _doubles(self, points: Array) -> Array: ...
