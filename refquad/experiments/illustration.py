@@ -7,6 +7,7 @@ import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 from typing import IO
 
 import matplotlib.style
@@ -16,7 +17,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from refquad.exact.rationals import Array, nearest_double
-from refquad.methods.interpolant import Interpolant, values_in_cells
+from refquad.methods.formula import Interpolant, in_cells
 from refquad.methods.scv.rules import SCV
 
 _BLUE, _ORANGE = "#0072b2", "#d55e00"
@@ -56,11 +57,12 @@ class Run:
         placement = strata.cells.placement(range(strata.cells.count), nearest_double)
         element = strata.element(nearest_double)
         assert element is not None  # only stratified sampling has none
-        g = Interpolant.of(values, element, placement, None)
+        f_i = partial(in_cells, values, placement.place)
+        g = Interpolant.through(element, None, f_i)
 
         def at(local: Array) -> Points:
-            found = values_in_cells(values, placement, local)
-            residuals = g.residuals(found, local)
+            found = f_i(local)
+            residuals = found - g(local)
             return Points(placement.place(local)[:, :, 0], found[:, 0, 0], residuals[:, 0, 0])
 
         grid = np.indices([_PER_AXIS] * rule.d).reshape(rule.d, -1, 1, 1) / (_PER_AXIS - 1)

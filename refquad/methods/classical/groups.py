@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -21,7 +21,8 @@ from refquad.exact.rationals import Array, each, nearest_double, to_fmpq
 from refquad.integrands.base import Integrand
 from refquad.methods.cells.cube import CubeCells
 from refquad.methods.draw import Draw, is_symbolic, nearest_doubles
-from refquad.methods.interpolant import Interpolant, element_in
+from refquad.methods.formula import in_cells
+from refquad.methods.interpolant import element_in, interpolate
 from refquad.methods.sampling.blocks import Block, Layout, map_blocks, pieces, sum_by_run
 from refquad.methods.sampling.randomness import Randomness
 from refquad.methods.scheme import Arithmetic, Component, WeightedPoints
@@ -154,8 +155,9 @@ class _Job:
         """The Newton coefficients of g, of shape (n0, k, held cells)."""
         held, most = self.held, self.block_points // len(self.element.fixed_means)
         parts = (held[part.start : part.stop] for part in pieces(len(held), most))
-        placements = (self.cells.placement(part, nearest_double) for part in parts)
-        gs = [Interpolant.of(self.f.doubles, self.element, cells, None) for cells in placements]
+        places = (self.cells.placement(part, nearest_double).place for part in parts)
+        f_i = (partial(in_cells, self.f.doubles, place) for place in places)
+        gs = [interpolate(self.element, None, on_part) for on_part in f_i]
         return np.concatenate([g.coefficients[:, :, 0] for g in gs], axis=-1)
 
     def for_block(self, block: Block) -> "_Job":

@@ -1,13 +1,12 @@
-"""Stratified control variates on any cells: formula (19) of the paper.
+"""Formula (19) on any cells: in doubles block by block, or exactly as a table of weights."""
 
-In each cell, f is interpolated by a polynomial g. The cell's estimate is the exact mean of g plus
-the mean of the residual f - g at random samples, and the rule sums these over the cells.
-"""
-
+import math
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import Generic, NamedTuple, TypeVar
+from functools import partial
+from operator import attrgetter
+from typing import Generic, Literal, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 from flint import fmpq
@@ -18,13 +17,15 @@ from refquad.exact.rationals import Array, Lift, Numeric, each, nearest_double, 
 from refquad.integrands.base import Integrand
 from refquad.methods.cells.cube import Cells, Placement
 from refquad.methods.draw import Draw, exact_numbers, is_symbolic, nearest_doubles
-from refquad.methods.interpolant import Interpolant, element_in, values_in_cells
+from refquad.methods.formula import Interpolant, in_cells, scv
+from refquad.methods.interpolant import element_in, interpolate
 from refquad.methods.sampling.blocks import Block, Layout, map_blocks, pieces, sum_by_run
 from refquad.methods.sampling.randomness import Randomness
 from refquad.methods.scheme import Arithmetic, Component, WeightedPoints
 from refquad.progress import with_progress
 
 Summary = TypeVar("Summary")
+ShiftKind: TypeAlias = bool | Literal["cells"]  # none, one for all cells, or one for each
 
 
 def cell_estimates(a: Numeric, residuals: Array) -> Numeric:
@@ -54,6 +55,7 @@ class Sampled(NamedTuple):
     residuals: Array
     sizes: Numeric
     origin: Origin | None = None  # known to the runs in doubles
+    share: Numeric = None  # (k, runs): a run's result is the sum of its blocks' shares
 
     @property
     def d(self) -> int:
@@ -85,7 +87,11 @@ class Strata:
     cells: Cells
     point_set: PointSet | None  # None: no control variate
     samples: int
-    shifted: bool = False
+    shift: ShiftKind = False
+
+    @property
+    def shifted(self) -> bool:
+        return bool(self.shift)
 
     @property
     def d(self) -> int:
@@ -110,7 +116,9 @@ class Strata:
 
     @property
     def shift_shape(self) -> tuple[int, ...] | None:
-        return (self.d,) if self.shifted else None
+        if self.shift == "cells":
+            return self.cells.count, self.d
+        return (self.d,) if self.shift else None
 
     def element(self, lift: Lift) -> Element | None:
         return element_in(self.point_set, lift) if self.point_set else None
@@ -121,8 +129,7 @@ class Strata:
     def estimates(
         self, f: Integrand, randomness: Randomness, runs: int, executor: Executor | None
     ) -> Array:
-        totals = self.summaries(f, randomness, runs, Sampled.total, executor)
-        return sum_by_run(runs, totals) / self.divisor
+        return sum_by_run(runs, self.summaries(f, randomness, runs, attrgetter("share"), executor))
 
     def summaries(
         self,
@@ -134,7 +141,7 @@ class Strata:
     ) -> Iterator[tuple[Block, Summary]]:
         """Evaluate consecutive runs in doubles, and keep a summary of each block."""
         element = self.element(nearest_double)
-        read_shifts = randomness.shifts.reader() if self.shifted else None
+        read_shifts = randomness.shifts.reader() if self.shift else None
         shift: Array | None = None
         g: Interpolant | None = None
 
@@ -142,11 +149,14 @@ class Strata:
         def prepare(block: Block) -> _Job[Summary]:
             nonlocal shift, g
             placement = self.cells.placement(block.cells, nearest_double)
-            if read_shifts and block.cells.start == block.samples.start == 0:
-                shift = read_shifts(len(block.runs) * self.d).reshape(-1, self.d).T[..., None]
+            owners = block.cells if self.shift == "cells" else range(block.cells.start == 0)
+            if read_shifts and owners and block.samples.start == 0:
+                shape = len(block.runs), len(owners), self.d
+                shift = read_shifts(math.prod(shape)).reshape(shape).transpose(2, 0, 1).copy()
             if block.samples.start == 0 and len(block.samples) < self.samples:
-                g = Interpolant.of(f.doubles, element, placement, shift)
-            return _Job(f, element, block.cells, placement, shift, g, summarise)
+                g = interpolate(element, shift, partial(in_cells, f.doubles, placement.place))
+            part = len(block.samples) / self.samples
+            return _Job(f, element, block.cells, placement, self.cells.m, part, shift, g, summarise)
 
         layout = Layout(runs, self.cells.count, self.samples, self.d, self.n0)
         return map_blocks(layout, randomness.samples, prepare, _Job.run, executor)
@@ -157,15 +167,15 @@ class Strata:
     def weighted_points(self, draw: Draw) -> WeightedPoints:
         """The run as a weighted sum of values: each cell's nodes, and then its samples."""
         lift, exact = (to_sympy, exact_numbers) if is_symbolic(draw) else (fmpq, _rationals)
-        shift = None if draw.shift is None else exact(draw.shift)[:, None]
+
+        def weigh(cells: range) -> tuple[Array, Array]:
+            own, shift = slice(cells.start, cells.stop), draw.shift
+            if shift is not None:
+                shift = exact(shift[own] if self.shift == "cells" else shift[None]).T
+            return self._weigh(cells, exact(draw.samples[own]).T, shift, lift)
+
         parts = list(pieces(self.cells.count, 2**16 // (self.samples * max(self.n0, 1))))
-        points, weights = zip(
-            *(
-                self._weigh(part, exact(draw.samples[part.start : part.stop]).T, shift, lift)
-                for part in with_progress(parts, "weighing")
-            ),
-            strict=True,
-        )
+        points, weights = zip(*map(weigh, with_progress(parts, "weighing")), strict=True)
         is_node = np.tile(np.arange(self.n0 + self.samples) < self.n0, self.cells.count)
         return WeightedPoints(np.hstack(points), np.hstack(weights)[None], is_node)
 
@@ -174,32 +184,49 @@ class Strata:
     ) -> tuple[Array, Array]:
         """The points of some cells, and their weights.
 
-        The estimate is linear in f. So the weight of a point is the estimate for a function that is
-        1 at that point and 0 at all the others.
+        (19) is linear in f. So the weight of a point is its result for a function that is 1 at that
+        point and 0 at all the others. Each cell is taken as a run of its own, to keep them apart.
         """
         element, placement = self.element(lift), self.cells.placement(cells, lift)
-        local = placement.fold(uniform)
-        one_sample = np.array([lift(fmpq(int(j == 0))) for j in range(self.samples)], dtype=object)
-        weights = [np.full(local.shape[1:], cell_estimates(0, one_sample), object)]
-        points = [placement.place(local)]
+        local, sizes = placement.fold(uniform), np.reshape(placement.sizes, (-1, 1))
+
+        def share(values: Array, g: Interpolant) -> Array:
+            return scv(lambda _: values, lambda _: g, local[..., None], sizes, self.cells.m).share
+
+        at_one_sample = np.full((self.samples, 1, 1, 1), 0)
+        at_one_sample[0] = 1
+        of_sample = share(each(lambda x: lift(fmpq(int(x))), at_one_sample), Interpolant(None))
+        points, weights = [placement.place(local)], [np.broadcast_to(of_sample, local.shape[1:])]
         if element:
-            weights.insert(0, element.node_weights(_on_basis(element, local, shift)))
-            points.insert(0, placement.place(element.nodes_at(shift).reshape(self.d, -1, 1)))
-        volumes = placement.sizes / self.cells.m**self.d
+            basis = _NewtonBasis.at(element, local, shift)
+            on_basis = share(0 * at_one_sample, basis) / basis.scales[:, None]
+            weights.insert(0, element.node_weights(on_basis))
+            nodes = element.nodes[..., None] if shift is None else element.nodes_at(shift)
+            points.insert(0, placement.place(nodes))
         by_cell = np.concatenate(points, axis=1).swapaxes(1, 2)
-        return by_cell.reshape(self.d, -1), (np.concatenate(weights) * volumes).T.ravel()
+        return by_cell.reshape(self.d, -1), np.concatenate(weights).T.ravel()
 
 
-def _on_basis(element: Element, local: Array, shift: Array | None) -> Array:
-    """How each Newton coefficient of the interpolant enters a cell's estimate.
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _NewtonBasis(Interpolant):
+    """The interpolant whose components are the Newton polynomials, each times an integer scale."""
 
-    Let the interpolant be the basis polynomial N_a, and let f be 0 at the samples. The estimate is
-    then the exact mean of N_a minus its average over the samples.
-    """
-    basis, units = element.scaled_basis(local, shift)
-    basis[:, -1] += 0 * element.knots[0]  # so that a sum of integers is divided exactly
-    means = element.means(shift).reshape(-1, 1) * -units[:, None]
-    return np.asarray(cell_estimates(means, basis.swapaxes(0, 1)) / -units[:, None])
+    scales: Array
+    at_samples: Array
+
+    @classmethod
+    def at(cls, element: Element, samples: Array, shift: Array | None) -> "_NewtonBasis":
+        basis, scales = element.scaled_basis(samples, shift)
+        basis[:, -1] += 0 * element.knots[0]  # so that a sum of integers is divided exactly
+        return cls(element, shift=shift, scales=scales, at_samples=basis.swapaxes(0, 1)[..., None])
+
+    def means(self) -> Numeric:
+        assert self.element is not None
+        means = self.element.means(self.shift).reshape(len(self.scales), -1, 1)
+        return means * self.scales[:, None, None]
+
+    def __call__(self, local: Array) -> Numeric:
+        return self.at_samples
 
 
 def _rationals(numbers: Array) -> Array:
@@ -214,13 +241,20 @@ class _Job(Generic[Summary]):
     element: Element | None
     numbers: range
     placement: Placement
+    m: int
+    part: float  # of each cell's samples, and so of its volume, that the block holds
     shift: Array | None
     g: Interpolant | None  # given, where several blocks share a cell
     summarise: Callable[[Sampled], Summary]
 
     def run(self, uniform: Array) -> Summary:
-        local = self.placement.fold(uniform)
-        values = values_in_cells(self.f.doubles, self.placement, local)
-        g = self.g or Interpolant.of(self.f.doubles, self.element, self.placement, self.shift)
-        residuals, origin = g.residuals(values, local), Origin(self.numbers, self.placement, local)
-        return self.summarise(Sampled(g, values, residuals, self.placement.sizes, origin))
+        local, sizes = self.placement.fold(uniform), self.placement.sizes
+        share, g, values, residuals = scv(
+            partial(in_cells, self.f.doubles, self.placement.place),
+            lambda f_i: self.g or interpolate(self.element, self.shift, f_i),
+            local,
+            sizes * self.part,
+            self.m,
+        )
+        origin = Origin(self.numbers, self.placement, local)
+        return self.summarise(Sampled(g, values, residuals, sizes, origin, share))
