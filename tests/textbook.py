@@ -60,18 +60,22 @@ def points(rows):
 
 
 def scv(f, nodes, s, m, samples, shift=None):
-    nodes = points(nodes)
-    if shift is not None:
-        nodes = [
-            tuple((x + fraction(xi)) / 2 for x, xi in zip(p, shift, strict=True)) for p in nodes
-        ]
+    """(19). The shift is one point for all cells, or a list of one for each."""
+    indices = list(itertools.product(range(m), repeat=len(nodes[0])))
+    shifts = shift if shift is not None and hasattr(shift[0], "__len__") else [shift] * len(indices)
     estimates = []
-    for index, own in zip(itertools.product(range(m), repeat=len(nodes[0])), samples, strict=True):
-        g, mean = interpolant(f, nodes, s, m, index)
+    for index, own, xi in zip(indices, samples, shifts, strict=True):
+        g, mean = interpolant(f, moved(points(nodes), xi), s, m, index)
         estimates.append(
             mean + statistics.mean(f(in_cell(u, index, m)) - g(u) for u in points(own))
         )
     return statistics.mean(estimates)
+
+
+def moved(nodes, shift):
+    if shift is None:
+        return nodes
+    return [tuple((x + fraction(xi)) / 2 for x, xi in zip(p, shift, strict=True)) for p in nodes]
 
 
 def cv(f, nodes, s, m, samples, k=1):

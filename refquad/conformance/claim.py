@@ -120,7 +120,7 @@ def _on_unit_cube(rule: object, precision: type[np.floating[Any]]) -> Claim:
         return Claim("CVMoM", rule.d, rule.m, point_set, False, samples, rule.k, precision)
     if isinstance(rule, CV):
         return Claim("CV", rule.d, rule.m, point_set, False, samples, 1, precision)
-    return Claim("SCV", rule.d, rule.m, point_set, rule.shift, samples, 1, precision)
+    return Claim("SCV", rule.d, rule.m, point_set, bool(rule.shift), samples, 1, precision)
 
 
 def _as_precision(dtype: DTypeLike) -> type[np.floating[Any]]:

@@ -1,14 +1,31 @@
 """`Draw`: the random numbers of one run, held as data."""
 
 from dataclasses import dataclass
+from typing import Literal, TypeAlias
 
 import numpy as np
 import sympy
 
 from refquad.errors import BadValueError, shown
 from refquad.exact.rationals import Array, each, nearest_double
-from refquad.parameters import as_fraction
+from refquad.parameters import as_flag, as_fraction
 from refquad.types import ExactNumber, NestedNumbers
+
+_SHIFT_NUMBERS_SHOWN = 100  # by repr; there may be a shift for each of a million cells
+
+ShiftKind: TypeAlias = bool | Literal["cells"]  # none, one for all cells, or one for each cell
+
+
+def as_shift_kind(shift: object) -> ShiftKind:
+    if isinstance(shift, str) and shift == "cells":
+        return "cells"
+    try:
+        return as_flag(shift, "shift")
+    except BadValueError:
+        raise BadValueError(
+            f'shift must be True or False, or "cells" for one in each cell, not {shown(shift)}; '
+            "the value of a shift belongs in the Draw"
+        ) from None
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
@@ -20,7 +37,8 @@ class Draw:
             that cell's own coordinates in [0, 1]^d; cells run in C order. For CV and CVMoM it is
             a flat list of points of the cube. For Median it is a list of k of those.
         shift: For a rule with `shift=True`, the point xi of the unit cube that moves each node x
-            to (x + xi)/2. For Median it is a list of k such points.
+            to (x + xi)/2. With `shift="cells"`, `shift[c]` is that of cell c. For Median it is a
+            list of k of those.
 
     Both are kept as read-only arrays: of doubles if every entry is one, else of exact SymPy
     numbers. Entries may also be SymPy symbols, which only `exact` and `quadrature` can replay.
@@ -48,6 +66,8 @@ class Draw:
 
     def __repr__(self) -> str:
         shift = None if self.shift is None else self.shift.tolist()
+        if self.shift is not None and self.shift.size > _SHIFT_NUMBERS_SHOWN:
+            shift = f"<of shape {self.shift.shape}>"
         return f"Draw(<samples of shape {self.samples.shape}>, shift={shift})"
 
 

@@ -12,7 +12,7 @@ from typing import NamedTuple, TypeAlias
 from refquad.exact.element import Element
 from refquad.exact.rationals import Array, Numeric
 
-Function: TypeAlias = Callable[[Array], Array]
+OnPoints: TypeAlias = Callable[[Array], Array]
 
 
 class Terms(NamedTuple):
@@ -25,8 +25,8 @@ class Terms(NamedTuple):
 
 
 def scv(
-    f_i: Function,  # f on each cell i, in the cell's own coordinates: (16)
-    interpolate: Callable[[Function], "Interpolant"],
+    f_i: OnPoints,  # f on each cell i, in the cell's own coordinates: (16)
+    interpolate: Callable[[OnPoints], "Interpolant"],
     samples: Array,  # uniform points of each cell, in the same coordinates
     sizes: Numeric,  # each cell's volume times m^d, which is 1 in the unit cube
     m: int,
@@ -41,7 +41,7 @@ def scv(
     return Terms((sizes * estimates).sum(axis=-1) / m**d, g_i, values, residuals)
 
 
-def in_cells(f: Function, place: Function, local: Array) -> Array:
+def in_cells(f: OnPoints, place: OnPoints, local: Array) -> Array:
     """f_i of (16). `place` moves points into the cells, and f maps the shape (d, n) to (k, n)."""
     points = place(local)
     values = f(points.reshape(len(points), -1))
@@ -60,7 +60,7 @@ class Interpolant:
     shift: Array | None = None  # (d, runs, cells), or (d, runs, 1) if the cells share it
 
     @staticmethod
-    def through(element: Element | None, shift: Array | None, f_i: Function) -> "Interpolant":
+    def through(element: Element | None, shift: Array | None, f_i: OnPoints) -> "Interpolant":
         """The g_i that agree with f_i at the nodes, which a shift moves as in (12)."""
         if element is None:
             return Interpolant(None)

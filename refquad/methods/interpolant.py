@@ -10,7 +10,7 @@ from refquad.exact.rationals import Array, Lift
 from refquad.integrands.base import NotFiniteError
 from refquad.methods import formula
 from refquad.methods.cells.cube import Placement
-from refquad.methods.formula import Function, in_cells
+from refquad.methods.formula import OnPoints, in_cells
 
 
 @lru_cache(maxsize=64)
@@ -18,7 +18,7 @@ def element_in(point_set: PointSet, lift: Lift) -> Element:
     return element_of(point_set).lifted(lift)
 
 
-def interpolate(element: Element | None, shift: Array | None, f_i: Function) -> formula.Interpolant:
+def interpolate(element: Element | None, shift: Array | None, f_i: OnPoints) -> formula.Interpolant:
     """`Interpolant.through`, whose refusal says that the point is a node."""
     try:
         return formula.Interpolant.through(element, shift, f_i)
@@ -26,14 +26,14 @@ def interpolate(element: Element | None, shift: Array | None, f_i: Function) -> 
         raise with_advice_on_nodes(error) from error.__cause__
 
 
-def values_in_cells(f: Function, placement: Placement, local: Array) -> Array:
+def values_in_cells(f: OnPoints, placement: Placement, local: Array) -> Array:
     return in_cells(f, placement.place, local)
 
 
 class Interpolant(formula.Interpolant):
     @classmethod
     def of(
-        cls, f: Function, element: Element | None, placement: Placement, shift: Array | None
+        cls, f: OnPoints, element: Element | None, placement: Placement, shift: Array | None
     ) -> "Interpolant":
         return cls(**vars(interpolate(element, shift, partial(in_cells, f, placement.place))))
 

@@ -266,4 +266,7 @@ def _shaped(numbers: Array, shape: tuple[int, ...] | None, name: str) -> Array:
         return numbers
     if (*numbers.shape, 1) == shape:
         return numbers[..., None]
-    raise BadValueError(f"this rule needs a draw's {name} of shape {shape}, not {numbers.shape}")
+    hint = '; shift=True takes one point, and shift="cells" one for each cell' * (name == "shift")
+    raise BadValueError(
+        f"this rule needs a draw's {name} of shape {shape}, not {numbers.shape}{hint}"
+    )

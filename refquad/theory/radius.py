@@ -76,7 +76,7 @@ def _by_markov(rule: SCV, delta: Fraction, p: sympy.Rational) -> Iterator[arb]:
 
 
 def _constant(rule: SCV, p: sympy.Expr, q: sympy.Expr) -> arb:
-    return error_constant(as_point_set(rule.s, rule.d, rule.nodes), rule.shift, p, q)
+    return error_constant(as_point_set(rule.s, rule.d, rule.nodes), bool(rule.shift), p, q)
 
 
 def _averaging(rule: SCV, p: sympy.Expr, q: sympy.Rational) -> arb:

@@ -19,8 +19,8 @@ FAULTS = [
     Fault(
         "a sample from the wrong cell",
         "refquad/methods/scv/strata.py",
-        "points = [placement.place(local)]",
-        "points = [placement.place(local[..., ::-1])[..., ::-1]]",
+        "[placement.place(local)]",
+        "[placement.place(local[..., ::-1])[..., ::-1]]",
         """exact_for_all_coefficients_samples_and_shifts
         the_error_is_a_mean_of_centred_residuals_n0_to_a_cell""",
     ),
@@ -35,9 +35,9 @@ FAULTS = [
     ),
     Fault(
         "the residuals are divided by one sample too many",
-        "refquad/methods/scv/strata.py",
-        "residuals.sum(axis=0) / len(residuals)",
-        "residuals.sum(axis=0) / (len(residuals) + 1)",
+        "refquad/methods/formula.py",
+        "residuals.sum(axis=0) / k",
+        "residuals.sum(axis=0) / (k + 1)",
         """unbiased_for_generic_polynomials_above_the_degree
         stratified_sampling_is_scv_with_s_1
         e1_printed_exponent_fails
@@ -56,7 +56,7 @@ FAULTS = [
     Fault(
         "a_i ignores the shift",
         "refquad/methods/scv/strata.py",
-        "element.means(shift)",
+        "element.means(self.shift)",
         "element.means(None)",
         "unbiased_for_an_undefined_function_and_every_shift",
     ),
@@ -69,9 +69,9 @@ FAULTS = [
     ),
     Fault(
         "in doubles the control variate is only a constant",
-        "refquad/methods/interpolant.py",
-        "np.asarray(np.subtract(values, g, out=g if is_alike else None))",
-        "np.asarray(values - self.means())",
+        "refquad/methods/formula.py",
+        "values - g_i(samples)",
+        "values - (a_i if values.dtype == float else g_i(samples))",
         """rates_on_smooth_and_kinked_integrands
         the_rate_survives_a_degree_above_the_smoothness
         the_radius_from_the_seminorm_covers

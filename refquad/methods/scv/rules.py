@@ -13,10 +13,11 @@ from refquad.methods.construction import (
     set_fields,
     subdivisions_within,
 )
+from refquad.methods.draw import ShiftKind, as_shift_kind
 from refquad.methods.linear import LinearRule
 from refquad.methods.scv.mesh_rule import MeshSCV as MeshSCV
 from refquad.methods.scv.strata import Strata
-from refquad.parameters import as_count, as_dimension, as_flag
+from refquad.parameters import as_count, as_dimension
 from refquad.types import Count, Nodes
 
 
@@ -33,7 +34,9 @@ class SCV(LinearRule):
         m: The cells per axis.
         nodes: "grid", "leja", or n0 points of the cube that are s-regular, which means that no
             non-zero polynomial of degree below s vanishes at all of them.
-        shift: Whether each node x moves to (x + xi)/2, with one random xi for all cells: (12).
+        shift: With True, each node x moves to (x + xi)/2, with one random xi for all cells: (12).
+            With "cells", each cell draws its own xi. That goes beyond the paper: the mean and the
+            variance stay the same, and on rough functions large errors become rarer.
         samples: The samples per cell; by default n0.
 
     >>> rule = SCV(2, 2, 4)
@@ -47,7 +50,7 @@ class SCV(LinearRule):
     d: int
     m: int
     nodes: RuleNodes
-    shift: bool
+    shift: ShiftKind
     samples: int
     _scheme: Strata = field(repr=False, compare=False)
 
@@ -58,11 +61,11 @@ class SCV(LinearRule):
         m: SupportsIndex,
         *,
         nodes: Nodes = "grid",
-        shift: bool = False,
+        shift: ShiftKind = False,
         samples: SupportsIndex | None = None,
     ) -> None:
         points, m = rule_points(s, d, nodes), as_subdivisions(m)
-        shift = as_flag(shift, "shift (the value of the shift belongs in the Draw)")
+        shift = as_shift_kind(shift)
         samples = points.n0 if samples is None else as_count(samples, "samples")
         scheme = Strata(CubeCells(points.d, m), points, samples, shift)
         set_fields(self, s=points.s, d=points.d, m=m, nodes=public_nodes(points))
@@ -88,7 +91,7 @@ class SCV(LinearRule):
         s: SupportsIndex,
         d: SupportsIndex,
         nodes: Nodes = "grid",
-        shift: bool = False,
+        shift: ShiftKind = False,
     ) -> "SCV":
         """The rule with the largest m that uses at most n function values.
 

@@ -3,21 +3,30 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from operator import attrgetter
-from typing import Generic, Literal, NamedTuple, TypeAlias, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 from flint import fmpq
 
 from refquad.exact.element import Element
 from refquad.exact.points import PointSet
-from refquad.exact.rationals import Array, Lift, Numeric, each, nearest_double, to_fmpq, to_sympy
+from refquad.exact.rationals import (
+    Array,
+    Lift,
+    Numeric,
+    each,
+    nearest_double,
+    stacked,
+    to_fmpq,
+    to_sympy,
+)
 from refquad.integrands.base import Integrand
 from refquad.methods.cells.cube import Cells, Placement
-from refquad.methods.draw import Draw, exact_numbers, is_symbolic, nearest_doubles
-from refquad.methods.formula import Interpolant, in_cells, scv
+from refquad.methods.draw import Draw, ShiftKind, exact_numbers, is_symbolic, nearest_doubles
+from refquad.methods.formula import Interpolant, OnPoints, in_cells, scv
 from refquad.methods.interpolant import element_in, interpolate
 from refquad.methods.sampling.blocks import Block, Layout, map_blocks, pieces, sum_by_run
 from refquad.methods.sampling.randomness import Randomness
@@ -25,7 +34,6 @@ from refquad.methods.scheme import Arithmetic, Component, WeightedPoints
 from refquad.progress import with_progress
 
 Summary = TypeVar("Summary")
-ShiftKind: TypeAlias = bool | Literal["cells"]  # none, one for all cells, or one for each
 
 
 def cell_estimates(a: Numeric, residuals: Array) -> Numeric:
@@ -50,7 +58,7 @@ class Origin(NamedTuple):
 class Sampled(NamedTuple):
     """The values of f on one block. Values and residuals have shape (samples, k, runs, cells)."""
 
-    g: Interpolant
+    g: Numeric
     values: Array
     residuals: Array
     sizes: Numeric
@@ -153,10 +161,10 @@ class Strata:
             if read_shifts and owners and block.samples.start == 0:
                 shape = len(block.runs), len(owners), self.d
                 shift = read_shifts(math.prod(shape)).reshape(shape).transpose(2, 0, 1).copy()
+            job = _Job(f, element, block, placement, self.cells.m, self.samples, shift, summarise)
             if block.samples.start == 0 and len(block.samples) < self.samples:
-                g = interpolate(element, shift, partial(in_cells, f.doubles, placement.place))
-            part = len(block.samples) / self.samples
-            return _Job(f, element, block.cells, placement, self.cells.m, part, shift, g, summarise)
+                g = job.interpolant()
+            return replace(job, g=g)
 
         layout = Layout(runs, self.cells.count, self.samples, self.d, self.n0)
         return map_blocks(layout, randomness.samples, prepare, _Job.run, executor)
@@ -193,13 +201,12 @@ class Strata:
         def share(values: Array, g: Interpolant) -> Array:
             return scv(lambda _: values, lambda _: g, local[..., None], sizes, self.cells.m).share
 
-        at_one_sample = np.full((self.samples, 1, 1, 1), 0)
-        at_one_sample[0] = 1
-        of_sample = share(each(lambda x: lift(fmpq(int(x))), at_one_sample), Interpolant(None))
+        one_sample = stacked([[[[lift(fmpq(int(j == 0)))]]] for j in range(self.samples)])
+        of_sample = share(one_sample, Interpolant(None))
         points, weights = [placement.place(local)], [np.broadcast_to(of_sample, local.shape[1:])]
         if element:
             basis = _NewtonBasis.at(element, local, shift)
-            on_basis = share(0 * at_one_sample, basis) / basis.scales[:, None]
+            on_basis = share(np.zeros(one_sample.shape, object), basis) / basis.scales[:, None]
             weights.insert(0, element.node_weights(on_basis))
             nodes = element.nodes[..., None] if shift is None else element.nodes_at(shift)
             points.insert(0, placement.place(nodes))
@@ -239,22 +246,29 @@ class _Job(Generic[Summary]):
 
     f: Integrand
     element: Element | None
-    numbers: range
+    block: Block
     placement: Placement
     m: int
-    part: float  # of each cell's samples, and so of its volume, that the block holds
+    samples: int  # in a whole cell
     shift: Array | None
-    g: Interpolant | None  # given, where several blocks share a cell
     summarise: Callable[[Sampled], Summary]
+    g: Interpolant | None = None  # given, where several blocks share a cell
+
+    def f_i(self, slots: range) -> OnPoints:
+        return partial(in_cells, self.f.for_slots(self.block.cells, slots), self.placement.place)
+
+    @property
+    def n0(self) -> int:
+        return len(self.element.fixed_means) if self.element else 0
+
+    def interpolant(self) -> Interpolant:
+        return self.g or interpolate(self.element, self.shift, self.f_i(range(self.n0)))
 
     def run(self, uniform: Array) -> Summary:
-        local, sizes = self.placement.fold(uniform), self.placement.sizes
-        share, g, values, residuals = scv(
-            partial(in_cells, self.f.doubles, self.placement.place),
-            lambda f_i: self.g or interpolate(self.element, self.shift, f_i),
-            local,
-            sizes * self.part,
-            self.m,
-        )
-        origin = Origin(self.numbers, self.placement, local)
+        local, sizes, held = self.placement.fold(uniform), self.placement.sizes, self.block.samples
+        f_i = self.f_i(range(self.n0 + held.start, self.n0 + held.stop))
+        # A block with a part of its cell's samples stands for that part of the cell's volume.
+        part = sizes * (len(held) / self.samples)
+        share, g, values, residuals = scv(f_i, lambda _: self.interpolant(), local, part, self.m)
+        origin = Origin(self.block.cells, self.placement, local)
         return self.summarise(Sampled(g, values, residuals, sizes, origin, share))
