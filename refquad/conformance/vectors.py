@@ -1,4 +1,4 @@
-"""Golden vectors: whole runs as data, for tests in any language. See docs/guides/vectors.md."""
+"""Golden vectors: whole runs as data, for tests in any language. See docs/guides/oracle.md."""
 
 import hashlib
 import json
