@@ -17,7 +17,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from refquad.exact.rationals import Array, nearest_double
-from refquad.methods.formula import Interpolant, in_cells
+from refquad.exact.scv import Interpolant, in_cells
 from refquad.methods.scv.rules import SCV
 
 _BLUE, _ORANGE = "#0072b2", "#d55e00"

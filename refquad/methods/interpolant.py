@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import lru_cache, partial
 
+from refquad.exact import scv
 from refquad.exact.element import Element, element_of
 from refquad.exact.points import PointSet
 from refquad.exact.rationals import Array, Lift
+from refquad.exact.scv import OnPoints, in_cells
 from refquad.integrands.base import NotFiniteError
-from refquad.methods import formula
 from refquad.methods.cells.cube import Placement
-from refquad.methods.formula import OnPoints, in_cells
 
 
 @lru_cache(maxsize=64)
@@ -18,10 +18,10 @@ def element_in(point_set: PointSet, lift: Lift) -> Element:
     return element_of(point_set).lifted(lift)
 
 
-def interpolate(element: Element | None, shift: Array | None, f_i: OnPoints) -> formula.Interpolant:
+def interpolate(element: Element | None, shift: Array | None, f_i: OnPoints) -> scv.Interpolant:
     """`Interpolant.through`, whose refusal says that the point is a node."""
     try:
-        return formula.Interpolant.through(element, shift, f_i)
+        return scv.Interpolant.through(element, shift, f_i)
     except NotFiniteError as error:
         raise with_advice_on_nodes(error) from error.__cause__
 
@@ -30,7 +30,7 @@ def values_in_cells(f: OnPoints, placement: Placement, local: Array) -> Array:
     return in_cells(f, placement.place, local)
 
 
-class Interpolant(formula.Interpolant):
+class Interpolant(scv.Interpolant):
     @classmethod
     def of(
         cls, f: OnPoints, element: Element | None, placement: Placement, shift: Array | None

@@ -35,7 +35,7 @@ FAULTS = [
     ),
     Fault(
         "the residuals are divided by one sample too many",
-        "refquad/methods/formula.py",
+        "refquad/exact/scv.py",
         "residuals.sum(axis=0) / k",
         "residuals.sum(axis=0) / (k + 1)",
         """unbiased_for_generic_polynomials_above_the_degree
@@ -69,7 +69,7 @@ FAULTS = [
     ),
     Fault(
         "in doubles the control variate is only a constant",
-        "refquad/methods/formula.py",
+        "refquad/exact/scv.py",
         "values - g_i(samples)",
         "values - (a_i if values.dtype == float else g_i(samples))",
         """rates_on_smooth_and_kinked_integrands

@@ -72,6 +72,8 @@ class Plan:
             return cls(cells, scheme.point_set, False, scheme.group_size, False)
         if scheme.point_set is None or scheme.n0 == 1:  # a constant g drops out of (19)
             return cls(cells, as_point_set(1, cells.d, "grid"), True, scheme.samples, False)
+        if scheme.shift == "cells":
+            raise BadValueError('no error law is enclosed for shift="cells"; repeat simulates one')
         return cls(cells, scheme.point_set, True, scheme.samples, scheme.shifted)
 
     @property

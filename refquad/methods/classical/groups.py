@@ -18,10 +18,10 @@ from refquad.errors import BadValueError
 from refquad.exact.element import Element
 from refquad.exact.points import PointSet
 from refquad.exact.rationals import Array, each, nearest_double, to_fmpq
+from refquad.exact.scv import in_cells
 from refquad.integrands.base import Integrand
 from refquad.methods.cells.cube import CubeCells
 from refquad.methods.draw import Draw, is_symbolic, nearest_doubles
-from refquad.methods.formula import in_cells
 from refquad.methods.interpolant import element_in, interpolate
 from refquad.methods.sampling.blocks import Block, Layout, map_blocks, pieces, sum_by_run
 from refquad.methods.sampling.randomness import Randomness

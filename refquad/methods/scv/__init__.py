@@ -1,1 +1,1 @@
-"""Stratified control variates: formula (19) in strata.py, and the rules built on it."""
+"""Stratified control variates: formula (19) on cells in strata.py, and the rules built on it."""

@@ -23,10 +23,10 @@ from refquad.exact.rationals import (
     to_fmpq,
     to_sympy,
 )
+from refquad.exact.scv import Interpolant, OnPoints, in_cells, scv
 from refquad.integrands.base import Integrand
 from refquad.methods.cells.cube import Cells, Placement
 from refquad.methods.draw import Draw, ShiftKind, exact_numbers, is_symbolic, nearest_doubles
-from refquad.methods.formula import Interpolant, OnPoints, in_cells, scv
 from refquad.methods.interpolant import element_in, interpolate
 from refquad.methods.sampling.blocks import Block, Layout, map_blocks, pieces, sum_by_run
 from refquad.methods.sampling.randomness import Randomness
