@@ -25,7 +25,8 @@ if TYPE_CHECKING:
     from refquad.methods.classical.rules import CV, CVMoM
     from refquad.methods.draw import Draw
     from refquad.methods.median import Median
-    from refquad.methods.scv.rules import SCV, MeshSCV, Stratified
+    from refquad.methods.scv.mesh_rule import MeshSCV
+    from refquad.methods.scv.rules import SCV, Stratified
     from refquad.tables.checking.check import check_table
     from refquad.tables.writing.files import write_table
 
@@ -59,7 +60,7 @@ _HOMES = {
     "CVMoM": "methods.classical.rules",
     "Draw": "methods.draw",
     "Median": "methods.median",
-    "MeshSCV": "methods.scv.rules",
+    "MeshSCV": "methods.scv.mesh_rule",
     "SCV": "methods.scv.rules",
     "Stratified": "methods.scv.rules",
     "audit": "conformance.audit.auditing",

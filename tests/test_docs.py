@@ -2,6 +2,7 @@
 
 import doctest
 import importlib
+import inspect
 import os
 import pkgutil
 import re
@@ -14,6 +15,7 @@ import pytest
 
 import refquad
 from refquad import limits
+from refquad.exact.scv import scv
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -89,6 +91,10 @@ def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text("utf-8")
     paths = [page.relative_to(ROOT).as_posix() for page in PAGES[1:]]
     assert [path for path in paths if f"({path})" not in readme] == []
+
+
+def test_the_manual_shows_the_formula_that_runs():
+    assert inspect.getsource(scv) in blocks(ROOT / "docs/method.md", "python")
 
 
 def test_the_table_of_limits_is_that_of_the_code():
