@@ -1,5 +1,6 @@
 """f's values for an adaptive run, which comes as near to a singularity as doubles allow."""
 
+from collections.abc import Callable
 from concurrent.futures import Executor
 from contextlib import suppress
 
@@ -23,6 +24,9 @@ class Sidestepping:
 
     def __init__(self, f: Integrand) -> None:
         self.f = f
+
+    def for_slots(self, cells: range, slots: range) -> Callable[[Array], Array]:
+        return self.doubles
 
     def doubles(self, points: Array) -> Array:
         try:
