@@ -8,7 +8,6 @@ from importlib.metadata import version
 
 from tests.benchmarks import adaptive, algebra, certified, comparison, error_law, sampling, startup
 from tests.benchmarks.coverage.table import coverage
-from tests.benchmarks.first_release import against_first_release
 
 BENCHMARKS = {
     "solve": algebra.against_vandermonde,
@@ -18,7 +17,6 @@ BENCHMARKS = {
     "estimate": sampling.against_monte_carlo,
     "memory": sampling.flat_memory,
     "integrate": sampling.default_accuracy,
-    "release": against_first_release,
     "law": error_law.widths_and_times,
     "adapt": adaptive.hard_integrals,
     "help": startup.help_without_sympy,
