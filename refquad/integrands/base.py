@@ -41,7 +41,7 @@ class Integrand(ABC):
         """The values at points given as doubles."""
         with np.errstate(all="ignore"):
             values = self._doubles(points)
-        if np.count_nonzero(np.isfinite(values)) < values.size:
+        if not np.isfinite(values).all():
             component, column = np.argwhere(~np.isfinite(values))[0]
             error = not_finite(points[:, column].tolist(), values[component, column])
             error.columns = np.asarray(~np.isfinite(values).all(axis=0))

@@ -72,7 +72,9 @@ def test_equal_samples_are_not_offered_as_proof(f):
 @pytest.mark.parametrize("n", [2, 3, 7, 100, 1e4])
 def test_the_budget_is_kept_and_used(n, d):
     counts = []
-    result = rq.integrate(lambda x: counts.append(x.shape[1]) or x[0] ** 9, UNIT * d, n=n, rng=0)
+    result = rq.integrate(
+        lambda x: counts.append(x.shape[1]) or x[0] ** 9, UNIT * d, n=n, rng=0, vectorized=True
+    )
     assert n - result.rule.m**d < sum(counts) == result.n <= n
     assert 0 < result.stderr < math.inf
     assert result.rule.nodes == "leja"

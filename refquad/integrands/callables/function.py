@@ -16,7 +16,7 @@ from refquad.exact.points import point_text
 from refquad.exact.rationals import Array, in_sympy, stacked, to_fmpq
 from refquad.formulas.tree import Node
 from refquad.formulas.variables import coordinate
-from refquad.integrands.base import Integrand, finite_exact, not_finite
+from refquad.integrands.base import Integrand, Share, finite_exact, not_finite
 from refquad.integrands.callables.agreement import (
     balls_by_agreement,
     mpmath_precision,
@@ -32,10 +32,10 @@ from refquad.integrands.callables.signatures import Call
 from refquad.integrands.callables.vectorisation import (
     CONVENTION,
     ConventionError,
-    Takes,
     agrees_with_single_calls,
     as_rows,
     as_value,
+    spot_checks,
     try_on_many,
 )
 from refquad.rigorous.constants.decisions import settled
@@ -81,29 +81,64 @@ class CallableIntegrand(Integrand):
         """`in_doubles` evaluates f by whichever reading of its signature works for doubles."""
         self._function, self._d, self._in_doubles = function, d, in_doubles
         self._suspects: list[tuple[Any, ...]] = []  # points at which f gave a bare integer
-        self._takes = {None: None, True: Takes.MANY_AS_STATED, False: Takes.ONE_POINT}[vectorized]
+        self._is_stated, self.takes_many = vectorized is not None, vectorized
+        self._is_checked = not self._is_stated  # whether the next array gets spot checks
         self._shape: tuple[int, ...] | None = None  # of one value
+        self._share: Share | None = None
         self.adds_truths = False  # of arrays, where that is an "or"
-
-    @property
-    def takes_many(self) -> bool:
-        return self._takes not in (None, Takes.ONE_POINT)
 
     def point_by_point(self) -> "CallableIntegrand":
         return CallableIntegrand(self._function, self._d, False, self._in_doubles)
 
+    def share_calls(self, share: Share) -> None:
+        self._share = share
+
     def _doubles(self, points: Array) -> Array:
-        n = points.shape[1]
-        if self._takes is Takes.MANY_POINTS:
-            return self._numeric(as_rows(self._function(points), n))
-        # Any other gets copies and gives copies: it may write to its argument, or reuse a buffer.
-        if self._takes is Takes.MANY_AS_STATED:
-            return self._numeric(as_rows(self._at_many(points.copy()), n).copy())
-        values = None if self._takes is Takes.ONE_POINT else self._together(points)
-        if values is None:
-            self._takes = Takes.ONE_POINT
-            values = self._one_by_one(points)
+        if self.takes_many is None and (values := self._first_values(points)) is not None:
+            return self._numeric(values)
+        values = self._evaluated(points, at_once=bool(self.takes_many))
+        if self.takes_many and self._is_checked and not self._agrees(points, values):
+            raise BadValueError(
+                "f gives a point another value alone than among others; if it is a function of one "
+                "point, pass vectorized=False, or lambda x: np.apply_along_axis(f, 0, x)"
+            )
         return self._numeric(values)
+
+    def _first_values(self, points: Array) -> Array | None:
+        """The values from calls on many points, or None if f proves a function of one point."""
+        trial, n = try_on_many(self._function, points), points.shape[1]
+        values, self.adds_truths = trial.values, trial.adds_truths and not trial.negates
+        if values is not None and trial.width < n:
+            try:
+                rest = self._evaluated(points[:, trial.width :], at_once=True)
+                values = np.concatenate([values, rest], axis=-1)
+            except ValueError:
+                values = None
+        if values is None or not self._agrees(points, values):
+            self.takes_many = False
+            return None
+        if n > 1:  # one point in an array shows too little
+            self.takes_many, self._is_checked = True, trial.is_opaque
+        return values
+
+    def _agrees(self, points: Array, values: Array) -> bool:
+        return agrees_with_single_calls(self._function, points, values, spot_checks(values))
+
+    def _evaluated(self, points: Array, *, at_once: bool) -> Array:
+        evaluate = self._at_once if at_once else self._one_by_one
+        return self._share(evaluate, points, at_once) if self._share else evaluate(points)
+
+    def _at_once(self, points: Array) -> Array:
+        """f gets a copy and gives a copy: it may write to its argument, or reuse a buffer."""
+        try:
+            result = self._function(points.copy())
+        except (IndexError, TypeError, AttributeError, ValueError) as error:
+            if not self._is_stated:  # f has taken an array before
+                raise
+            raise ConventionError(
+                f"f raised {error!r} for an array of points; {CONVENTION}"
+            ) from error
+        return as_rows(result, points.shape[1]).copy()
 
     def _one_by_one(self, points: Array) -> Array:
         # Separate coordinates are Python's floats, as a function of numbers expects.
@@ -114,40 +149,6 @@ class CallableIntegrand(Integrand):
         if len({getattr(column, "shape", ()) for column in columns}) > 1:
             raise ConventionError(SAME_SHAPE)
         return np.ascontiguousarray(np.moveaxis(np.array(columns), 0, -1))
-
-    def _at_many(self, points: Array) -> Any:
-        try:
-            return self._function(points)
-        except (IndexError, TypeError, AttributeError, ValueError) as error:
-            raise ConventionError(
-                f"f raised {error!r} for an array of points; {CONVENTION}"
-            ) from error
-
-    def _together(self, points: Array) -> Array | None:
-        """The values from calls on many points, or None if the function is one of one point."""
-        is_first, n = self._takes is None, points.shape[1]
-        if self._takes is None:
-            takes, values, self.adds_truths = try_on_many(self._function, points)
-            if values is None:
-                return None
-            done = values.shape[-1]
-            self._takes = takes if n > 1 else None  # one point in an array shows too little
-            if done < n:
-                try:
-                    rest = as_rows(self._function(points[:, done:].copy()), n - done)
-                    values = np.concatenate([values, rest], axis=-1)
-                except ValueError:
-                    return None
-        else:
-            takes, values = self._takes, as_rows(self._function(points.copy()), n).copy()
-        if takes is Takes.MANY_POINTS or agrees_with_single_calls(self._function, points, values):
-            return values
-        if is_first:
-            return None
-        raise BadValueError(
-            "f gives a point another value alone than among others; if it is a function of one "
-            "point, pass vectorized=False, or lambda x: np.apply_along_axis(f, 0, x)"
-        )
 
     def _numeric(self, values: Array) -> Array:
         if self._d == 1 and values.shape[:-1] == (1,):  # np.sin(x), with x for x[0]
@@ -190,7 +191,7 @@ class CallableIntegrand(Integrand):
             f"here it gets one point in {library} numbers: as a tuple, x[0] to x[d - 1], or as "
             "separate arguments, or with vectorized=True as an array of shape (d, 1)"
         )
-        if self._takes is Takes.MANY_AS_STATED:
+        if self._is_stated and self.takes_many:
             rows = as_rows(self._at(stacked(list(point))[:, None], point, advice), 1)
             value = rows.item() if rows.ndim == 1 or self._d == rows.size == 1 else rows[:, 0]
         else:

@@ -15,7 +15,7 @@ import numpy as np
 from refquad.errors import BadValueError, RefquadWarning
 from refquad.exact.rationals import Array
 from refquad.formulas.tree import Node
-from refquad.integrands.base import Integrand, NotFiniteError
+from refquad.integrands.base import Integrand, NotFiniteError, Share
 from refquad.integrands.callables.function import SAME_SHAPE, CallableIntegrand
 from refquad.integrands.callables.signatures import is_starred, names_coordinates, possible_calls
 from refquad.integrands.callables.vectorisation import ConventionError
@@ -84,6 +84,10 @@ class _EitherReading(Integrand):
         self._is_named = must_be_unique and names_coordinates(function, d)
         self._is_starred = d > 1 and not must_be_unique and is_starred(function)
         self._count: int | None = None  # of the components, once the reading is settled
+
+    def share_calls(self, share: Share) -> None:
+        for reading in self._readings:
+            reading.share_calls(share)
 
     def _doubles(self, points: Array) -> Array:
         is_first, preferred = self._count is None, self._readings[0]

@@ -4,7 +4,6 @@ import inspect
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from types import FunctionType
 from typing import Any
 
 import numpy as np
@@ -73,21 +72,11 @@ def _accepts(function: Callable[..., Any], count: int) -> bool:
     """Whether it may be called with so many arguments, as far as can be told without a call."""
     if isinstance(function, np.ufunc):  # a further argument would be overwritten with the result
         return count == function.nin
-    if _has_plain_parameters(function):  # inspect would take a twentieth of a small run
-        most = function.__code__.co_argcount
-        return most - len(function.__defaults__ or ()) <= count <= most
     signature = _signature(function)
     try:
         return signature is None or signature.bind(*range(count)) is not None
     except TypeError:
         return False
-
-
-def _has_plain_parameters(function: Callable[..., Any]) -> bool:
-    if not isinstance(function, FunctionType) or hasattr(function, "__signature__"):
-        return False
-    code = function.__code__
-    return not (code.co_kwonlyargcount or code.co_flags & inspect.CO_VARARGS)
 
 
 def _signature(function: Callable[..., Any]) -> inspect.Signature | None:

@@ -103,6 +103,28 @@ def test_a_condition_on_the_whole_array_is_noticed_out_of_sight(f, integral):
     assert rq.SCV(2, 2, 40).estimate(f, rng=0) == pytest.approx(integral, abs=0.01)
 
 
+@pytest.mark.parametrize(
+    ("f", "formula"),
+    [
+        (lambda x: x[0] + (np.linalg.norm(x) < 0.1), "x + (x^2 + y^2 < 0.01)"),
+        (lambda x: x[0] + (np.sum(x) < 0.11), "x + (x + y < 0.11)"),
+        (
+            lambda x, y: x * ((x > 0.9) + (abs(y - 0.3) < 0.05)),
+            "x (x > 0.9) + x (abs(y-0.3) < 0.05)",
+        ),
+    ],
+)
+def test_a_small_region_that_no_spot_check_meets_is_right_too(f, formula):
+    rule = rq.SCV(2, 2, 20, nodes="leja")
+    assert rule.estimate(f, rng=0) == pytest.approx(rule.estimate(formula, rng=0), rel=1e-13)
+
+
+def test_a_plain_function_of_arrays_is_spot_checked_once():
+    sizes, rule = [], rq.SCV(2, 2, 150)
+    rule.estimate(lambda x: sizes.append(np.size(x[0])) or np.exp(x[0]) * x[1], rng=0)
+    assert sum(sizes) == rule.n + 8
+
+
 def test_a_mix_of_points_that_shows_only_in_a_later_block_is_refused():
     def f(x):
         return x[1] * (np.min([x[0]]) > 0.9)
