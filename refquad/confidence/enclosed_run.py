@@ -1,16 +1,20 @@
 """One run in ball arithmetic, so that the certified interval covers its rounding too."""
 
+import math
+from functools import partial
+
 from flint import acb, arb, fmpq
 
 from refquad.confidence.residuals import bits_for_proof
 from refquad.exact.rationals import Array, each, stacked
+from refquad.exact.scv import in_cells, scv
 from refquad.formulas.tree import Node
 from refquad.integrands.base import not_finite
-from refquad.methods.interpolant import Interpolant, values_in_cells
+from refquad.methods.interpolant import interpolate
 from refquad.methods.rule import check_exact_size
 from refquad.methods.sampling.blocks import Layout
 from refquad.methods.sampling.randomness import Randomness
-from refquad.methods.scv.strata import Sampled, Strata
+from refquad.methods.scv.strata import Strata
 from refquad.progress import with_progress
 from refquad.rigorous.balls import working_precision
 from refquad.rigorous.pointwise import values_at
@@ -53,14 +57,18 @@ def enclose_run(strata: Strata, f: Node, randomness: Randomness) -> arb:
         # Sorting moves no coordinate by more than the spacing, so a gap moves by at most as much.
         # The gaps between the doubles themselves are exact.
         spread = onward if strata.cells.reference == "cube" else _SPACING * arb(0, 1)
-        shift = None
-        if strata.shifted:
-            shift = each(onward.__add__, randomness.shifts.reader()(strata.d)).reshape(-1, 1, 1)
+        shifts = None
+        if strata.shift_shape:
+            numbers = randomness.shifts.reader()(math.prod(strata.shift_shape))
+            shifts = each(onward.__add__, numbers).reshape(-1, strata.d)
         for block in with_progress(list(layout.blocks()), "evaluating"):
             placement = strata.cells.placement(block.cells, fmpq)
             local = each(spread.__add__, placement.fold(layout.uniform(block, read)))
-            g = Interpolant.of(values, strata.element(fmpq), placement, shift)
-            at_samples = values_in_cells(values, placement, local)
-            sampled = Sampled(g, at_samples, g.residuals(at_samples, local), placement.sizes)
-            total += sampled.total()[0, 0]
-        return total / strata.divisor
+            own = block.cells if strata.shift == "cells" else [0]
+            shift = None if shifts is None else shifts[own].T[:, None]
+            # A block with a part of its cell's samples stands for that part of the cell's volume.
+            sizes = placement.sizes * fmpq(len(block.samples), strata.samples)
+            f_i = partial(in_cells, values, placement.place)
+            through_nodes = partial(interpolate, strata.element(fmpq), shift)
+            total += scv(f_i, through_nodes, local, sizes, strata.cells.m).share[0, 0]
+        return total
