@@ -1,16 +1,33 @@
-"""Suprema and integrals, enclosed by halving boxes where the enclosure is worst."""
+"""Boxes with rational ends, and the ways to cut one that leave no gap and no overlap."""
 
 import heapq
 import itertools
 import math
 from collections.abc import Callable, Sequence
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from flint import arb, fmpq
+
+from refquad.rigorous.plans import require
 
 Box: TypeAlias = tuple[tuple[fmpq, fmpq], ...]
 
 _TOLERANCE = 2.0**-40
+
+
+class Cut(NamedTuple):
+    """One box of a list gives way to its first half, and its second half joins the list's end."""
+
+    leaf: int
+    axis: int
+    at: fmpq | None = None  # by default the middle
+
+
+Cuts: TypeAlias = tuple[Cut, ...]
+
+
+def unit_box(d: int) -> Box:
+    return ((fmpq(0), fmpq(1)),) * d
 
 
 def centre(box: Box) -> Box:
@@ -24,6 +41,34 @@ def volume(box: Box) -> fmpq:
 
 def as_balls(box: Box) -> list[arb]:
     return [arb(low).union(arb(high)) for low, high in box]
+
+
+def halves(box: Box, axis: int, at: fmpq | None = None) -> tuple[Box, Box]:
+    low, high = box[axis]
+    require(at is None or low < at < high, "each cut inside its box")
+    at = (low + high) / 2 if at is None else at
+    before, after = box[:axis], box[axis + 1 :]
+    return (*before, (low, at), *after), (*before, (at, high), *after)
+
+
+def tiling(box: Box, cuts: Cuts) -> list[Box]:
+    """What the cuts leave of a box. Whatever they are, these parts tile it."""
+    leaves = [box]
+    for leaf, axis, at in cuts:
+        require(0 <= leaf < len(leaves) and 0 <= axis < len(box), "a box and an axis for each cut")
+        leaves[leaf], second = halves(leaves[leaf], axis, at)
+        leaves.append(second)
+    return leaves
+
+
+def grid(box: Box, slices: Sequence[int]) -> list[Box]:
+    """Equal parts that tile a box, so many along each axis. The last axis runs fastest."""
+    require(len(slices) == len(box) and min(slices) >= 1, "at least one slice of each axis")
+    ends = (
+        [low + (high - low) * fmpq(i, count) for i in range(count + 1)]
+        for (low, high), count in zip(box, slices, strict=True)
+    )
+    return list(itertools.product(*map(itertools.pairwise, ends)))
 
 
 def supremum(enclose: Callable[[Box], arb], box: Box, axes: Sequence[int], splits: int) -> arb:

@@ -14,11 +14,12 @@ from functools import cache
 import sympy
 from flint import acb, acb_poly, arb, arb_poly, fmpq, fmpq_poly
 
-from refquad.rigorous.boxes import Box, Leaves
+from refquad.rigorous.boxes import Box
+from refquad.search.leaves import Leaves
 from refquad.theory.reals import ball, ball_power
 
-_SPLITS = 3_000
-_TOLERANCE = 2.0**-31
+_SPLITS = 3_000  # the most halvings of the interval, in the search for the largest norm
+_TOLERANCE = 2.0**-31  # the relative excess at which that search stops
 # Beyond this dual exponent the integrand is a spike, and its height alone is within 1% of the norm.
 _LARGEST_DUAL = 1_000
 
