@@ -1,35 +1,90 @@
-"""The rule that `integrate` takes for a budget of function values."""
+"""The rule that `integrate` takes for a budget of function values.
+
+A high order gains most on a smooth f, but its interpolant amplifies what is not smooth. Where
+that could lose to plain Monte Carlo, a few samples are set aside to test the interpolant first.
+"""
 
 import math
 from functools import lru_cache
-from typing import Final
+from typing import Final, NamedTuple
+
+import numpy as np
 
 from refquad import limits
 from refquad.exact.indices import node_count
+from refquad.exact.points import as_point_set
+from refquad.exact.rationals import nearest_double
 from refquad.methods.construction import subdivisions_within
+from refquad.methods.interpolant import element_in
+from refquad.methods.sampling.randomness import randomness_from
 from refquad.methods.scv.rules import SCV
 
 NODES: Final = "leja"
-_HIGHEST_ORDER = 8
+MOST_KEPT = 2**18  # values that a run holds in memory, so as not to pay for them twice
+HIGHEST_ORDER = 12
+_USUAL_ORDER = 8  # a higher one is taken only if it costs no cells
 _MOST_NODES = 500  # each sample costs n0 operations beside f
-_ROUGHNESS = 1.5  # the c of the model below
+_ROUGHNESS = 1.5  # the c of the model in `_by_promise`
+_SAFE_RISK = 1.25  # a rule of greater `_risk` is tested
+_TEST_SAMPLES, _TEST_SHARE = 64, 16  # a test takes so many samples, or one value in so many
+
+
+class Budgeted(NamedTuple):
+    rule: SCV
+    test_samples: int = 0  # in each cell, beside the rule's own
+
+
+def budgeted(n: int, d: int, s: int | None, usual_order: int = _USUAL_ORDER) -> Budgeted:
+    """The rule of order s, or else of the most promising order that cannot lose much.
+
+    Nodes and test take at most half of n. So a run whose interpolant fails the test, and which
+    then uses its samples alone, has at most sqrt(2) times the error of plain Monte Carlo.
+    """
+    for order in [s] if s else _by_promise(n, d, usual_order):
+        rule = rule_for_budget(n, d, order)
+        if s or order == 1 or _risk(rule) <= _SAFE_RISK:
+            break
+        cells = rule.m**d
+        tests = max(2, -(-min(_TEST_SAMPLES, n // _TEST_SHARE) // cells))
+        samples = rule.samples - tests
+        if 2 * cells * samples >= n and cells * (rule.n0 + tests) <= MOST_KEPT:
+            return Budgeted(SCV(order, d, rule.m, nodes=NODES, samples=samples), tests)
+    return Budgeted(rule)
 
 
 def default_order(n: int, d: int) -> int:
-    """The s for which a model of the residual of a smooth function, (c/m)^s / s!, is least."""
-
-    def log_residual(s: int) -> float:
-        m = subdivisions_within(n, 2 * node_count(s, d), d)
-        return s * math.log(_ROUGHNESS / m) - math.lgamma(s + 1)
-
-    most_nodes = min(n // 2, _MOST_NODES)
-    orders = [s for s in range(2, _HIGHEST_ORDER + 1) if node_count(s, d) <= most_nodes]
-    return min([1, *orders], key=log_residual) if orders else 1
+    """The usual order that promises most for a smooth function."""
+    return next(s for s in _by_promise(n, d, _USUAL_ORDER) if s <= _USUAL_ORDER)
 
 
-@lru_cache(maxsize=64)
 def rule_for_budget(n: int, d: int, s: int | None) -> SCV:
     """The rule with the most cells that n allows. Spare values become extra samples."""
     limits.FUNCTION_VALUES.check(n)
     plain = SCV.for_budget(n, s=s or default_order(n, d), d=d, nodes=NODES)
     return SCV(plain.s, d, plain.m, nodes=NODES, samples=n // plain.m**d - plain.n0)
+
+
+@lru_cache(maxsize=256)
+def amplification(s: int, d: int) -> float:
+    """The root mean square of the interpolant of independent unit noise at the nodes."""
+    element = element_in(as_point_set(s, d, NODES), nearest_double)
+    points = randomness_from(0).samples.reader()(256 * d).reshape(d, -1)
+    lagrange = element.node_weights(element.basis(points))
+    return math.sqrt(np.square(lagrange).sum(axis=0).mean())
+
+
+def _risk(rule: SCV) -> float:
+    """About the rule's error over that of plain Monte Carlo, for an f with kinks everywhere.
+
+    In a cell such an f varies m times less than in the box, and the interpolant amplifies that.
+    """
+    return amplification(rule.s, rule.d) / rule.m * math.sqrt(1 + rule.n0 / rule.samples)
+
+
+def _by_promise(n: int, d: int, usual_order: int) -> list[int]:
+    """The orders that fit n, by a model of the residual of a smooth function, (c/m)^s / s!."""
+    most_nodes = min(n // 2, _MOST_NODES)
+    orders = [1, *(s for s in range(2, HIGHEST_ORDER + 1) if node_count(s, d) <= most_nodes)]
+    m = {s: max(subdivisions_within(n, 2 * node_count(s, d), d), 1) for s in orders}
+    orders = [s for s in orders if s <= usual_order or m[s] == m[usual_order]]
+    return sorted(orders, key=lambda s: s * math.log(_ROUGHNESS / m[s]) - math.lgamma(s + 1))

@@ -19,7 +19,7 @@ class Goal:
 
     def at(self, value: Array | float, reach: Array | float = 0.0) -> Array:
         """The half-widths allowed, for integrals that are known to be within `reach` of `value`."""
-        return np.asarray(np.maximum(self.tol, self.rtol * np.fmax(abs(value) - reach, 0)))
+        return np.asarray(np.maximum(self.tol, self.rtol * np.fmax(np.abs(value) - reach, 0)))
 
     def __str__(self) -> str:
         given = {"tol": self.tol, "rtol": self.rtol}

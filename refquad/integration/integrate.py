@@ -2,31 +2,30 @@
 
 import warnings
 from concurrent.futures import Executor
-from functools import partial
 from typing import Any, Literal, SupportsIndex, TypeVar, overload
 
-from refquad.errors import BadValueError, RefquadWarning, shown
+from refquad.errors import BadValueError, RefquadWarning
 from refquad.exact.rationals import Array
 from refquad.integrands.conversion import as_integrand
 from refquad.integrands.formula import FormulaIntegrand
 from refquad.integration.adaptive.proved import proved_result, proved_within
 from refquad.integration.adaptive.run import adaptive_result, adaptive_within
-from refquad.integration.budget import rule_for_budget
+from refquad.integration.budget import budgeted, rule_for_budget
 from refquad.integration.certified.order import rule_for_bound
 from refquad.integration.certified.run import certified_result, certified_within
+from refquad.integration.design import Design
 from refquad.integration.domain import Domain
-from refquad.integration.estimation.reporting import estimated_result
-from refquad.integration.given_rule import domain_of, given_rule
-from refquad.integration.problem import Problem
+from refquad.integration.goal import Goal, as_goal
+from refquad.integration.problem import Problem, domain_of, given_rule
 from refquad.integration.region import Region, region_of
 from refquad.integration.result import Result, StratifiedRule
 from refquad.integration.statement import doubts, with_own_bounds
-from refquad.integration.tolerance import by_pilots
-from refquad.methods.sampling.executors import as_executor
-from refquad.methods.sampling.randomness import as_generator
+from refquad.integration.tolerance import estimated_within
+from refquad.methods.sampling.executors import sharing_calls
+from refquad.methods.sampling.randomness import as_generator, fresh_key
 from refquad.methods.scv.adapted import AdaptedSCV
 from refquad.methods.scv.rules import SCV
-from refquad.parameters import as_count, as_delta, as_flag, as_fraction, as_order
+from refquad.parameters import as_count, as_delta, as_flag, as_order
 from refquad.types import (
     Bounds,
     Count,
@@ -50,6 +49,8 @@ def integrate(
     n: Count | None = None,
     *,
     tol: ExactNumber | None = None,
+    rtol: ExactNumber | None = None,
+    first_n: Count | None = None,
     s: SupportsIndex | None = None,
     delta: ExactNumber = 0.01,
     adapt: Literal[False] = False,
@@ -67,6 +68,8 @@ def integrate(
     n: Count | None = None,
     *,
     tol: ExactNumber | None = None,
+    rtol: ExactNumber | None = None,
+    first_n: Count | None = None,
     s: SupportsIndex | None = None,
     delta: ExactNumber = 0.01,
     adapt: Literal[False] = False,
@@ -97,6 +100,8 @@ def integrate(
     n: Count | None = None,
     *,
     tol: ExactNumber | None = None,
+    rtol: ExactNumber | None = None,
+    first_n: Count | None = None,
     s: SupportsIndex | None = None,
     delta: ExactNumber = 0.01,
     adapt: Literal[True],
@@ -114,6 +119,8 @@ def integrate(
     n: Count | None = None,
     *,
     tol: ExactNumber | None = None,
+    rtol: ExactNumber | None = None,
+    first_n: Count | None = None,
     s: SupportsIndex | None = None,
     delta: ExactNumber = 0.01,
     adapt: bool,
@@ -130,6 +137,8 @@ def integrate(
     n: Count | None = None,
     *,
     tol: ExactNumber | None = None,
+    rtol: ExactNumber | None = None,
+    first_n: Count | None = None,
     s: SupportsIndex | None = None,
     delta: ExactNumber = 0.01,
     adapt: bool = False,
@@ -150,15 +159,18 @@ def integrate(
             or a formula in the earlier variables, as in [(0, 1), ("x", "2x")]. Or an
             `SCV`, `MeshSCV` or `Stratified`, which is run as it is, on its own domain.
             Leave it out if f is a definite `sympy.Integral`.
-        n: The most function values to use; 65,536 if neither n nor tol is given.
+        n: The most function values to use; 65,536 unless n or a tolerance is given.
         tol: In place of n, the absolute half-width that the interval must reach.
+        rtol: The same, relative to each component's integral. With tol, either one suffices.
+        first_n: The size of the first run in the search for a tolerance; 4,096 by default.
         s: The order; by default it is chosen from n and d, and with certify also from f.
         delta: The probability that the interval misses the integral.
         adapt: Whether a pilot first fits the cells, their orders and their samples to f. That is
             far more accurate on singularities, peaks and jumps. n includes the pilot.
         certify: Whether to prove the interval, which needs a formula. Otherwise it is estimated.
         rng: Anything that `numpy.random.default_rng` takes.
-        executor: Where the sampling in doubles runs. The result does not depend on it.
+        executor: Where slow calls of f, or else large runs, are spread.
+            The result does not depend on it.
         variables: The names of the variables, unless they are x1..xd or x, y, z.
         args: A tuple of further arguments, which a callable gets after the point.
         vectorized: Whether a callable takes many points at once; by default that is found out.
@@ -167,10 +179,9 @@ def integrate(
     >>> round(result.value, 12), result.certified
     (1.0, False)
     """
-    if n is not None and tol is not None:
-        raise BadValueError("give either n or tol, not both")
+    goal = as_goal(n, tol, rtol, first_n)
     f, bounds, variables = with_own_bounds(f, bounds, variables)
-    rule = given_rule(bounds, n=n, tol=tol, s=s)
+    rule = given_rule(bounds, n=n, tol=tol, rtol=rtol, s=s)
     adapt, certify = as_flag(adapt, "adapt"), as_flag(certify, "certify")
     if adapt and rule:
         raise BadValueError("adapt=True chooses its own rule; give bounds in place of the rule")
@@ -185,6 +196,7 @@ def integrate(
             "off and bound the rest yourself"
         )
     integrand = as_integrand(f, domain.d, variables, vectorized, args)
+    executor = sharing_calls(integrand, executor)
     integrand, adapt = (
         substitution.applied(integrand) if substitution else integrand,
         adapt and not domain.is_empty,
@@ -199,14 +211,14 @@ def integrate(
         domain,
         as_delta(delta),
         as_generator(rng),
-        as_executor(executor),
+        executor,
         notes,
         substitution,
+        (f, bounds, variables),
     )
 
-    if tol is not None:
-        within = _BY_TOLERANCE[adapt, certify]
-        result = within(problem, _as_tolerance(tol), s)
+    if goal:
+        result = _by_goal(problem, goal, s, adapt=adapt, certify=certify)
     elif rule:
         result = _one_run(problem, rule, certify=certify)
     else:
@@ -220,7 +232,17 @@ def integrate(
 def _one_run(problem: Problem, rule: StratifiedRule, *, certify: bool) -> Result[Any, Any]:
     if certify:
         return certified_result(problem, rule)
-    return estimated_result(problem, rule, problem.run(rule))
+    return Design(rule, 0, fresh_key(problem.generator)).result(problem)
+
+
+def _by_goal(
+    problem: Problem, goal: Goal, s: int | None, *, adapt: bool, certify: bool
+) -> Result[Any, Any]:
+    if certify:
+        return (proved_within if adapt else certified_within)(problem, goal.tol, s)
+    if adapt:
+        return adaptive_within(problem, goal.tol, s)
+    return estimated_within(problem, goal, s)
 
 
 def _by_budget(
@@ -228,27 +250,10 @@ def _by_budget(
 ) -> Result[Any, Any]:
     if adapt:
         return (proved_result if certify else adaptive_result)(problem, budget, s)
-    if certify and not s:
-        return certified_result(problem, rule_for_bound(problem, budget))
-    return _one_run(problem, rule_for_budget(budget, problem.domain.d, s), certify=certify)
-
-
-def _estimated_within(problem: Problem, tol: float, s: int | None) -> Result[Any, Any]:
-    rule, found = by_pilots(partial(problem.run, tol=tol), tol, problem.domain.d, s)
-    return estimated_result(problem, rule, found, tol)
-
-
-# By adapt and certify.
-_BY_TOLERANCE = {
-    (False, False): _estimated_within,
-    (False, True): certified_within,
-    (True, False): adaptive_within,
-    (True, True): proved_within,
-}
-
-
-def _as_tolerance(tol: ExactNumber) -> float:
-    tolerance = as_fraction(tol, "tol")
-    if not 1e-300 <= tolerance <= 1e300:
-        raise BadValueError(f"tol must be positive, from 1e-300 to 1e300, not {shown(tol)}")
-    return float(tolerance)
+    if certify:
+        rule = (
+            rule_for_budget(budget, problem.domain.d, s) if s else rule_for_bound(problem, budget)
+        )
+        return certified_result(problem, rule)
+    design = Design(*budgeted(budget, problem.domain.d, s), fresh_key(problem.generator))
+    return design.result(problem)

@@ -1,6 +1,5 @@
 """One call of `integrate` with its arguments checked, which every kind of interval starts from."""
 
-import math
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
@@ -9,15 +8,19 @@ from typing import Any
 
 import numpy as np
 
+from refquad.errors import BadValueError
 from refquad.exact.rationals import Array
+from refquad.formulas.tree import rational
 from refquad.integrands.base import Integrand
+from refquad.integrands.formula import FormulaIntegrand
 from refquad.integrands.substitution import Substitution
 from refquad.integration.domain import Domain
-from refquad.integration.estimation.run import Estimate, estimate
+from refquad.integration.known import KnownValues
 from refquad.integration.result import Result, StratifiedRule
-from refquad.methods.sampling.randomness import Randomness, randomness_from
+from refquad.methods.cells.mesh import MeshCells
+from refquad.methods.rule import Rule
 from refquad.methods.scv.adapted import AdaptedSCV
-from refquad.methods.scv.rules import MeshSCV
+from refquad.methods.scv.mesh_rule import MeshSCV
 from refquad.methods.scv.strata import Strata
 
 
@@ -30,6 +33,7 @@ class Problem:
     executor: Executor | None
     notes: tuple[str, ...] = ()  # doubts about the arguments, which every result repeats
     substitution: Substitution | None = None  # f already includes it
+    typed: tuple[object, ...] = ()  # f, bounds and variables, as the caller gave them
 
     def strata(self, rule: StratifiedRule) -> Strata:
         """The rule's scheme, moved from the unit cube to the box. A mesh stays where it is."""
@@ -37,12 +41,11 @@ class Problem:
             return rule._scheme
         return replace(rule._scheme, cells=self.domain.cells(rule.m))
 
-    def run(
-        self, rule: StratifiedRule, randomness: Randomness | None = None, tol: float = math.inf
-    ) -> Estimate:
-        """One run in doubles, on fresh random numbers unless they are given."""
-        randomness = randomness or randomness_from(self.generator)
-        return estimate(self.strata(rule), self.f, randomness, self.delta, self.executor, tol)
+    def keeping(self, room: int) -> "Problem":
+        """The problem with an f that keeps so many values. A formula is just worked out anew."""
+        if isinstance(self.f, FormulaIntegrand):
+            return self
+        return replace(self, f=KnownValues(self.f, room))
 
     def original(self, point: Sequence[float]) -> tuple[float, ...]:
         """A point of the box in the caller's own variables, as a note should name it."""
@@ -63,3 +66,29 @@ class Problem:
         value, stderr, low, high = (x if self.f.is_vector else x.item(0) for x in numbers)
         notes = ". ".join(filter(None, [*self.notes, note])) or None
         return Result(value, stderr, (low, high), certified, float(self.delta), rule, notes)
+
+
+def given_rule(bounds: object, **sizes: object) -> StratifiedRule | None:
+    """The rule, or None if `bounds` is not one. `sizes` are the options that a rule settles."""
+    if not isinstance(bounds, Rule):
+        return None
+    if not isinstance(bounds, StratifiedRule):
+        raise BadValueError(
+            f"integrate has no interval for a {type(bounds).__name__} rule: it takes an SCV, a "
+            "MeshSCV or a Stratified. For the spread of another rule, use its repeat(f, runs)"
+        )
+    for name, value in sizes.items():
+        if value is not None:
+            raise BadValueError(
+                f"a rule fixes its own order and size, so it cannot be combined with {name}=; "
+                f"leave {name} out, or give bounds in place of the rule"
+            )
+    return bounds
+
+
+def domain_of(rule: StratifiedRule) -> Domain:
+    """The unit cube, or the least box around a mesh."""
+    cells = rule._scheme.cells
+    if not isinstance(cells, MeshCells):
+        return Domain.unit(rule.d)
+    return Domain(tuple((rational(min(axis)), rational(max(axis))) for axis in cells.vertices.T))

@@ -6,7 +6,8 @@ from typing import Generic, TypeAlias, TypeVar
 import numpy as np
 
 from refquad.methods.scv.adapted import AdaptedSCV
-from refquad.methods.scv.rules import SCV, MeshSCV, Stratified
+from refquad.methods.scv.mesh_rule import MeshSCV
+from refquad.methods.scv.rules import SCV, Stratified
 
 StratifiedRule: TypeAlias = SCV | MeshSCV | Stratified
 
@@ -29,11 +30,11 @@ class Result(Generic[Value_co, Rule_co]):
     delta: float
     rule: Rule_co  # the one given, or the one run on the box, mapped to the unit cube
     note: str | None = None  # a reason to distrust an estimated interval
-    pilot: int = 0  # the function values that were spent on adapting the rule
+    pilot: int = 0  # the function values that were spent on choosing, testing or adapting the rule
 
     @property
     def n(self) -> int:
-        """The function values behind `value`, those of an adaptive pilot included."""
+        """All function values that were spent: the rule's and the pilot's."""
         return self.rule.n + self.pilot
 
     def __repr__(self) -> str:
@@ -41,7 +42,9 @@ class Result(Generic[Value_co, Rule_co]):
         names = [name for name in ("s", "m", "samples") if hasattr(self.rule, name)]
         sizes = ", ".join(f"{name}={getattr(self.rule, name)}" for name in names)
         if isinstance(self.rule, AdaptedSCV):
-            sizes = f"{len(self.rule.cells)} cells, pilot={self.pilot}"
+            sizes = f"{len(self.rule.cells)} cells"
+        if self.pilot or isinstance(self.rule, AdaptedSCV):
+            sizes += f", pilot={self.pilot}"
         rows = {
             "value": _text(self.value),
             "standard error": _text(self.stderr, ".2g"),

@@ -4,81 +4,133 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
+from typing import Any
+
+import numpy as np
 
 from refquad import limits
 from refquad.confidence.radius import Certificate
 from refquad.errors import BadValueError
 from refquad.exact.indices import node_count
-from refquad.integration.budget import NODES, rule_for_budget
+from refquad.integration.budget import MOST_KEPT, NODES, budgeted
+from refquad.integration.design import Design
+from refquad.integration.estimation.reporting import estimated_result
 from refquad.integration.estimation.run import Estimate
+from refquad.integration.goal import Goal
+from refquad.integration.problem import Problem
+from refquad.integration.result import Result, StratifiedRule
+from refquad.methods.sampling.randomness import fresh_key
 from refquad.methods.scv.rules import SCV
 
 _GROWTH = 16  # the most by which the work grows from one attempt to the next
-_PILOT = 4096
-_TRUSTED_PILOT = 10**6  # values, before a forecast is grounds for a refusal
+_FIRST_N = 4096  # unless the caller gives first_n
+_LEAST_TOLERANCE = 1e-300  # stands for rtol times an estimate of 0
+_TRUSTED_N = 10**6  # values, before a forecast is grounds for a refusal
 _FAR_WORSE = 16  # a factor between half-widths that chance does not explain
 _TRUSTED_CELLS = 500
 _ESTIMATED_AIM = 0.7  # of the tolerance; the final run's own estimate will scatter
 _CERTIFIED_AIM = 0.95  # the rest is for rounding
 
 
-def by_pilots(
-    run: Callable[[SCV], Estimate], tol: float, d: int, s: int | None
-) -> tuple[SCV, Estimate]:
-    """Pilots grow until they can size a final run. One that misses `tol` counts as a pilot.
+def estimated_within(problem: Problem, goal: Goal, s: int | None) -> Result[Any, Any]:
+    """The first run that meets the goal. Each one that misses it forecasts the size of the next.
 
-    A pilot that suspects a singularity or a narrow peak cannot size anything, so the next is as
-    large as it may be. If the doubt stays and `tol` is out of reach, the last run is returned with
-    its doubt, since a refusal would rest on a forecast that is itself in doubt.
+    That is a new run on finer cells, or the same run with more samples if that takes fewer values.
 
-    A run that is far worse than a smaller one has probably lost the faces on which f has its jumps
-    or kinks. It is repeated with the faces of the smaller one, and all later runs keep them.
+    A run that suspects a singularity or a narrow peak cannot size anything, so the next is as
+    large as it may be. If the doubt stays and the goal is out of reach, the last run is returned
+    with its doubt, since a refusal would rest on a forecast that is itself in doubt.
     """
-    n, is_final = max(_PILOT, 8 * node_count(s or 1, d)), False
+    d, runs = problem.domain.d, _Runs(problem, goal, s)
+    n = goal.first_n or max(_FIRST_N, 8 * node_count(s or 1, d))
     last: tuple[int, float] | None = None
-    doubted: tuple[int, Estimate] | None = None
-    narrowest, kept = (math.inf, 1), 1  # a half-width with its m, and a divisor of every later m
+    design = runs.fresh(n)
     while True:
-        rule = _with_faces_of(kept, rule_for_budget(n, d, s))
-        found = run(rule)
-        width = float((found.sampling + found.rounding).max())
-        narrowest = min(narrowest, (width, rule.m))
-        if any(found.suspects):
-            doubted = n, found
-        elif doubted and n < _GROWTH * doubted[0]:  # this run may just have missed the feature
-            found = replace(found, suspects=doubted[1].suspects)
-        if width > max(tol, _FAR_WORSE * narrowest[0]) and rule.m % narrowest[1]:
-            kept = narrowest[1]
+        rule, found = runs.run(design)
+        tol, sampling, rounding = _worst_component(found, goal)
+        is_trusted, is_doubted = n >= _TRUSTED_N, any(found.suspects)
+        if sampling + rounding > tol and runs.has_lost_faces(rule.m, sampling + rounding):
+            design = runs.fresh(n)
             continue
-        is_trusted, is_doubted = n >= _TRUSTED_PILOT, any(found.suspects)
         if is_doubted and not is_trusted:
-            n, is_final, last = _GROWTH * n, False, (n, float(found.sampling.max()))
+            n, last = _GROWTH * n, (n, sampling)
+            design = runs.fresh(n)
             continue
-        if is_final and width <= tol:
-            return rule, found
-        sampling, rounding = float(found.sampling.max()), float(found.rounding.max())
-        rate = _observed_rate(last, (n, sampling), 0.5, 0.5 + rule.s / d) if last else 0.5
+        # Equal values say nothing of the error, so they get a second run to differ in.
+        if sampling + rounding <= tol and (last or not found.is_flat.any()):
+            break
+        rate = observed_rate(last, (n, sampling), 0.5, 0.5 + getattr(rule, "s", 1) / d)
         aim = _ESTIMATED_AIM * (tol - rounding if rounding < tol else tol)
-        needed = _forecast(n, sampling, aim, rate)
+        needed = forecast(n, sampling, aim, rate)
         is_too_large = needed > limits.TOLERANCE_VALUES.maximum
-        if is_doubted and (rounding >= tol or (is_too_large and n >= 10 * _TRUSTED_PILOT)):
-            return rule, found
+        if is_doubted and (rounding >= tol or (is_too_large and n >= 10 * _TRUSTED_N)):
+            break
         if rounding >= tol and (sampling <= rounding or is_trusted):
-            raise below_rounding(tol, rounding, needed)
+            raise below_rounding(goal, rounding, needed)
         if is_trusted and is_too_large and not is_doubted:
-            remedy = "raise tol, or try adapt=True (--adapt)"
-            raise _out_of_reach(tol, needed, limits.TOLERANCE_VALUES, remedy)
-        last, is_final = (n, sampling), needed <= _GROWTH * n
-        n = min(max(needed, n + n // 4), _GROWTH * n)
+            raise out_of_reach(
+                goal, needed, limits.TOLERANCE_VALUES, ", or try adapt=True (--adapt)"
+            )
+        last, n = (n, sampling), min(max(needed, n + n // 4 + 1), _GROWTH * n)
+        added = max(
+            forecast(rule.samples, sampling, aim, 0.5) - rule.samples, rule.samples // 4 + 1
+        )
+        if added * design.cells <= min(n, MOST_KEPT - design.n):
+            design = design.extended(added)
+            n = design.n
+        else:
+            design = runs.fresh(n)
+    return replace(estimated_result(problem, rule, found, tol), pilot=runs.spent - rule.n)
 
 
-def _with_faces_of(divisor: int, rule: SCV) -> SCV:
-    """A rule of about the same size, whose m is a multiple of the divisor."""
-    if rule.m % divisor == 0:
-        return rule
-    m = divisor * max(rule.m // divisor, 1)
-    samples = max(rule.n // m**rule.d - rule.n0, rule.n0)
-    return SCV(rule.s, rule.d, m, nodes=NODES, samples=samples)
+class _Runs:
+    """The runs of one search, and what the later ones learn from the earlier."""
+
+    def __init__(self, problem: Problem, goal: Goal, s: int | None) -> None:
+        self._problem, self._goal, self._s = problem, goal, s
+        self.spent = 0  # function values
+        self._narrowest = (math.inf, 1)  # a half-width, with its m
+        self._divisor = 1  # of every later m
+        self._doubted: tuple[int, Estimate] | None = None
+
+    def fresh(self, n: int) -> Design:
+        rule, test_samples = budgeted(n, self._problem.domain.d, self._s)
+        if rule.m % self._divisor:
+            m = self._divisor * max(rule.m // self._divisor, 1)
+            samples = max(n // m**rule.d - rule.n0, rule.n0)
+            rule, test_samples = SCV(rule.s, rule.d, m, nodes=NODES, samples=samples), 0
+        design = Design(rule, test_samples, fresh_key(self._problem.generator))
+        # Values are kept in this process, so only the calls of a slow f go to the executor.
+        keeping = replace(self._problem.keeping(MOST_KEPT), executor=None)
+        self._current = keeping if design.n < MOST_KEPT else self._problem
+        return design
+
+    def run(self, design: Design) -> tuple[StratifiedRule, Estimate]:
+        rule, found = design.run(self._current, self._goal)
+        self.spent += design.cells * design.added[-1] if design.added else design.n
+        self.spent += getattr(found, "probes", 0)
+        self._narrowest = min(self._narrowest, ((found.sampling + found.rounding).max(), rule.m))
+        if any(found.suspects):
+            self._doubted = design.n, found
+        elif self._doubted and 2 * design.n < _GROWTH * self._doubted[0]:
+            found = replace(found, suspects=self._doubted[1].suspects)  # it may just have missed it
+        return rule, found
+
+    def has_lost_faces(self, m: int, width: float) -> bool:
+        """A run that is far worse than a smaller one has probably lost the faces on which f has
+        its jumps or kinks. All later runs then keep the faces of the smaller one."""
+        narrowest, its_m = self._narrowest
+        if is_lost := width > _FAR_WORSE * narrowest and m % its_m > 0:
+            self._divisor = its_m
+        return is_lost
+
+
+def _worst_component(found: Estimate, goal: Goal) -> tuple[float, float, float]:
+    """The half-width that it is allowed, and those that it has from sampling and from rounding."""
+    allowed = np.maximum(goal.at(found.value), _LEAST_TOLERANCE)
+    with np.errstate(over="ignore"):
+        worst = np.argmax((found.sampling + found.rounding) / allowed)
+    return float(allowed[worst]), float(found.sampling[worst]), float(found.rounding[worst])
 
 
 def by_bound(
@@ -92,50 +144,57 @@ def by_bound(
     while True:
         certificate = certify(SCV(s, d, m, nodes=NODES))
         cells, radius = m**d, max(certificate.radii(n0, delta))
-        rate = _observed_rate(last, (cells, radius), 0.5, 0.5 + s / d) if last else 0.5 + s / d
-        wanted = _forecast(cells, radius, aim, rate)
+        rate = observed_rate(last, (cells, radius), 0.5, 0.5 + s / d) if last else 0.5 + s / d
+        wanted = forecast(cells, radius, aim, rate)
         finer = max(m + 1, math.ceil(min(wanted, _GROWTH * cells) ** (1 / d)))
         # More samples in these cells may be cheaper than more cells, above all in high dimension.
         affordable = min(2 * n0 * finer**d, most) // cells - n0
         samples = n0
         while radius > aim and samples <= affordable:
-            samples = _forecast(samples, radius, 0.98 * aim, 0.5)
+            samples = forecast(samples, radius, 0.98 * aim, 0.5)
             radius = max(certificate.radii(min(samples, most), delta))
         if samples <= affordable:
             return SCV(s, d, m, nodes=NODES, samples=samples), certificate
         is_hopeless = cells >= _TRUSTED_CELLS and 2 * n0 * wanted > most
         if is_hopeless or 2 * n0 * finer**d > most or finer**d > limits.CERTIFIED_CELLS.maximum:
             needed = min(2 * n0 * max(wanted, finer**d), cells * (n0 + samples))
-            raise _out_of_reach(tol, needed, limits.EXACT_VALUES, "raise tol")
+            raise out_of_reach(tol, needed, limits.EXACT_VALUES)
         last, m = (cells, max(certificate.radii(n0, delta))), finer
 
 
-def _observed_rate(
-    before: tuple[int, float], now: tuple[int, float], slowest: float, fastest: float
+def observed_rate(
+    before: tuple[int, float] | None, now: tuple[int, float], slowest: float, fastest: float
 ) -> float:
     """The r in error ~ size^-r, within what theory allows."""
-    if not 0 < now[1] < before[1] < math.inf:
+    if not (before and 0 < now[1] < before[1] < math.inf and now[0] > before[0]):
         return slowest
     rate = math.log(before[1] / now[1]) / math.log(now[0] / before[0])
     return min(max(rate, slowest), fastest)
 
 
-def _forecast(size: int, error: float, aim: float, rate: float) -> int:
+def forecast(size: int, error: float, aim: float, rate: float) -> int:
     if error <= aim:
         return size
     return math.ceil(size * math.exp(min((math.log(error) - math.log(aim)) / rate, 600)))
 
 
-def below_rounding(tol: float, rounding: float, needed: int) -> BadValueError:
-    return BadValueError(
-        f"tol = {tol:g} is out of reach: sampling would need n of at least "
-        f"{limits.approximately(needed)}, and at any n rounding to doubles allows {rounding:.1e}; "
-        "raise tol, or use a rule's precise"
+def below_rounding(goal: Goal | float, rounding: float, needed: int) -> BadValueError:
+    return _refusal(
+        goal,
+        f"sampling would need n of at least {limits.approximately(needed)}, and at any n rounding "
+        f"to doubles allows {rounding:.1e}",
+        ", or use a rule's precise",
     )
 
 
-def _out_of_reach(tol: float, needed: int, limit: limits.Limit, remedy: str) -> BadValueError:
-    return BadValueError(
-        f"tol = {tol:g} is out of reach: by extrapolation it would need n = "
-        f"{limits.approximately(needed)}, past the limit on {limit.name}; {remedy}"
-    )
+def out_of_reach(
+    goal: Goal | float, needed: int, limit: limits.Limit, other_way: str = ""
+) -> BadValueError:
+    cause = f"by extrapolation it would need n = {limits.approximately(needed)}"
+    return _refusal(goal, f"{cause}, past the limit on {limit.name}", other_way)
+
+
+def _refusal(goal: Goal | float, cause: str, other_way: str) -> BadValueError:
+    goal = goal if isinstance(goal, Goal) else Goal(goal)
+    way = "raise tol" if goal.tol else "raise rtol, or add tol if the integral may be 0"
+    return BadValueError(f"{goal} is out of reach: {cause}; {way}{other_way}")

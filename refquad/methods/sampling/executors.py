@@ -1,23 +1,40 @@
 """Tasks run here or on an executor, with their results in order either way."""
 
+import math
 import pickle
 import re
+import threading
+import time
 import traceback
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
+from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
 
-from refquad.errors import BadValueError, RefquadError, shown
+import numpy as np
+
+from refquad.errors import BadValueError, RefquadError, RefquadWarning, shown
+from refquad.exact.rationals import Array
+from refquad.integrands.base import Integrand
+from refquad.progress import with_progress
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 # Bounds the memory held for results, and still keeps a large cluster busy.
 TASKS_IN_FLIGHT = 64
+_PIECE_SECONDS = 0.005  # calls that take less are not worth a task of their own
+_MOST_PIECES = 1024  # into which one block's calls are cut
+_HOW_WORKERS_DIE = (
+    "a pool that spawns its workers loses them if f is defined under python -c or in a notebook, "
+    'or if the script lacks if __name__ == "__main__". Put f in a module and guard the script; '
+    "otherwise "
+)
 # Pickling has no one exception: each kind of object, and each executor, picks its own.
 _PICKLING_ERRORS = (pickle.PickleError, TypeError, ValueError, AttributeError, ImportError)
 _PICKLING_WORDS = re.compile("pickl|serializ|through inheritance", re.IGNORECASE)
@@ -36,7 +53,7 @@ def in_order(
     function: Callable[[Task], Result], tasks: Iterable[Task], executor: Executor | None
 ) -> Iterator[Result]:
     """function(task) for each task. Leaving early cancels what has not started."""
-    if executor is None:
+    if executor is None or (isinstance(executor, SharedCalls) and executor.is_slow):
         yield from map(function, tasks)
         return
     pending: deque[tuple[Future[Result | _Failed], Callable[[], Future[Result | _Failed]]]] = (
@@ -55,6 +72,87 @@ def in_order(
         for future, _ in pending:
             with suppress(Exception):  # a lost cluster must not hide the first error
                 future.cancel()
+
+
+class SharedCalls(Executor):
+    """An executor that takes either whole tasks or, once f proves slow, the calls of f.
+
+    Blocks are sized for a fast f: one of them may be a whole run, and hours of a simulator.
+    """
+
+    def __init__(self, executor: Executor | None) -> None:
+        self._executor, self.is_slow = executor, False
+        self._seconds: float | None = None  # for each point, once measured
+        self._thread = threading.get_ident()
+        self._is_refused = executor is None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return SharedCalls, (None,)
+
+    def submit(
+        self, function: Callable[..., Result], /, *args: Any, **kwargs: Any
+    ) -> Future[Result]:
+        assert self._executor is not None
+        return self._executor.submit(function, *args, **kwargs)
+
+    def __call__(self, evaluate: Callable[[Array], Array], points: Array, is_batch: bool) -> Array:
+        """evaluate(points). A fast batch stays whole, since BLAS may round otherwise in pieces."""
+        if self._is_refused or threading.get_ident() != self._thread:
+            return evaluate(points)
+        parts = [] if self._seconds is not None else self._measure(evaluate, points, is_batch)
+        if not self.is_slow:
+            return evaluate(points)
+        rest = points[:, sum(part.shape[-1] for part in parts) :]
+        count = min(
+            rest.shape[1], _MOST_PIECES, rest.shape[1] * (self._seconds or 0) / _PIECE_SECONDS
+        )
+        pieces = np.array_split(rest, max(int(count), 1), axis=1) if rest.size else []
+        done, executor = len(parts), self._executor if len(pieces) > 1 else None
+        try:
+            for part in with_progress(
+                in_order(evaluate, pieces, executor), "calling f", len(pieces)
+            ):
+                parts.append(part)  # one by one, so that a refusal loses none
+        except _ExecutorError as refusal:
+            message = f"{refusal}. Meanwhile f is called in this process"
+            warnings.warn(message, RefquadWarning, stacklevel=1)
+            self._is_refused, self.is_slow = True, False
+            parts += map(evaluate, pieces[len(parts) - done :])
+        if len({part.shape[:-1] for part in parts}) > 1:
+            raise BadValueError("f must give one number, or the same k numbers, at every point")
+        return np.concatenate(parts, axis=-1)
+
+    def _measure(
+        self, evaluate: Callable[[Array], Array], points: Array, is_batch: bool
+    ) -> list[Array]:
+        """The values at the first few points. A batch is slow if its time grows with its size."""
+        parts, start, size, before = [], 0, 1, math.inf
+        while (
+            not self.is_slow and size <= max(points.shape[1] // 64, 4) and start < points.shape[1]
+        ):
+            began = time.perf_counter()
+            parts.append(evaluate(points[:, start : start + size].copy()).copy())
+            seconds = time.perf_counter() - began
+            self.is_slow = not is_batch or seconds > max(_PIECE_SECONDS, 2 * before)
+            self._seconds, start, size, before = seconds / size, start + size, 4 * size, seconds
+        return parts
+
+
+def sharing_calls(f: Integrand, executor: object) -> Executor | None:
+    """The caller's executor, made to take the calls of this f if they prove slow."""
+    if executor is None:
+        return None
+    shared = SharedCalls(as_executor(executor))
+    f.share_calls(shared)
+    return shared
+
+
+class _ExecutorError(RefquadError):
+    """The executor failed, and not f."""
+
+
+class _UnsendableError(_ExecutorError, BadValueError):
+    pass
 
 
 @dataclass(frozen=True)
@@ -112,13 +210,15 @@ def _refusing_executor_errors() -> Iterator[None]:
 def _refusal(failure: Exception) -> RefquadError:
     lost = isinstance(failure, BrokenExecutor | CancelledError | OSError)
     if not lost and (isinstance(failure, _PICKLING_ERRORS) or _PICKLING_WORDS.search(str(failure))):
-        return BadValueError(
+        return _UnsendableError(
             "f cannot be sent to another process; pass a formula, or a function defined at the "
             "top of a module that holds no lock or open file, or use threads"
         )
-    reason = str(failure).partition("\n")[0][:200].rstrip(".") or type(failure).__name__
+    reason = str(failure).strip().partition("\n")[0][:200].rstrip(".") or type(failure).__name__
     if isinstance(failure, CancelledError):
         reason = "its tasks were cancelled, as when a Dask scheduler goes away"
-    return RefquadError(
-        f"the executor broke down: {reason}; run again on a working executor, or without one"
+    is_child = "bootstrapping phase" in str(failure)  # a new worker, running the script again
+    hint = _HOW_WORKERS_DIE if is_child or isinstance(failure, BrokenProcessPool) else ""
+    return (RefquadError if is_child else _ExecutorError)(
+        f"the executor broke down: {reason}; {hint}run again on a working executor, or without one"
     )

@@ -98,6 +98,13 @@ def as_generator(rng: Seed) -> np.random.Generator:
 
 
 def randomness_from(rng: Seed) -> Randomness:
-    """Fresh streams, keyed by four words of the caller's generator."""
-    key = tuple(as_generator(rng).bit_generator.random_raw(4).tolist())
+    return streams(fresh_key(rng))
+
+
+def fresh_key(rng: Seed) -> tuple[int, ...]:
+    """Four words of the caller's generator."""
+    return tuple(as_generator(rng).bit_generator.random_raw(4).tolist())
+
+
+def streams(key: tuple[int, ...]) -> Randomness:
     return Randomness(Stream(key, 0), Stream(key, _SHIFTS_START))
