@@ -18,6 +18,7 @@ from refquad import limits
 from refquad.errors import BadValueError
 from refquad.exact.integrals import cell_volume
 from refquad.exact.rationals import Array, stacked
+from refquad.exact.scv import Interpolant, scv
 from refquad.formulas.tree import SWITCHES, Node
 from refquad.formulas.variables import coordinate
 from refquad.integrands.base import Integrand
@@ -26,7 +27,7 @@ from refquad.methods.classical.groups import Groups
 from refquad.methods.digits import to_digits
 from refquad.methods.interpolant import element_in
 from refquad.methods.scv.patchwork import Patchwork
-from refquad.methods.scv.strata import Strata, cell_estimates
+from refquad.methods.scv.strata import Strata
 from refquad.parameters import as_digits
 from refquad.progress import with_progress
 from refquad.rigorous.balls import working_precision
@@ -175,32 +176,36 @@ class _Draws:
             return sympy.expand(first - rest[0] * rest[0].conjugate()) / self.scheme.group_size
         return first / self.scheme.samples
 
-    def _interpolated(self, family: _Family) -> tuple[ExpPoly, ExpPoly]:
-        """a_i, and g_i at the sample."""
-        if self.element is None:
-            return self.u[0] * 0, self.u[0] * 0
-        nodes = self.element.nodes_at(self.shift) + self.u[:, None] * 0
-        coefficients = self.element.coefficients(stacked([family.f(node) for node in nodes.T]))
-        a = self.element.mean(coefficients, self.shift)
-        return a, self.element.evaluate(coefficients, self.u, self.shift)
+    def _one_sample(self, family: _Family) -> tuple[ExpPoly, ExpPoly, ExpPoly]:
+        """The cell's estimate (19) from the one sample u, and f and its residual there."""
+
+        def f_i(local: Array) -> Array:
+            points = local[..., 0, 0] + self.u[:, None] * 0
+            return stacked([family.f(x) for x in points.T]).reshape(-1, 1, 1, 1)
+
+        shift = None if self.shift is None else self.shift.reshape(-1, 1, 1)
+        interpolate = partial(Interpolant.through, self.element, shift)
+        terms = scv(f_i, interpolate, self.u.reshape(-1, 1, 1, 1), sizes=1, m=1)
+        return terms.share.item(), terms.values.item(), terms.residuals.item()
 
     def _mean_terms(self, family: _Family) -> list[sympy.Expr]:
         # The samples are alike, so one stands for all. In (28) a sample falls in a cell as often
         # as that cell is large, which gives the same sum.
-        f, (a, g) = family.f(self.u), self._interpolated(family)
-        estimate = cell_estimates(a, stacked([f - g]))
+        estimate, _, _ = self._one_sample(family)
         mean = self._over_shift(self._over_sample(estimate))
         return [self._total(mean * family.volume, family, telescopes=True)]
 
     def _spread_terms(self, family: _Family) -> list[sympy.Expr]:
-        f, (_, g) = family.f(self.u), self._interpolated(family)
+        _, f, residual = self._one_sample(family)
+        g = f - residual
         # |f - g|^2 term by term: the shift is not in f, which keeps the products small.
         cross = f * self._over_shift(g).conjugate()
         square = f * f.conjugate() - cross - cross.conjugate() + self._over_shift(g * g.conjugate())
-        second, first = self._over_sample(square), self._over_sample(f - g)
+        second, first = self._over_sample(square), self._over_sample(residual)
         if isinstance(self.scheme, Groups):
             return [self._total(part * family.volume, family) for part in (second, first)]
-        # Given the shift, the cells are independent and the mean is fixed.
+        # Given the shifts, the cells are independent and the mean is fixed. So each cell counts
+        # with its own shift alone, and it makes no difference whether the cells share one.
         variance = second - self._over_shift(first * first.conjugate())
         return [self._total(variance * family.volume**2, family)]
 
