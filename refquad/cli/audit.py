@@ -31,7 +31,13 @@ def add_rule_options(parser: argparse.ArgumentParser) -> None:
     rule.add_argument("--d", help="the dimension")
     rule.add_argument("--m", help="the cells along each axis")
     rule.add_argument("--nodes", choices=("grid", "leja"), help="default: grid")
-    rule.add_argument("--shift", action="store_true", default=None, help="shift the nodes")
+    rule.add_argument(
+        "--shift",
+        nargs="?",
+        const=True,
+        metavar="cells",
+        help="shift the nodes; with cells, by a shift for each cell",
+    )
     rule.add_argument("--samples", help="the samples per cell; default: as many as nodes")
     rule.add_argument("--k", help="the groups of cvmom; default: 11")
 
@@ -59,6 +65,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.epilog = (
         'The program reads "run SEED S D M SHIFT", writes "eval X1 .. XD" and reads the value as '
         'often as it likes, then writes "result ESTIMATE"; and so on until its input ends. '
+        "SHIFT is 0 for none, 1 for one shift, and 2 for a shift in each cell. "
         "--s, --d and --m take lists such as 1,2,3, and every combination is then audited."
     )
     add_rule_options(parser)
@@ -82,7 +89,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--format", choices=("text", "json"), default="text", help="of the report")
     add_output_option(parser)
-    parser.add_argument("program", nargs="+", metavar="PROGRAM", help="the command to audit")
+    parser.add_argument("program", nargs="*", metavar="PROGRAM", help="the command to audit")
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -91,6 +98,10 @@ def run(arguments: argparse.Namespace) -> int:
     from refquad.output import open_output
     from refquad.parameters import as_fraction
 
+    if arguments.shift not in (None, True, "cells"):  # as in `--shift ./program`
+        arguments.shift, arguments.program = True, [arguments.shift, *arguments.program]
+    if not arguments.program:
+        raise BadValueError("give the PROGRAM to audit, after --")
     rules, timeout = _rules_from(arguments), as_fraction(arguments.timeout, "--timeout")
     if not 0 < timeout <= 86_400:
         raise BadValueError(

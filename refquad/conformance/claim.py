@@ -32,6 +32,7 @@ class Claim:
     dtype: type[np.floating[Any]]
     box: Box | None = None  # None for the unit cube
     solves_in_box: bool = False  # whether g may be expanded in the box's own coordinates
+    cell_shifts: bool = False  # whether each cell has a shift of its own
 
     @property
     def stratified(self) -> bool:
@@ -49,6 +50,10 @@ class Claim:
     @cached_property
     def cells(self) -> int:
         return int(self.m**self.d)
+
+    @property
+    def shift_count(self) -> int:
+        return self.cells if self.cell_shifts else int(self.shift)
 
     @property
     def strata(self) -> int:
@@ -88,6 +93,10 @@ class Claim:
     def volume(self) -> float:
         return self.box.volume if self.box else 1.0
 
+    def cell_numbers(self, points: Array) -> Array:
+        """The number of the cell that each row lies in, or is nearest to."""
+        return np.asarray(np.clip((points * self.m).astype(int), 0, self.m - 1) @ self.strides)
+
     def is_outside(self, points: Array) -> Array:
         """For each row, whether it is no point of the unit cube, even allowing for rounding."""
         return np.asarray(~((points >= -self.drift) & (points <= 1 + self.drift)).all(axis=1))
@@ -120,7 +129,8 @@ def _on_unit_cube(rule: object, precision: type[np.floating[Any]]) -> Claim:
         return Claim("CVMoM", rule.d, rule.m, point_set, False, samples, rule.k, precision)
     if isinstance(rule, CV):
         return Claim("CV", rule.d, rule.m, point_set, False, samples, 1, precision)
-    return Claim("SCV", rule.d, rule.m, point_set, bool(rule.shift), samples, 1, precision)
+    claim = Claim("SCV", rule.d, rule.m, point_set, bool(rule.shift), samples, 1, precision)
+    return replace(claim, cell_shifts=rule.shift == "cells")
 
 
 def _as_precision(dtype: DTypeLike) -> type[np.floating[Any]]:

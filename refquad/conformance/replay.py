@@ -13,7 +13,6 @@ from refquad.exact.indices import multi_indices
 from refquad.exact.rationals import Array, Numeric, each, nearest_double, to_fmpq
 from refquad.methods.arithmetics import middle
 from refquad.methods.interpolant import element_in
-from refquad.methods.scv.strata import cell_estimates
 
 
 @dataclass(frozen=True)
@@ -24,7 +23,11 @@ class Data:
     sample_values: Array  # (sample_count,), with each group's samples together
     cells: Array  # (sample_count,), the number of each sample's cell
     positions: Array  # (sample_count, d), of the samples in the cube
-    shift: Array | None
+    shift: Array | None  # (d, 1), or (d, cells) if each cell has its own
+
+    @property
+    def shift_at_samples(self) -> Array | None:
+        return None if self.shift is None else self.shift[:, self.cells % self.shift.shape[1]]
 
     def converted(
         self, convert: Callable[[Numeric], Numeric] = to_fmpq, dtype: type = object
@@ -53,11 +56,14 @@ def replay(claim: Claim, data: Data) -> Replay:
         element = element_in(claim.point_set, fmpq if exact else nearest_double)
         coefficients = element.coefficients(data.node_values)
         cell_means = element.mean(coefficients, data.shift)
-        g = element.evaluate(coefficients[:, data.cells], _local(claim, data), data.shift)
+        g = element.evaluate(
+            coefficients[:, data.cells], _local(claim, data), data.shift_at_samples
+        )
         residuals = residuals - g
     # Every cell has the same number of samples. So the estimate of a group, or of the whole run, is
     # the mean of g over the cube plus the mean of the residuals.
-    by_group = cell_estimates(cell_means.sum() / claim.cells, residuals.reshape(claim.groups, -1).T)
+    groups = residuals.reshape(claim.groups, -1)
+    by_group = cell_means.sum() / claim.cells + groups.sum(axis=1) / groups.shape[1]
     return Replay(cell_means, residuals, middle(sorted(by_group)))
 
 
@@ -79,8 +85,8 @@ def rounding_bounds(claim: Claim, data: Data, value_error: float = 0.0) -> Repla
         element = element_in(claim.point_set, nearest_double)
         t = value_error + summation * np.abs(data.node_values) + _backward_error(claim, data)
         weights = element.node_weights(element.means(data.shift))
-        lagrange = element.node_weights(element.basis(_local(claim, data), data.shift))
-        cell_means = np.abs(weights) @ t
+        lagrange = element.node_weights(element.basis(_local(claim, data), data.shift_at_samples))
+        cell_means = (np.abs(weights).reshape(claim.n0, -1) * t).sum(axis=0)
         residuals = residuals + (np.abs(lagrange) * t[:, data.cells]).sum(axis=0)
     # A median moves no further than the farthest of its arguments.
     result = cell_means.mean() + residuals.reshape(claim.groups, -1).mean(axis=1).max()
@@ -97,7 +103,7 @@ def constant_bound(claim: Claim) -> float:
     cells = np.arange(claim.sample_count) % claim.cells
     positions = (claim.corners[cells] + 0.7) / claim.m
     ones = np.ones((claim.n0, claim.cells)), np.ones(claim.sample_count)
-    data = Data(*ones, cells, positions, np.full(claim.d, 0.5) if claim.shift else None)
+    data = Data(*ones, cells, positions, np.full((claim.d, 1), 0.5) if claim.shift else None)
     return min(4 * float(rounding_bounds(claim, data).result), 0.25 / claim.sample_count)
 
 
@@ -111,12 +117,12 @@ def _backward_error(claim: Claim, data: Data) -> Array:
     assert claim.point_set is not None
     nodes = element_in(claim.point_set, nearest_double).nodes_at(data.shift).T
     powers = np.array(list(multi_indices(claim.s, claim.d)))
-    vandermonde = _monomials(nodes, powers)
-    if not np.linalg.cond(vandermonde, np.inf) * claim.eps < 1:  # first order is not enough
+    vandermonde = _monomials(nodes, powers)  # one for all cells, or one for each
+    if not np.linalg.cond(vandermonde, np.inf).max() * claim.eps < 1:  # first order is not enough
         return np.full_like(data.node_values, np.inf)
-    inverse = np.linalg.inv(vandermonde)
-    sizes = np.abs(inverse @ data.node_values)
-    in_cell = vandermonde @ (np.abs(inverse) @ np.abs(data.node_values))
+    inverse, y = np.linalg.inv(vandermonde), data.node_values.T[..., None]
+    sizes = np.abs(inverse @ y)[..., 0].T
+    in_cell = (vandermonde @ (np.abs(inverse) @ np.abs(y)))[..., 0].T
     offsets = claim.m * claim.box.offsets if claim.box and claim.solves_in_box else np.zeros(1)
     in_cube = (_monomials(2.0 * (claim.corners + offsets) + 1, powers).T * sizes).sum(axis=0)
     in_cube *= 1 + offsets.max()  # differences of antiderivatives cancel once more
@@ -129,9 +135,9 @@ def _backward_error(claim: Claim, data: Data) -> Array:
 
 def _monomials(points: Array, powers: Array) -> Array:
     """The Vandermonde matrix, with a row for each point and a column for each monomial."""
-    table = np.ones((len(points), len(powers)))
-    for coordinates, exponents in zip(points.T, powers.T, strict=True):
-        table *= coordinates[:, None] ** exponents
+    table = np.ones((*points.shape[:-1], len(powers)))
+    for axis, exponents in enumerate(powers.T):
+        table *= points[..., axis, None] ** exponents
     return table
 
 

@@ -51,6 +51,9 @@ TARGETS = {
     "residual": Target("a residual term that is left out or has a wrong factor"),
     "nodes": Target("interpolation on other nodes", _interpolates),
     "shift": Target("a shift that is ignored", lambda c: c.shift and _interpolates(c)),
+    "cell-shift": Target(
+        "the first cell's shift used in all cells", lambda c: c.shift_count > 1 and c.s > 1
+    ),
     "cell-order": Target(
         "cells numbered with the first index fastest", lambda c: c.stratified and c.cells > c.m > 1
     ),
@@ -65,7 +68,7 @@ TARGETS = {
 
 
 def default_rules() -> list[AuditedRule]:
-    """Small rules that between them use every method and option."""
+    """Small rules that between them use every method and option of the format's version 1."""
     return [
         SCV(1, 1, 3),
         SCV(3, 1, 2),
@@ -95,7 +98,9 @@ def vectors_text(rules: Sequence[AuditedRule], seed: int) -> str:
     # One line a field keeps the file short and its differences readable.
     fields = (",\n  ".join(f'"{key}": {json.dumps(case[key])}' for key in case) for case in cases)
     body = ",\n".join(f" {{{text}}}" for text in fields)
-    return f'{{"format": "refquad-vectors", "version": 1, "cases": [\n{body}\n]}}\n'
+    # A reader of version 1 knows only one shift a run, so other files keep that version.
+    version = 2 if any(claim.cell_shifts for claim in claims) else 1
+    return f'{{"format": "refquad-vectors", "version": {version}, "cases": [\n{body}\n]}}\n'
 
 
 def _case(claim: Claim, target: str, seed: int) -> dict[str, object]:
@@ -103,7 +108,8 @@ def _case(claim: Claim, target: str, seed: int) -> dict[str, object]:
     words = _words(case_id)
     polynomial = _polynomial(claim, TARGETS[target], words)
     samples = _uniform((claim.strata, claim.sample_count // claim.strata, claim.d), words)
-    shift = _uniform((claim.d,), words) if claim.shift else None
+    shape = (claim.cells, claim.d) if claim.cell_shifts else (claim.d,)
+    shift = _uniform(shape, words) if claim.shift else None
     if target == "face":
         samples[:, 0, 0] = fmpq(1)
     data = _data(claim, polynomial, samples, shift)
@@ -122,7 +128,7 @@ def _case(claim: Claim, target: str, seed: int) -> dict[str, object]:
         "integrand": [{"coefficient": _number(c), "powers": a} for a, c in polynomial.items()],
         "integral": _number(sum(c * monomial_integral(a, "cube") for a, c in polynomial.items())),
         "samples": each(_decimal, samples).tolist(),
-        "shift": None if shift is None else list(map(_decimal, shift)),
+        "shift": None if shift is None else each(_decimal, shift).tolist(),
         "cell_means": list(map(_number, run.cell_means)),
         "residuals": each(_number, run.residuals).reshape(claim.strata, -1).tolist(),
         "result": _number(run.result),
@@ -134,7 +140,7 @@ def _rule_name(claim: Claim) -> str:
     parts = [claim.method.lower(), f"s{claim.s}", f"d{claim.d}", f"m{claim.m}", f"n{claim.n}"]
     parts += [f"k{claim.groups}"] * (claim.method == "CVMoM")
     parts += [claim.point_set.name] if claim.point_set else []
-    return "-".join(parts + ["shift"] * claim.shift)
+    return "-".join(parts + ["shift"] * claim.shift + ["cells"] * claim.cell_shifts)
 
 
 def _words(case_id: str) -> Iterator[int]:
@@ -176,9 +182,10 @@ def _data(claim: Claim, polynomial: Polynomial, samples: Array, shift: Array | N
         positions = samples[0]
         cells = each(lambda x: int((x * claim.m).floor()), positions).astype(int) @ claim.strides
     node_values = np.zeros((0, claim.cells), object)
+    shift = None if shift is None else shift.reshape(-1, claim.d).T
     if claim.point_set:
-        nodes = element_of(claim.point_set).nodes_at(shift)
-        node_values = f((corners + nodes.T[:, None]) / claim.m)
+        nodes = element_of(claim.point_set).nodes_at(shift).reshape(claim.d, claim.n0, -1)
+        node_values = f((corners + nodes.transpose(1, 2, 0)) / claim.m)
     return Data(node_values, f(positions), cells, positions, shift)
 
 

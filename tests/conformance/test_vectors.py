@@ -21,6 +21,9 @@ FIXTURE = Path(__file__).with_name("vectors-0.1.0.json")
 FIXTURE_OPTIONS = ["--s", "2", "--d", "2", "--m", "2", "--shift", "--samples", "2"]
 RELEASED = json.loads(FIXTURE.read_text())
 CURRENT = json.loads(vectors_text(default_rules(), 0))
+WITH_CELL_SHIFTS = json.loads(
+    vectors_text([rq.SCV(3, 2, 2, shift="cells"), rq.SCV(2, 1, 1, shift="cells")], 0)
+)
 VALIDATOR = jsonschema.Draft202012Validator(json.loads(schema_text()))
 
 
@@ -49,10 +52,6 @@ def run(case, *, in_doubles=False, bug=None):
     nodes = [list(map(read, node)) for node in case["nodes"]]
     if bug == "nodes":
         nodes = [[x * 3 / 4 for x in node] for node in nodes]
-    if case["shift"] and bug != "shift":
-        nodes = [
-            [(x + real(xi)) / 2 for x, xi in zip(p, case["shift"], strict=True)] for p in nodes
-        ]
     powers = exponents(s, d) if nodes else []
 
     def f(cell, u):
@@ -60,9 +59,17 @@ def run(case, *, in_doubles=False, bug=None):
         terms = case["integrand"]
         return sum(read(t["coefficient"]) * math.prod(map(pow, x, t["powers"])) for t in terms)
 
+    def nodes_in(cell):
+        shift = case["shift"]
+        if not shift or bug == "shift":
+            return nodes
+        if np.ndim(shift) == 2:
+            shift = shift[0 if bug == "cell-shift" else cells(m, d).index(cell)]
+        return [[(x + real(xi)) / 2 for x, xi in zip(p, shift, strict=True)] for p in nodes]
+
     def interpolant(cell):
-        matrix = [[math.prod(map(pow, node, a)) for a in powers] for node in nodes]
-        c = solve(matrix, [f(cell, node) for node in nodes]) if nodes else []
+        matrix = [[math.prod(map(pow, node, a)) for a in powers] for node in nodes_in(cell)]
+        c = solve(matrix, [f(cell, node) for node in nodes_in(cell)]) if nodes else []
         return {a: x for a, x in zip(powers, c, strict=True) if bug != "degree" or sum(a) < s - 1}
 
     g = {cell: interpolant(cell) for cell in cells(m, d)}
@@ -103,7 +110,9 @@ def recorded(case):
     return flat(case["cell_means"], itertools.chain(*case["residuals"]), case["result"])
 
 
-@pytest.mark.parametrize("document", [RELEASED, CURRENT], ids=["released", "current"])
+@pytest.mark.parametrize(
+    "document", [RELEASED, CURRENT, WITH_CELL_SHIFTS], ids=["released", "current", "cells"]
+)
 def test_files_follow_the_schema_and_ids_are_unique(document):
     VALIDATOR.validate(document)
     assert len({case["id"] for case in document["cases"]}) == len(document["cases"])
@@ -117,7 +126,7 @@ def test_the_schema_is_one_and_rejects_damage():
     assert not any(VALIDATOR.is_valid(RELEASED | {"cases": [case]}) for case in damaged)
 
 
-@each_case(RELEASED, CURRENT)
+@each_case(RELEASED, CURRENT, WITH_CELL_SHIFTS)
 def test_cases_replay_exactly_and_in_doubles(case):
     numbers = recorded(case)
     assert flat(*run(case)) == list(map(exact, numbers))
@@ -126,17 +135,22 @@ def test_cases_replay_exactly_and_in_doubles(case):
     assert in_doubles == pytest.approx(list(map(rounded, numbers)), rel=0, abs=case["tolerance"])
     size = sum(abs(rounded(term["coefficient"])) for term in case["integrand"])
     assert case["tolerance"] < 1e-9 * size
-    draw = [*np.ravel(case["samples"]), *(case["shift"] or [])]
+    draw = [*np.ravel(case["samples"]), *np.ravel(case["shift"] or [])]
     assert all(Fraction(x) == float(np.float32(x)) for x in draw)
 
 
-@each_case(RELEASED, CURRENT)
+@each_case(RELEASED, CURRENT, WITH_CELL_SHIFTS)
 def test_the_library_gives_the_recorded_result(case):
     s, d, m, k = (case["parameters"][name] for name in "sdmk")
     nodes, samples = [list(map(exact, node)) for node in case["nodes"]], case["samples"]
     rule = {
         "SCV": lambda: rq.SCV(
-            s, d, m, nodes=nodes, shift=bool(case["shift"]), samples=len(samples[0])
+            s,
+            d,
+            m,
+            nodes=nodes,
+            shift=[False, True, "cells"][np.ndim(case["shift"])],
+            samples=len(samples[0]),
         ),
         "Stratified": lambda: rq.Stratified(d, m, samples=len(samples[0])),
         "CV": lambda: rq.CV(s, d, m, nodes=nodes),
@@ -152,7 +166,7 @@ def test_the_library_gives_the_recorded_result(case):
     assert f.integrate(*f.gens)(*[1] * d) == sympy.Rational(case["integral"]["exact"])
 
 
-@each_case(CURRENT)
+@each_case(CURRENT, WITH_CELL_SHIFTS)
 def test_each_case_shows_the_bug_that_it_targets(case):
     try:
         *_, result = run(case, in_doubles=True, bug=case["target"])
@@ -163,7 +177,7 @@ def test_each_case_shows_the_bug_that_it_targets(case):
 
 
 def test_the_default_file_has_every_target_and_method():
-    assert {case["target"] for case in CURRENT["cases"]} == set(TARGETS)
+    assert {case["target"] for case in CURRENT["cases"]} == set(TARGETS) - {"cell-shift"}
     assert {case["method"] for case in CURRENT["cases"]} == {"SCV", "CV", "CVMoM", "Stratified"}
 
 
@@ -173,6 +187,14 @@ def test_the_same_arguments_give_the_same_bytes(tmp_path):
     assert output.read_bytes() == FIXTURE.read_bytes()
     assert main(["vectors", *FIXTURE_OPTIONS, "--seed", "1", "-o", str(output)]) == 0
     assert json.loads(output.read_text())["cases"][0]["samples"] != RELEASED["cases"][0]["samples"]
+
+
+def test_only_shifts_for_each_cell_need_version_2(capsys):
+    assert main(["vectors", "--s", "3", "--d", "2", "--m", "2", "--shift", "cells"]) == 0
+    written = json.loads(capsys.readouterr().out)
+    assert written["cases"] == WITH_CELL_SHIFTS["cases"][: len(written["cases"])]
+    assert "cell-shift" in {case["target"] for case in written["cases"]}
+    assert (CURRENT["version"], written["version"]) == (1, 2)
 
 
 def test_the_command_writes_the_default_file_and_the_schema(capsys):
@@ -186,6 +208,7 @@ def test_the_command_writes_the_default_file_and_the_schema(capsys):
     [
         ("--s 2", "needs --d, --m"),
         ("--schema --s 2", "without a rule"),
+        ("--s 2 --d 2 --m 2 --shift cell", 'or "cells"'),
         ("--seed -1", "--seed must be"),
         ("--s 3 --d 4 --m 100", "limit"),
         ("--s 30 --d 1 --m 3", "lost in the rounding"),

@@ -233,7 +233,7 @@ class _Examination:
         if not findings:
             self._draws.samples[number], self._draws.real[number] = reading.draw(self._claim), True
             if reading.shift is not None and reading.nodes_known:
-                self._draws.shifts[number] = reading.shift
+                self._draws.shifts[number] = reading.shift.ravel()
         elif findings[0].check in _MISREADINGS and self._reader.was_misread(run):
             self._set_aside(findings[0])
             return []
@@ -256,7 +256,8 @@ class _Examination:
         if self._claim.groups > 1:
             groups = "interleaved" if self._prober.interleaved else "consecutive"
             notes.append(f"The groups are taken to be {groups} in the order of evaluation.")
-        if idle := self._reader.idle.most:
+        idle = self._reader.idle.most
+        if len(idle) > (self._claim.cells if self._reader.lone_nodes else 0):
             listed = ", ".join(map(self._claim.point_text, idle[:4])) + ", .." * (len(idle) > 4)
             notes.append(
                 f"Idle points were set aside, as f there has no effect on the result: up to "

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
-from functools import partial
 from operator import attrgetter
 from typing import Generic, NamedTuple, TypeVar
 
@@ -163,7 +162,7 @@ class Strata:
                 shift = read_shifts(math.prod(shape)).reshape(shape).transpose(2, 0, 1).copy()
             job = _Job(f, element, block, placement, self.cells.m, self.samples, shift, summarise)
             if block.samples.start == 0 and len(block.samples) < self.samples:
-                g = job.interpolant()
+                g = job.interpolant(job.f_i)
             return replace(job, g=g)
 
         layout = Layout(runs, self.cells.count, self.samples, self.d, self.n0)
@@ -254,21 +253,16 @@ class _Job(Generic[Summary]):
     summarise: Callable[[Sampled], Summary]
     g: Interpolant | None = None  # given, where several blocks share a cell
 
-    def f_i(self, slots: range) -> OnPoints:
-        return partial(in_cells, self.f.for_slots(self.block.cells, slots), self.placement.place)
+    def f_i(self, local: Array) -> Array:
+        return in_cells(self.f.doubles, self.placement.place, local)
 
-    @property
-    def n0(self) -> int:
-        return len(self.element.fixed_means) if self.element else 0
-
-    def interpolant(self) -> Interpolant:
-        return self.g or interpolate(self.element, self.shift, self.f_i(range(self.n0)))
+    def interpolant(self, f_i: OnPoints) -> Interpolant:
+        return self.g or interpolate(self.element, self.shift, f_i)
 
     def run(self, uniform: Array) -> Summary:
-        local, sizes, held = self.placement.fold(uniform), self.placement.sizes, self.block.samples
-        f_i = self.f_i(range(self.n0 + held.start, self.n0 + held.stop))
+        local, sizes = self.placement.fold(uniform), self.placement.sizes
         # A block with a part of its cell's samples stands for that part of the cell's volume.
-        part = sizes * (len(held) / self.samples)
-        share, g, values, residuals = scv(f_i, lambda _: self.interpolant(), local, part, self.m)
+        part = sizes * (len(self.block.samples) / self.samples)
+        share, g, values, residuals = scv(self.f_i, self.interpolant, local, part, self.m)
         origin = Origin(self.block.cells, self.placement, local)
         return self.summarise(Sampled(g, values, residuals, sizes, origin, share))

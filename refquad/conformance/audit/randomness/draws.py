@@ -45,13 +45,15 @@ def unreadable_chance(claim: Claim, bits: int) -> float:
     """An upper bound on the probability that a correct run is unreadable.
 
     A run is unreadable if one of its samples lies within rounding of a cell's face, a node or
-    another sample. The bound is the sum of the probabilities of these events.
+    another sample, or if all cells draw the same shift. The bound is the sum of the probabilities
+    of these events.
     """
     step = 2.0**-bits * (1 if claim.stratified else claim.m)
     width = 2 * claim.m * claim.drift + step  # of an interval, in the coordinates of a cell
     faces = claim.d * width if claim.m > 1 else 0
     neighbours = claim.n0 * (1 + 2 * claim.shift) + claim.sample_count / claim.cells
-    return claim.sample_count * (faces + neighbours * (2 * width) ** claim.d)
+    equal_shifts = (2 * width) ** claim.d if claim.shift_count > 1 else 0
+    return claim.sample_count * (faces + neighbours * (2 * width) ** claim.d) + equal_shifts
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,7 @@ class Draws:
     claim: Claim
     seeds: Array  # (runs,)
     samples: Array  # (runs, strata, samples, d), in the order of evaluation
-    shifts: Array  # (runs, d), or (runs, 0) for a rule without
+    shifts: Array  # (runs, d times the number of shifts)
     real: Array  # (runs,), false where a run was unreadable and ideal numbers stand in
 
     @property
@@ -84,7 +86,7 @@ class Draws:
         return Draws(self.claim, *(array[runs] for array in arrays))
 
     def numbers(self) -> Array:
-        """A row for each run, with the coordinates of its samples and then those of its shift."""
+        """A row for each run, with the coordinates of its samples and then those of its shifts."""
         return np.hstack([self.samples.reshape(len(self.seeds), -1), self.shifts])
 
 
@@ -92,5 +94,5 @@ def blank_draws(claim: Claim, seeds: Sequence[int]) -> Draws:
     """Independent uniform draws, which the candidate's replace wherever a run is readable."""
     rng, runs = np.random.default_rng(1), len(seeds)
     samples = rng.random((runs, claim.strata, claim.sample_count // claim.strata, claim.d))
-    shifts = rng.random((runs, claim.d * claim.shift))
+    shifts = rng.random((runs, claim.d * claim.shift_count))
     return Draws(claim, np.array(seeds), samples, shifts, np.zeros(runs, bool))

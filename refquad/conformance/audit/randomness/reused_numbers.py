@@ -113,7 +113,7 @@ def _within_runs(draws: Draws) -> Iterator[Evidence]:
     yield Evidence(rare_event_surprise(len(repeats), mean), finding(repeats, expected))
 
     # Where rounding is coarse, chance repeats drown a single one, unless it keeps to its place.
-    # A place is an axis of a stratum or of the shift, as the order of evaluation must not matter.
+    # A place is an axis of a stratum or of some shifts, as the order of evaluation must not matter.
     strata, size, d = draws.samples.shape[1:]
     count = strata * d + draws.shifts.shape[1]
     where = np.sort(repeats[:, 1:] // (size * d) * d + repeats[:, 1:] % d, axis=1) @ [count, 1]
@@ -129,6 +129,8 @@ def _within_runs(draws: Draws) -> Iterator[Evidence]:
 def _kind(draws: Draws, numbers: Array, first: int, second: int) -> tuple[str, str]:
     """The check and the cause for two places in a run that hold the same number."""
     size, shape = draws.samples[0].size, draws.samples.shape[1:]
+    if first >= size and first // shape[2] != second // shape[2]:
+        return "shift-independence", "some cells share a shift, or the random numbers behind it"
     if first >= size:
         return "shift-independence", "one random number serves several axes of the shift"
     check = "shift-independence"
@@ -162,7 +164,7 @@ def _shared_points(draws: Draws) -> Evidence:
     Two coordinates hardly ever both match by chance, so this detects even a few overlapping
     streams.
     """
-    runs, per_run = len(draws.seeds), draws.claim.sample_count + draws.claim.shift
+    runs, per_run = len(draws.seeds), draws.claim.sample_count + draws.claim.shift_count
     keys = _keys(draws, draws.numbers().reshape(runs, per_run, -1)[..., :2])
     sharing = _repeated(keys, draws.real).any(axis=1)
     overlap = 4 * per_run * draws.claim.d / _SHORTEST_PERIOD

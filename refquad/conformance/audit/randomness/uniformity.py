@@ -35,7 +35,8 @@ _CAUSES = {
     "jittered, stratified or low-discrepancy points do; draw each one afresh",
     "cell-independence": "the cells' samples depend on each other: they share random numbers or "
     "are balanced across the cells; draw each one afresh",
-    "shift-independence": "the shift depends on the samples, or its coordinates on each other",
+    "shift-independence": "a shift depends on the samples or on another shift, or its coordinates "
+    "on each other",
     "seed-independence": "neighbouring seeds give related draws; hash the seed, or use a "
     "generator that does",
 }
@@ -87,21 +88,26 @@ class _Tests:
         order = np.argsort(self._rng.random(draws.samples.shape[:3]), axis=2)
         self._u = np.take_along_axis(draws.samples, order[..., None], axis=2)
         self._runs, self._strata, self._size, self._d = self._u.shape
+        self._xi = draws.shifts.reshape(self._runs, self._claim.shift_count, self._d)
         self._error = draws.step + draws.rounding
         # A trial may use two runs, so an unreadable run can spoil twice its share of the trials.
         self._doubt = 2 * float((~draws.real).sum()) / max(self._runs - 1, 1)
 
     def marginal(self) -> Iterator[Evidence]:
-        u, xi = self._u, self._draws.shifts
+        u, xi = self._u, self._xi
         yield from self._uniform("uniformity", "sample coordinates", u)
         if self._strata > 1:
             by_cell = u.swapaxes(1, 2).reshape(self._runs, self._size, -1)
             yield self._test("uniformity", "sample coordinates on one axis of one cell", by_cell)
         if self._claim.shift:
             yield from self._uniform("shift", "shift coordinates", xi)
+        if self._claim.shift_count > 1:
+            yield self._test(
+                "shift", "shift coordinates on one axis of one cell", self._draws.shifts
+            )
 
     def joint(self) -> Iterator[Evidence]:
-        u, xi = self._u, self._draws.shifts
+        u, xi = self._u, self._xi
         if self._d > 1:
             yield from self._between_axes("axis-independence", "a sample", u)
         if self._size > 1:
@@ -118,17 +124,22 @@ class _Tests:
             whole = u.reshape(self._runs, 1, -1, self._d)
             yield from self._as_a_set("cell-independence", "all samples of a run", whole)
         if self._claim.shift:
-            name, m, wide = "a sample and the shift", self._claim.m, xi[:, None, None]
+            name, m, wide = "a sample and the shift", self._claim.m, xi[:, :, None]
             yield from self._related("shift-independence", name, u, wide)
             # The shift may be a sample in the coordinates of the cube.
             scaled = (u - m * wide) % 1
             yield self._test("shift-independence", f"scaled differences of {name}", scaled, m)
             if self._d > 1:
                 yield from self._between_axes("shift-independence", "the shift", xi)
+        if self._claim.shift_count > 1:
+            for start in range(min(2, self._strata - 1)):
+                pairs = xi[:, start:-1:2], xi[:, start + 1 :: 2]
+                yield from self._disjoint("shift-independence", "shifts of adjacent cells", *pairs)
+            yield from self._as_a_set("shift-independence", "all shifts of a run", xi[:, None])
         yield from self._each_with_each()
 
     def between_seeds(self) -> Iterator[Evidence]:
-        check, u, xi = "seed-independence", self._u, self._draws.shifts
+        check, u, xi = "seed-independence", self._u, self._xi
         yield from self._related(check, "samples of consecutive seeds", u[1:], u[:-1])
         ranks = binomial_ranks((u < 0.5).sum(axis=2), self._size, 0.5, self._rng)
         name = "differences of ranked counts of consecutive seeds"
@@ -137,7 +148,7 @@ class _Tests:
             yield from self._related(check, "shifts of consecutive seeds", xi[1:], xi[:-1])
             for a, b in ((u[1:], xi[:-1]), (u[:-1], xi[1:])):
                 name = "a sample and the shift of the seed next to it"
-                yield from self._related(check, name, a, b[:, None, None], vectors=False)
+                yield from self._related(check, name, a, b[:, :, None], vectors=False)
 
     def _uniform(self, check: str, name: str, x: Array) -> Iterator[Evidence]:
         yield self._test(check, name, x.reshape(self._runs, -1, 1))
@@ -202,15 +213,17 @@ class _Tests:
         Each axis of each stratum, and of the shift, yields three fair coins a run. Two independent
         coins agree in about half of the runs.
         """
-        d, shifts = self._d, self._draws.shifts.shape[1]
+        d = self._d
         count = min(self._strata, max(_COIN_COLUMNS // d, 1))
         # Take the first and the last strata, since errors in loops tend to show at their ends.
         chosen = np.r_[: count // 2, self._strata - (count + 1) // 2 : self._strata]
         columns = self._u[:, chosen].swapaxes(2, 3).reshape(self._runs, -1, self._size)
-        coins = np.hstack([self._coins(columns), self._coins(self._draws.shifts[..., None])])
+        shifted = chosen if self._claim.cell_shifts else np.arange(self._claim.shift_count)
+        shifts = self._xi[:, shifted].reshape(self._runs, len(shifted) * d, 1)
+        coins = np.hstack([self._coins(columns), self._coins(shifts)])
         agreements = np.abs(coins.T @ coins)
-        owner = np.repeat(np.r_[np.repeat(chosen, d), np.full(shifts, -1)], 3)
-        axis = np.repeat(np.r_[np.tile(np.arange(d), count), np.arange(shifts)], 3)
+        owner = np.repeat(np.r_[chosen, -1 - shifted], 3 * d)  # negative for a shift
+        axis = np.repeat(np.tile(np.arange(d), count + len(shifted)), 3)
         same, sampled = owner[:, None] == owner, (owner[:, None] >= 0) & (owner >= 0)
         masks = {
             "axis-independence": sampled & same & (axis[:, None] != axis),
@@ -244,7 +257,8 @@ class _Tests:
 
     def _place(self, owner: int, axis: int) -> str:
         if owner < 0:
-            return f"x{axis + 1} of the shift"
+            cell = f" of cell {point_text(self._claim.corners[-1 - owner])}"
+            return f"x{axis + 1} of the shift{cell * self._claim.cell_shifts}"
         cell = f"cell {point_text(self._claim.corners[owner])}"
         return f"x{axis + 1} of {cell if self._strata > 1 else 'the samples'}"
 

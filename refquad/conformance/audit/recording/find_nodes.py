@@ -1,4 +1,4 @@
-"""Finding a rule's nodes, and its shift, among points that come in any order."""
+"""Finding a rule's nodes, and its shifts, among points that come in any order."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from refquad.exact.rationals import Array, nearest_double
 from refquad.methods.interpolant import element_in
 
 
-class Lattice:
+class NodeLattice:
     """The nodes of all cells. A shift xi moves them all by xi / 2m, so they are held for xi = 0.
 
     Nodes that neighbouring cells share, up to rounding, are one site.
@@ -74,6 +74,54 @@ class Lattice:
             nearest, distances = _nearest(ticks, axis)
             columns.append(np.where(distances <= self._claim.drift, names[nearest], -1).tolist())
         return list(zip(*columns, strict=True))
+
+
+class CellLattices(NodeLattice):
+    """The nodes of cells that each have a shift of their own. A shift has the shape (cells, d)."""
+
+    def sites(self, points: Array, shift: Array | None = None) -> Array:
+        nodes = self.nodes if shift is None else self.nodes + shift / (2 * self._claim.m)
+        found = _matches(nodes.reshape(-1, self._claim.d), points, self._claim.drift)
+        return np.where(found >= 0, self.site_of_node.ravel()[found], -1)
+
+    def on_grid(self, points: Array, shift: Array | None) -> Array:
+        assert shift is not None
+        return super().on_grid(points, shift[self._claim.cell_numbers(points)])
+
+    def shifts(self, points: Array) -> list[Array]:
+        """Shifts that put all nodes among the points: each cell's first, then its second, .."""
+        cells, _, shifts = self.fits(points)
+        counts = np.bincount(cells, minlength=self._claim.cells)
+        starts, most = np.cumsum(counts) - counts, counts.max() if counts.all() else 0
+        return [shifts[starts + np.minimum(k, counts - 1)] for k in range(most)]
+
+    def fits(self, points: Array) -> tuple[Array, Array, Array]:
+        """The points that can be a cell's first node, cell by cell: cells, indices and shifts."""
+        claim, first = self._claim, self.nodes[0]
+        reach = 1 / (4 * claim.m)  # of a node from the middle of its range
+        cells = claim.cell_numbers(points - first[0] + reach)  # which rounding cannot change
+        moves = points - first[cells]
+        chosen = np.flatnonzero((abs(moves - reach) <= reach + claim.drift).all(axis=1))
+        for node in self.nodes[1:]:
+            chosen = chosen[_matches(points, node[cells[chosen]] + moves[chosen], claim.drift) >= 0]
+        chosen = chosen[np.argsort(cells[chosen], kind="stable")]
+        return cells[chosen], chosen, np.clip(2 * claim.m * moves[chosen], 0, 1)
+
+
+def lattice_of(claim: Claim) -> NodeLattice:
+    return CellLattices(claim) if claim.cell_shifts else NodeLattice(claim)
+
+
+def _matches(points: Array, targets: Array, tolerance: float) -> Array:
+    """For each target, the index of a point that equals it up to the tolerance, or -1."""
+    slant = np.cos(np.arange(points.shape[1]))  # along which no grid's points fall together
+    keys, reach = points @ slant, 2 * tolerance * abs(slant).sum()
+    order, found = np.argsort(keys), np.full(len(targets), -1)
+    start, stop = np.searchsorted(keys[order], targets @ slant + [[-reach], [reach]])
+    for step in range((stop - start).max(initial=0)):
+        near = order[np.minimum(start + step, len(order) - 1)]
+        found = np.where(abs(points[near] - targets).max(axis=1) <= tolerance, near, found)
+    return found
 
 
 def _nearest(ticks: Array, coordinates: Array) -> tuple[Array, Array]:

@@ -6,15 +6,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from refquad.conformance.audit.recording import wrong_points
-from refquad.conformance.audit.recording.find_nodes import Lattice
+from refquad.conformance.audit.recording.find_nodes import CellLattices, NodeLattice, lattice_of
 from refquad.conformance.audit.recording.idle_points import IdleFinder, Sifting, unordered
 from refquad.conformance.audit.recording.recorder import Point, Run, Subject
 from refquad.conformance.audit.report import CoincidenceError, FindingError
 from refquad.conformance.claim import Claim
+from refquad.errors import RefquadError
 from refquad.exact.points import point_text
 from refquad.exact.rationals import Array
 
 _LOOKS = 8  # at sets of nodes that are hard to tell apart
+_MIXED_NODES = (
+    "no verdict: cells hold several sets of shifted nodes, and their order does not show which "
+    "of them count; evaluate f at one set in each cell"
+)
 
 
 @dataclass(frozen=True)
@@ -28,7 +33,7 @@ class Reading:
     samples: Array  # (sample_count,), in the order of evaluation, cell by cell if stratified
     cells: Array  # (sample_count,), the number of each sample's cell
     positions: Array  # (sample_count, d), of the samples in the cube
-    shift: Array | None
+    shift: Array | None  # (d,), or (cells, d)
     idle: Array  # the points that are neither, and have no effect
     nodes_known: bool  # for s = 1 nodes have no effect either, so idle points can pass for them
 
@@ -45,7 +50,12 @@ class Reader:
 
     def __init__(self, subject: Subject) -> None:
         self._subject, self._claim = subject, subject.claim
-        self._lattice = Lattice(self._claim) if self._claim.point_set else None
+        lattice = lattice_of(self._claim) if self._claim.point_set else None
+        # A cell's only node, with a shift of its own, looks like a sample. But it has no weight,
+        # so such nodes are found among the idle points.
+        is_lone = isinstance(lattice, CellLattices) and self._claim.s == 1
+        self._lattice = None if is_lone else lattice
+        self.lone_nodes = CellLattices(self._claim) if is_lone else None
         self.idle = IdleFinder(subject)
         # The last run, the points taken for its samples, and the idle ones that only order marks.
         self._last: tuple[Run, Array, Array] | None = None
@@ -87,6 +97,11 @@ class Reader:
         if len(samples) < self._claim.sample_count:
             raise wrong_points.too_few(self._claim, len(samples), len(idle), run.seed)
         self._last = run, samples, by_order
+        if self.lone_nodes:
+            nodes, shift, known = _among_idle(self.lone_nodes, array, idle, run.seed)
+            idle = np.setdiff1d(idle, nodes)
+        if shift is not None and self._claim.shift_count > 1 and known:
+            _require_different(self._claim, shift, run.seed)
         cells = _cells_of(self._claim, array[samples], run.seed)
         if self._claim.stratified:
             order = np.argsort(cells, kind="stable")
@@ -142,7 +157,7 @@ class Reader:
         return wrong_points.too_many(claim, len(samples), raw[stray], weight, other, run.seed)
 
     def _find_nodes(
-        self, lattice: Lattice, run: Run, points: Array, outside: Array
+        self, lattice: NodeLattice, run: Run, points: Array, outside: Array
     ) -> tuple[Array | None, Array, bool]:
         """The shift, the site of each point, and whether no other points may be the nodes."""
         claim = self._claim
@@ -164,7 +179,12 @@ class Reader:
             return *fits[0], known or lattice.site_count > 1
         if has_spares:
             choices = [np.flatnonzero(sites >= 0) for _, sites in fits]
-            return *fits[self._nodes_in_use(run, choices)], known
+            chosen = self._nodes_in_use(run, choices)
+            if claim.cell_shifts:  # the choices may each mix nodes in use with idle ones
+                others = np.setdiff1d(np.concatenate(choices), choices[chosen])
+                if not self.idle.experiment(run, others).is_idle(others):
+                    raise RefquadError(_MIXED_NODES)
+            return *fits[chosen], known
         cause = "the samples repeat the pattern of the nodes, or the nodes are laid out twice"
         raise CoincidenceError("shift", "one shift", "several that fit", cause, run.seed)
 
@@ -188,7 +208,7 @@ class Reader:
         expected, observed = "nodes that enter the result", "several sets of them, without effect"
         raise CoincidenceError("nodes", expected, observed, "the interpolant is left out", run.seed)
 
-    def _lone_shift(self, lattice: Lattice, run: Run, points: Array, has_spares: bool) -> Array:
+    def _lone_shift(self, lattice: NodeLattice, run: Run, points: Array, has_spares: bool) -> Array:
         """The shift of a rule with a single node, which its position does not tell from a sample.
 
         The node has weight zero, so it is the point whose value the result leaves out.
@@ -208,13 +228,27 @@ class Reader:
         return np.asarray(np.clip(shifts[possible[choice]], 0, 1))
 
 
-def _cell_numbers(claim: Claim, samples: Array) -> Array:
-    return np.asarray(np.clip((samples * claim.m).astype(int), 0, claim.m - 1) @ claim.strides)
+def _among_idle(
+    lattice: CellLattices, points: Array, idle: Array, seed: int
+) -> tuple[Array, Array, bool]:
+    """Each cell's only node, its shift, and whether no other point may be that node."""
+    cells, indices, shifts = lattice.fits(points[idle])
+    firsts = np.unique(cells, return_index=True)[1]
+    if len(firsts) < lattice.site_count:
+        expected = f"a node (x + xi) / 2, without weight, in each of {lattice.site_count} cells"
+        cause = "nodes are left out or lie elsewhere; a rule without them is Stratified"
+        raise CoincidenceError("nodes", expected, f"one in {len(firsts)}", cause, seed)
+    return idle[indices[firsts]][None], shifts[firsts], len(firsts) == len(cells)
+
+
+def _require_different(claim: Claim, shifts: Array, seed: int) -> None:
+    if np.ptp(shifts, axis=0).max() <= 2 * claim.m * claim.drift:
+        raise wrong_points.one_shift(seed)
 
 
 def _are_even(claim: Claim, samples: Array) -> bool:
     """Whether each stratum has the same number of samples."""
-    counts = np.bincount(_cell_numbers(claim, samples), minlength=claim.cells)
+    counts = np.bincount(claim.cell_numbers(samples), minlength=claim.cells)
     return not claim.stratified or bool(counts.min() == counts.max())
 
 
@@ -230,7 +264,7 @@ def _cells_of(claim: Claim, samples: Array, seed: int) -> Array:
             "the samples have too few random bits, are clipped to their cell, or are not random",
             seed,
         )
-    cells = _cell_numbers(claim, samples)
+    cells = claim.cell_numbers(samples)
     if not _are_even(claim, samples):
         counts = np.bincount(cells)
         fullest = counts.argmax()

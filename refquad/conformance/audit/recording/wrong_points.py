@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 
 from refquad import limits
-from refquad.conformance.audit.recording.find_nodes import Lattice
+from refquad.conformance.audit.recording.find_nodes import NodeLattice, lattice_of
 from refquad.conformance.audit.report import CoincidenceError, FindingError
 from refquad.conformance.claim import Claim
 from refquad.exact.points import PointSet
@@ -67,16 +67,20 @@ def _samples_text(claim: Claim) -> str:
     return f"{claim.sample_count} distinct samples{each}"
 
 
-def wrong_nodes(claim: Claim, lattice: Lattice, points: Array, seed: int) -> FindingError:
+def wrong_nodes(claim: Claim, lattice: NodeLattice, points: Array, seed: int) -> FindingError:
     """The finding for a run that leaves out a node."""
     if claim.shift:
-        expected = "the nodes (x + xi) / 2 in every cell, with one shift xi in [0, 1]^d"
+        kind = "its own" if claim.cell_shifts else "one"
+        expected = f"the nodes (x + xi) / 2 in every cell, with {kind} shift xi in [0, 1]^d"
         observed = "no such shift fits the points"
-        if Lattice(replace(claim, shift=False)).is_among(points) and claim.n0 * claim.cells > 1:
+        if NodeLattice(replace(claim, shift=False)).is_among(points) and claim.n0 * claim.cells > 1:
             return FindingError("shift", expected, observed, "the nodes are not shifted", seed)
-        rounded = Lattice(replace(claim, dtype=np.float32)).is_among(points)
-        if claim.m > 1 and not rounded and _each_cell_fits(claim, points):
-            cause = "each cell has a shift of its own; draw one shift and use it in all cells"
+        rounded = lattice_of(replace(claim, dtype=np.float32)).is_among(points)
+        if not rounded and lattice_of(replace(claim, cell_shifts=True)).is_among(points):
+            cause = (
+                "each cell has a shift of its own; draw one shift and use it in all cells. "
+                f'One for each is shift="cells": {_IF_MEANT}'
+            )
             return FindingError("shift", expected, observed, cause, seed)
         cause = "the shifted nodes are not (x + xi) / 2, or x runs over another point set"
     else:
@@ -98,14 +102,13 @@ def wrong_nodes(claim: Claim, lattice: Lattice, points: Array, seed: int) -> Fin
     return FindingError("nodes", expected, observed, cause, seed)
 
 
-def _each_cell_fits(claim: Claim, points: Array) -> bool:
-    one_cell = Lattice(replace(claim, m=1))
-    cells = np.clip((points * claim.m).astype(int), 0, claim.m - 1) @ claim.strides
-    # Scaled about the corner, points of the first cells keep their accuracy.
-    return all(
-        (cells == cell).any() and one_cell.is_among(points[cells == cell] * claim.m - corner)
-        for cell, corner in enumerate(claim.corners[:2])
+def one_shift(seed: int) -> CoincidenceError:
+    """The finding for cells that should each have a shift of their own, and have the same."""
+    cause = (
+        "all cells share one shift, or the nodes are not shifted; draw a shift for each cell. "
+        f"One for all is shift=True: {_IF_MEANT}"
     )
+    return CoincidenceError("shift", "a shift for each cell", "the same in all", cause, seed)
 
 
 def fitting_rule(claim: Claim, points: Array, counting: Array) -> str | None:
@@ -128,8 +131,8 @@ def fitting_rule(claim: Claim, points: Array, counting: Array) -> str | None:
         if (s, m) == (claim.s, claim.m) or n0 > limits.AUDIT_NODES.maximum or not near:
             continue
         other = replace(claim, m=m, point_set=replace(claim.point_set, s=s))
-        lattice = Lattice(other)
-        if nodes > other.shift and lattice.is_among(points):
+        lattice = lattice_of(other)
+        if nodes > other.shift_count and lattice.is_among(points):
             shift = lattice.fitting_shift(points) if claim.shift else None
             if (lattice.sites(counting, shift) < 0).sum() in counts:
                 return _difference(claim, other)
@@ -139,7 +142,7 @@ def fitting_rule(claim: Claim, points: Array, counting: Array) -> str | None:
 def _neighbour(claim: Claim, points: Array) -> str | None:
     """A rule that differs in one parameter, and whose nodes are among the points."""
     for description, other in _neighbours(claim):
-        if other.n0 * other.cells < len(points) and Lattice(other).is_among(points):
+        if other.n0 * other.cells < len(points) and lattice_of(other).is_among(points):
             return description
     return None
 
@@ -149,6 +152,8 @@ def _neighbours(claim: Claim) -> Iterator[tuple[str, Claim]]:
     s, d, name = claim.s, claim.d, claim.point_set.name
     if claim.stratified and not claim.shift and claim.n0 * claim.cells > 1:
         yield "shift=True", replace(claim, shift=True)
+        if s > 1:  # any point near the middle of a cell can pass for a single node
+            yield 'shift="cells"', replace(claim, shift=True, cell_shifts=True)
     for point_set in (PointSet(s, d, "cube", "grid"), PointSet(s, d, "cube", "leja")):
         yield f'nodes="{point_set.name}"', replace(claim, point_set=point_set)
     others = [

@@ -340,7 +340,8 @@ class Prober:
         if self.interleaved:
             order = order.reshape(-1, self._claim.groups).T.ravel()
         at_samples = values[reading.samples[order]], reading.cells[order], reading.positions[order]
-        return Data(values[reading.nodes], *at_samples, reading.shift)
+        shift = None if reading.shift is None else reading.shift.reshape(-1, self._claim.d).T
+        return Data(values[reading.nodes], *at_samples, shift)
 
     def _bound(self, run: Run, reading: Reading, data: Data, error: float = 0.0) -> float:
         values = run.table()
