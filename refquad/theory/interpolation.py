@@ -16,7 +16,8 @@ from refquad.exact.points import PointSet, as_point_set, leja_sequence, unshifte
 from refquad.exact.vandermonde import inverse_vandermonde
 from refquad.parameters import as_flag
 from refquad.rigorous.balls import double_above, working_precision
-from refquad.rigorous.boxes import Box, as_balls, centre, supremum
+from refquad.rigorous.boxes import Box, as_balls, centre
+from refquad.search.leaves import supremum
 from refquad.theory.arguments import as_integrability
 from refquad.theory.embedding import embedding_constant, embeds, sums_by_order
 from refquad.theory.peano_kernel import largest_kernel_norm

@@ -14,7 +14,8 @@ from refquad.exact.indices import node_count
 from refquad.exact.rationals import to_fmpq
 from refquad.parameters import as_count
 from refquad.rigorous.balls import double_below, working_precision
-from refquad.rigorous.boxes import Box, as_balls, supremum
+from refquad.rigorous.boxes import Box, as_balls
+from refquad.search.leaves import supremum
 from refquad.theory.lower_bounds.bump import Bump, BumpSum, basic_integral
 from refquad.theory.lower_bounds.witnesses import (
     SIGMA_BITS,
