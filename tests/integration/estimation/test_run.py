@@ -36,7 +36,9 @@ def most(rate, runs):
 )
 def test_a_seed_keeps_its_value(f, d, n, value):
     # From release 0.1.0. Another draw or rule moves each of these by far more than rounding.
-    assert rq.integrate(f, UNIT * d, n=n, rng=7).value == pytest.approx(value, rel=2e-15, abs=0)
+    assert rq.integrate(f, UNIT * d, n=n, s=8, rng=7).value == pytest.approx(
+        value, rel=2e-15, abs=0
+    )
 
 
 @pytest.mark.parametrize("family", of_kind(ROUGH))
