@@ -84,6 +84,10 @@ FILE_BYTES = Limit("the bytes of a file that is read", 200_000_000, "use a small
 CHECK_PRODUCTS = Limit(
     "the rows times polynomials of a table check", 30_000_000, "check a smaller table"
 )
+CHECK_ORDER = Limit("the order s of a table check", 4_000, "claim a lower s")
+REFINE_WORK = Limit(
+    "equations^2 times unknowns in the refinement of a table", 500_000_000, "refine a smaller rule"
+)
 CHECK_SOLVE = Limit(
     "n0^3 (d + 1) in a table check on rounded nodes", 2_000_000_000, "type the nodes as fractions"
 )

@@ -71,7 +71,9 @@ NestedNumbers: TypeAlias = Listed["NestedNumbers | ExactNumber"]
 # A pair (a, b) for each axis, or a single pair for d = 1.
 Bounds: TypeAlias = Listed[Listed[ExactNumber] | ExactNumber]
 
-Cell: TypeAlias = Literal["cube", "simplex"]
+Cell: TypeAlias = Literal["cube", "simplex", "prism", "pyramid"]
+# The polynomials of total degree below s, or those of degree below s along each axis.
+Space: TypeAlias = Literal["total", "tensor"]
 NodeSetName: TypeAlias = Literal["grid", "leja"]
 Nodes: TypeAlias = NodeSetName | Points
 # The shift of a table's nodes: a point of the unit cube, or "symbolic".
