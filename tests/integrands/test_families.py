@@ -2,13 +2,15 @@
 
 import math
 import pickle
+from fractions import Fraction
 
 import numpy as np
 import pytest
 import sympy
+from scipy.integrate import quad
 
 import refquad as rq
-from refquad.integrands.families import FAMILIES
+from refquad.integrands.families import FAMILIES, enclosed_integral
 
 A, U = (1.5, 0.5, 2.25), (0.25, 0.625, 0.75)
 DEFINITIONS = {
@@ -36,10 +38,6 @@ def gauss_legendre(known, cuts):
     weights = [np.concatenate([u * w / 2, (1 - u) * w / 2]) for u in cuts]
     values = as_function(known, len(cuts))(*np.meshgrid(*nodes, indexing="ij"))
     return np.sum(values * math.prod(np.ix_(*weights)))
-
-
-def test_every_family_is_tested_here():
-    assert {*DEFINITIONS, "paper", "singular"} == set(FAMILIES)
 
 
 @pytest.mark.parametrize("name", DEFINITIONS)
@@ -95,6 +93,91 @@ def test_the_record_is_an_integrand(name):
     assert rule.estimate(known, draw) == pytest.approx(float(rule.exact(known.expression, draw)))
 
 
+@pytest.mark.parametrize("d", [1, 2, 3])
+@pytest.mark.parametrize("name", FAMILIES)
+def test_the_three_arithmetics_agree_on_a_random_member(name, d):
+    known = rq.known_integral(name, d, seed=d)
+    points = np.random.default_rng(0).random((d, 200))
+    assert known(points) == pytest.approx(as_function(known, d)(*points), rel=1e-11, abs=1e-13)
+    closed_form = float(known.integral.evalf(30))
+    assert float(enclosed_integral(known)) == pytest.approx(closed_form, rel=3e-16, abs=0)
+    assert enclosed_integral(known).rel_accuracy_bits() > 150
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("ridge", {"a": 3, "u": 0.25}),
+        ("half-space", {"a": 3, "u": 0.25}),
+        ("ball", {"a": 8, "u": 0.375}),
+        ("bump", {"a": 8, "u": 0.375, "exponent": 1.5}),
+        ("peak-on-slope", {"u": 0.25}),
+        ("logarithm", {"u": 0.25}),
+        ("logarithm", {"u": 0}),
+        ("singular-end", {"exponent": 0.25}),
+        ("singular-inside", {"u": 0.25, "exponent": 0.25}),
+    ],
+)
+def test_an_integral_agrees_with_quadpack(name, options):
+    known = rq.known_integral(name, 1, **options)
+    value, _ = quad(known, 0, 1, points=[0.25, 0.5], epsabs=1e-11, limit=200)
+    assert value == pytest.approx(known.integral, rel=1e-8)
+
+
+@pytest.mark.parametrize("d", [2, 3])
+@pytest.mark.parametrize("name", ["ridge", "half-space", "ball", "bump"])
+def test_a_solid_has_the_integral_that_a_fine_grid_gives(name, d):
+    known = rq.known_integral(name, d, a=(3, 4, 5)[:d], u=(0.4, 0.57, 0.71)[:d])
+    midpoints = np.linspace(0, 1, 201)[1::2]
+    mean = known(*np.meshgrid(*[midpoints] * d, sparse=True)).mean()
+    assert mean == pytest.approx(known.integral, rel=5e-3)
+
+
+def test_a_seed_keeps_its_member():
+    known = rq.known_integral("singular-inside", 1, seed=0)
+    assert str(known.expression) == "Abs(x1 - 7502016055377217/9007199254740992)**(-25/64)"
+    assert known == eval(f"rq.{known!r}") != rq.known_integral("singular-inside", 1, seed=1)
+
+
+def test_it_takes_one_point_or_many():
+    known, x = genz("gaussian", 3), np.random.default_rng(0).random((3, 4))
+    expected = pytest.approx([DEFINITIONS["gaussian"](point) for point in x.T])
+    assert [known(*point) for point in x.T] == expected
+    assert [known(list(point)) for point in x.T] == expected
+    assert known(x) == expected
+    assert known(*x) == expected
+    line = rq.known_integral("singular-end", 1)
+    assert (line(0), line(Fraction(1, 4)), line([0.25, 1]).tolist()) == (math.inf, 2, [2, 1])
+    with pytest.raises(rq.RefquadError, match=r"f\(x.T\)"):
+        known(x.T)
+
+
+@pytest.mark.parametrize(
+    ("name", "d", "plain"),
+    [
+        ("paper", 1, sympy.Integer(1)),
+        ("corner-peak", 1, sympy.Rational(1, 3)),
+        ("product-peak", 1, sympy.pi),
+        ("product-peak", 2, sympy.pi**2),
+        ("continuous", 1, 1 - sympy.exp(-1)),
+        ("oscillatory", 1, -sympy.sin(1) * sympy.cos(1)),
+    ],
+)
+def test_the_integral_suits_pytest_and_stays_sympys(name, d, plain):
+    position = {} if name in ("paper", "corner-peak") else {"u": 0.5}
+    integral, value = rq.known_integral(name, d, a=2, **position).integral, float(plain)
+    assert value * (1 + 1e-7) == pytest.approx(integral) != value * (1 + 1e-5)
+    assert integral == pytest.approx(value * (1 + 1e-7))
+    assert repr(pytest.approx(integral)).startswith(f"{plain} ± ")
+    assert integral == plain == pickle.loads(pickle.dumps(integral))
+    assert plain == integral
+    assert (integral - plain, -integral + plain, {plain: 1}[integral]) == (0, 0, 1)
+    assert sympy.latex(integral) == sympy.latex(plain)
+    # What SymPy learns about the constant must not be taken for a fact about its whole class.
+    assert integral.is_positive == (value > 0)
+    assert ((1 - sympy.pi).is_positive, (sympy.pi * sympy.E).is_positive) == (False, True)
+
+
 @pytest.mark.parametrize(
     ("name", "d", "options", "message"),
     [
@@ -105,6 +188,10 @@ def test_the_record_is_an_integrand(name):
         ("continuous", 2, {"u": 1.5}, "unit cube"),
         ("corner-peak", 2, {"u": 0.5}, "has no u"),
         ("singular", 2, {"exponent": 2}, "between 0 and d = 2"),
+        ("singular-end", 2, {"exponent": 1}, "between 0 and 1"),
+        ("bump", 2, {"a": 2}, "must lie in the unit cube"),
+        ("bump", 2, {"exponent": 0}, "must be positive"),
+        ("bump", 2, {"seed": -1}, "seed must be"),
         ("corner-peak", 40, {"a": [2**k for k in range(40)]}, "past the limit"),
     ],
 )
