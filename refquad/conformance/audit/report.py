@@ -85,6 +85,9 @@ class Summary:
     def passed(self) -> bool:
         return all(self.reports) and not self.undecided
 
+    def __bool__(self) -> bool:
+        return self.passed
+
     @property
     def false_alarm_rate(self) -> float:
         return float(f"{sum(report.false_alarm_rate for report in self.reports):g}")

@@ -1,0 +1,1 @@
+"""Judging any integrator: how often does its error exceed the bound that it states?"""

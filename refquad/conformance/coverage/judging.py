@@ -1,0 +1,125 @@
+"""`coverage`: run an integrator on random members of the families, and keep what it answered."""
+
+import math
+import random
+from collections.abc import Callable, Iterable
+from itertools import product
+from typing import Any, SupportsIndex, TypeAlias, cast
+
+from refquad import limits
+from refquad.conformance.coverage.answers import Answer, LostCaseError, answer_of
+from refquad.conformance.coverage.counting import Case
+from refquad.conformance.coverage.report import CoverageReport
+from refquad.errors import BadValueError, shown
+from refquad.integrands.families import (
+    FAMILIES,
+    BlackBox,
+    Family,
+    KnownIntegral,
+    enclosed_integral,
+    known_integral,
+)
+from refquad.methods.sampling.randomness import as_generator
+from refquad.parameters import as_count, as_delta, as_dimension, as_fraction
+from refquad.progress import with_progress
+from refquad.types import Count, ExactNumber, Seed
+
+Integrator: TypeAlias = Callable[[BlackBox, list[tuple[float, float]]], object]
+_Row: TypeAlias = tuple[Family, int] | KnownIntegral
+
+GROUPS = {"smooth": FAMILIES[1:5], "genz": FAMILIES[1:7]}
+# So that an integrator that hangs does not cost the timeout thousands of times, these many lost
+# cases end a family in one dimension if they are most of it, and the whole test if they are all.
+_LOST_IN_A_FAMILY, _LOST_AT_THE_START = 5, 12
+
+
+def coverage(
+    integrator: Integrator,
+    *,
+    d: SupportsIndex | Iterable[SupportsIndex] = (1, 2, 3),
+    families: str | KnownIntegral | Iterable[str | KnownIntegral] | None = None,
+    runs: Count = 100,
+    delta: ExactNumber = 0.01,
+    rng: Seed = 0,
+    timeout: ExactNumber | None = 10,
+) -> CoverageReport:
+    """Test whether an integrator's error bars hold. The report is true if it passed.
+
+    Args:
+        integrator: Called as `integrator(f, bounds)`, with the bounds of the unit cube. It returns
+            `(value, error)`, or a result of SciPy, vegas or refquad. f takes one point as
+            `f(x, y)`, or many as an array of shape (d, n). `f.seed` is a seed for this case.
+        d: The dimensions.
+        families: Names of `known_integral`, by default all. "genz" stands for Genz's six, and
+            "smooth" for the first four of those. A known integral itself is used in every run.
+        runs: The cases for each family and dimension.
+        delta: The claim is that |value - integral| <= error with probability 1 - delta.
+        rng: Picks the cases.
+        timeout: The seconds for one case, which then runs in a thread of its own; or None.
+
+    >>> print(coverage(lambda f, bounds: (f(0.5), 0.01), d=1, families="gaussian"))
+    FAILED: ...
+    """
+    if not callable(integrator):
+        raise BadValueError(
+            f"integrator must be a function of f and bounds, not {shown(integrator)}"
+        )
+    level, seconds = float(as_delta(delta)), None if timeout is None else as_timeout(timeout)
+    rows, runs = _rows(families, d), as_count(runs, "runs")
+    limits.RUNS.check(runs * len(rows))
+    key = as_generator(rng).bit_generator.random_raw()
+    cases: list[Case] = []
+    lost, given_up = dict.fromkeys(rows, 0), set()
+    for run, row in with_progress(product(range(runs), rows), "cases", runs * len(rows)):
+        # A case does not depend on which other families, dimensions or runs were asked for.
+        seed = int(random.Random(f"{key} {row} {run}").random() * 2**31)
+        known = row if isinstance(row, KnownIntegral) else known_integral(*row, seed=seed)
+        called = _not_called if row in given_up else integrator
+        cases.append(_case(called, known.black_box(seed), level, seconds))
+        lost[row] += cases[-1].lost is not None
+        if lost[row] >= _LOST_IN_A_FAMILY and 2 * lost[row] > run + 1:
+            given_up.add(row)
+        if len(cases) == _LOST_AT_THE_START and all(case.lost for case in cases):
+            break
+    return CoverageReport(tuple(cases), level)
+
+
+def as_timeout(value: object) -> float:
+    seconds = as_fraction(value, "timeout")
+    if not 0 < seconds <= 86_400:
+        raise BadValueError(f"timeout must be above 0 and at most 86400 s, not {shown(value)}")
+    return float(seconds)
+
+
+def _rows(families: Any, d: Any) -> list[_Row]:
+    dimensions = list(map(as_dimension, _listed(d)))
+    rows: list[_Row] = []
+    for item in FAMILIES if families is None else _listed(families):
+        if isinstance(item, KnownIntegral):
+            rows.append(item)
+        elif isinstance(item, str) and (item in GROUPS or item in FAMILIES):
+            rows += product(GROUPS.get(item, [cast(Family, item)]), dimensions)
+        else:
+            names = ", ".join([*GROUPS, *FAMILIES])
+            raise BadValueError(f"there is no family {shown(item)}; choose among {names}")
+    if not rows:
+        raise BadValueError("there is nothing to test; give at least one family and one dimension")
+    return list(dict.fromkeys(rows))
+
+
+def _listed(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+
+
+def _not_called(f: BlackBox, bounds: object) -> object:
+    raise LostCaseError("it was not called, since it had lost most of this family")
+
+
+def _case(integrator: Integrator, f: BlackBox, delta: float, timeout: float | None) -> Case:
+    known, lost = f.known, None
+    try:
+        answer = answer_of(lambda: integrator(f, [(0.0, 1.0)] * known.d), delta, timeout)
+    except LostCaseError as reason:
+        answer, lost = Answer(math.nan, math.nan, math.nan, None), str(reason)
+    integral = float(enclosed_integral(known))
+    return Case(known.name, known.d, repr(known), f.seed, integral, *answer, f.values, lost)
