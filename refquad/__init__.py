@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from refquad.confidence.law.error_law import error_law
     from refquad.confidence.radius import certified_radius
     from refquad.conformance.audit.auditing import audit
+    from refquad.conformance.coverage.judging import coverage
     from refquad.exact.basis import lagrange_basis
     from refquad.exact.weights import weight_table
     from refquad.integrands.families import known_integral
@@ -45,6 +46,7 @@ __all__ = [
     "audit",
     "certified_radius",
     "check_table",
+    "coverage",
     "error_law",
     "integrate",
     "known_integral",
@@ -66,6 +68,7 @@ _HOMES = {
     "audit": "conformance.audit.auditing",
     "certified_radius": "confidence.radius",
     "check_table": "tables.checking.check",
+    "coverage": "conformance.coverage.judging",
     "error_law": "confidence.law.error_law",
     "integrate": "integration.integrate",
     "known_integral": "integrands.families",

@@ -95,7 +95,10 @@ SIGNATURES = {
         "certify=False, rng=None, "
         "executor=None, variables=None, args=(), vectorized=None)"
     ),
-    "known_integral": "(name, d, *, a=None, u=None, exponent=None)",
+    "known_integral": "(name, d, *, a=None, u=None, exponent=None, seed=None)",
+    "coverage": (
+        "(integrator, *, d=(1, 2, 3), families=None, runs=100, delta=0.01, rng=0, timeout=10)"
+    ),
     "lagrange_basis": "(s, d, *, nodes='grid', shift=None)",
     "weight_table": "(s, d, *, nodes='grid', shift=None, cell='cube', bounds=None)",
     "write_table": "(table, path, *, format=None, digits=None, name=None)",
@@ -140,7 +143,7 @@ ATTRIBUTES = {
     "WeightTable": "amplification nodes to_numpy weights",
     "Result": "certified delta interval n note pilot rule stderr value",
     "ErrorLaw": "cdf quantile tail",
-    "KnownIntegral": "expression integral",
+    "KnownIntegral": "black_box d expression integral name",
     "Report": "false_alarm_rate findings notes passed rule runs to_json",
     "Finding": "cause check expected observed seed",
     "Witness": "bump error probability",
@@ -165,6 +168,7 @@ COMMAND_LINES = {
         "--bounds --d --dtype --format --k --m --method --nodes --output --s --samples --seeds"
         " --shift --timeout --unseeded -o"
     ),
+    "refquad coverage": "--d --delta --families --format --output --runs --seed --timeout -o",
     "refquad law": (
         "--beyond --d --delta --format --k --m --median --method --nodes --output --s --samples "
         "--shift --variables -o"

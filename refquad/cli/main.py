@@ -23,6 +23,7 @@ SUBCOMMANDS = {
     "check": "check a table of nodes and weights",
     "vectors": "write golden vectors for a test suite",
     "audit": "audit another program's implementation",
+    "coverage": "test the error bars of any integrator",
     "law": "enclose the distribution of a rule's error",
     "experiment": "run a numerical experiment and draw its figure",
 }
