@@ -6,15 +6,14 @@ It prints a table, and draws two figures into build/.
 import itertools
 import math
 import time
-import warnings
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import sympy
 
 import refquad as rq
+from tests.benchmarks.integrators import INTEGRATORS
 from tests.benchmarks.measuring import Result, in_new_process
 
 FAMILIES = ("oscillatory", "product-peak", "corner-peak", "gaussian", "continuous", "discontinuous")
@@ -37,116 +36,61 @@ class Outcome(NamedTuple):
     error: float
 
 
-class Counted:
-    """One NumPy function for every method. It takes shape (d, n) and counts its values."""
-
-    def __init__(self, expression, d):
-        self.function, self.n = sympy.lambdify(sympy.symbols(f"x1:{d + 1}"), expression), 0
-
-    def __call__(self, x):
-        self.n += np.size(x[0])
-        return self.function(*x)
-
-
-def by_refquad(f, d, n, seed, adapt=False):
-    return rq.integrate(f, [(0, 1)] * d, n=n, adapt=adapt, rng=seed).value
-
-
-def by_qmc_quad(f, d, n, seed):
-    """With Sobol points, which beat the default Halton points here."""
-    from scipy.integrate import qmc_quad
-    from scipy.stats.qmc import Sobol
-
-    points = Sobol(d, rng=seed)
-    return qmc_quad(f, [0] * d, [1] * d, n_estimates=8, n_points=n // 8, qrng=points).integral
-
-
-def by_vegas(f, d, n, seed):
-    """Five iterations adapt on a quarter of the budget, and five more are averaged."""
-    import vegas
-
-    integrator = vegas.Integrator(
-        [(0, 1)] * d, ran_array_generator=np.random.default_rng(seed).random
-    )
-    batched = vegas.rbatchintegrand(lambda x: f(x))
-    integrator(batched, nitn=5, neval=n // 20)
-    return integrator(batched, nitn=5, neval=3 * n // 20).mean
-
-
-def by_cubature(f, d, rule, subdivisions):
-    from scipy.integrate import cubature
-
-    stop = {"max_subdivisions": subdivisions, "rtol": 1e-13} if subdivisions else {"atol": math.inf}
-    return cubature(lambda x: f(x.T), [0] * d, [1] * d, rule=rule, **stop).estimate
-
-
-def outcome(method, f, d, integral, settings):
+def outcome(known, integrator, runs=1, **settings):
     """The mean values and CPU time of a call, and the relative root mean square error."""
-    f.n, start = 0, time.process_time()
-    errors = [method(f, d, *setting) / integral - 1 for setting in settings]
-    seconds = (time.process_time() - start) / len(errors)
-    return Outcome(f.n / len(errors), seconds, max(math.sqrt(np.mean(np.square(errors))), ROUNDING))
+    start = time.process_time()
+    call = partial(integrator, **settings)
+    cases = rq.coverage(call, families=known, runs=runs, timeout=None).cases
+    seconds = (time.process_time() - start) / runs
+    assert not any(case.lost for case in cases), [case.lost for case in cases]
+    error = math.sqrt(np.mean([(case.error / case.integral) ** 2 for case in cases]))
+    return Outcome(np.mean([case.values for case in cases]), seconds, max(error, ROUNDING))
 
 
-def cubature_outcomes(f, d, integral, budgets):
+def cubature_outcomes(known, budgets):
     """For each budget, the best of its rules with as many subdivisions as fit, if any rule fits."""
-    rules = ["genz-malik"] + ["gk15", "gk21"] * (d <= 4)
-    per_region = {rule: outcome(by_cubature, f, d, integral, [(rule, 0)]).n for rule in rules}
+
+    def by_rule(rule, count):
+        stop = {"max_subdivisions": count, "rtol": 1e-13} if count else {"atol": math.inf}
+        return outcome(known, INTEGRATORS["cubature"], n=None, rule=rule, **stop)
+
+    rules = ["genz-malik"] + ["gk15", "gk21"] * (known.d <= 4)
+    per_region = {rule: by_rule(rule, 0).n for rule in rules}
     for budget in budgets:
-        fitting = [
-            (rule, int((budget / n - 1) / 2**d)) for rule, n in per_region.items() if n <= budget
+        tried = [
+            by_rule(rule, int((budget / n - 1) / 2**known.d))
+            for rule, n in per_region.items()
+            if n <= budget
         ]
-        tried = [outcome(by_cubature, f, d, integral, [setting]) for setting in fitting]
         yield from sorted(tried, key=lambda one: (one.error, one.seconds))[:1]
 
 
-def curves(expression, integral, d, budgets):
-    f = Counted(expression, d)
-    found = {"cubature": list(cubature_outcomes(f, d, integral, budgets))}
-    methods = {
-        "adapt": partial(by_refquad, adapt=True),
-        "refquad": by_refquad,
-        "qmc_quad": by_qmc_quad,
-        "vegas": by_vegas,
-    }
-    for name, method in methods.items():
+def curves(known, budgets):
+    found = {"cubature": list(cubature_outcomes(known, budgets))}
+    for name in [name for name in COLOURS if name not in found]:
         for n in budgets:  # imports and tables made on first use would blur the curves
-            method(f, d, n, 0)
-        settings = ([(n, seed) for seed in range(SEEDS)] for n in budgets)
-        found[name] = [outcome(method, f, d, integral, runs) for runs in settings]
+            outcome(known, INTEGRATORS[name], n=n)
+        found[name] = [outcome(known, INTEGRATORS[name], SEEDS, n=n) for n in budgets]
     return found
 
 
 def other_features(d):
-    """Features that do not lie along the axes, with integrals from the volumes of solids."""
-    x = sympy.symbols(f"x1:{d + 1}")
-    slopes, level = [1 + sympy.Rational(i, 3) for i in range(d)], 0.53 * d
-    radius = sympy.sqrt(sum((u - 0.45 - 0.03 * i) ** 2 for i, u in enumerate(x)))
-    plane = level - sum(a * u for a, u in zip(slopes, x, strict=True))
-    ball = math.pi ** (d / 2) / math.gamma(d / 2 + 1) * 0.41**d
-
-    def under_plane(k):
-        corners = itertools.product((0, 1), repeat=d)
-        terms = ((-1) ** sum(c) * max(level - np.dot(c, slopes), 0) ** k for c in corners)
-        return float(sum(terms) / (math.factorial(k) * math.prod(slopes)))
-
-    yield "oblique jump", sympy.Heaviside(plane), under_plane(d)
-    yield "oblique kink", (plane + abs(plane)) / 2, under_plane(d + 1)
-    yield "ball", sympy.Heaviside(0.41 - radius), ball
-    yield "cone", (0.41 - radius + abs(0.41 - radius)) / 2, ball * 0.41 / (d + 1)
-    yield "narrow peak", sympy.exp(-400 * radius**2), (math.pi / 400) ** (d / 2)
+    """Features that do not lie along the axes."""
+    slopes, centre = [1 + i / 3 for i in range(d)], [0.45 + 0.03 * i for i in range(d)]
+    for name in ("half-space", "ridge"):
+        yield rq.known_integral(name, d, a=slopes, u=0.53 * d / sum(slopes))
+    yield rq.known_integral("ball", d, a=1 / 0.41, u=centre)
+    yield rq.known_integral("bump", d, a=1 / 0.41, u=centre, exponent=1)
+    yield rq.known_integral("narrow-peak", d, a=20, u=centre)
 
 
 def all_curves():
-    warnings.filterwarnings("ignore", module="scipy")
-    warnings.simplefilter("ignore", rq.RefquadWarning)
     genz, others = {}, {}
     for d, family in itertools.product(DIMENSIONS, FAMILIES):
-        known = rq.known_integral(family, d)
-        genz[family, d] = curves(known.expression, float(known.integral), d, BUDGETS)
+        genz[family, d] = curves(rq.known_integral(family, d), BUDGETS)
     for d in DIMENSIONS[:2]:
-        for name, expression, integral in other_features(d):
-            others[name, d] = curves(expression, integral, d, BUDGETS[-1:])
+        for known in other_features(d):
+            others[known.name, d] = curves(known, BUDGETS[-1:])
     return genz, others
 
 
