@@ -7,7 +7,7 @@ import sys
 from importlib.metadata import version
 
 from tests.benchmarks import adaptive, algebra, certified, comparison, error_law, sampling, startup
-from tests.benchmarks.coverage.table import coverage
+from tests.benchmarks.error_bars import error_bars
 
 BENCHMARKS = {
     "solve": algebra.against_vandermonde,
@@ -22,7 +22,7 @@ BENCHMARKS = {
     "help": startup.help_without_sympy,
     "genz": comparison.genz_families,
     "certified": certified.against_estimated,
-    "coverage": coverage,
+    "coverage": error_bars,
 }
 
 
