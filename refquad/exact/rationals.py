@@ -1,13 +1,17 @@
-"""Rationals are FLINT's inside the library, for speed, and SymPy's at its surface."""
+"""Rationals, which are FLINT's inside the library, and arrays of them."""
 
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import Any, TypeAlias
 
 import numpy as np
-import sympy
 from flint import acb_mat, arb_mat, fmpq, fmpq_mat, fmpq_mpoly, fmpq_mpoly_ctx
 from numpy.typing import NDArray
+
+from refquad.exact.surface import coordinate_symbols as coordinate_symbols
+from refquad.exact.surface import in_sympy as in_sympy
+from refquad.exact.surface import polynomial_to_sympy as polynomial_to_sympy
+from refquad.exact.surface import to_sympy as to_sympy
 
 # The entries are doubles, or objects: rationals, balls, polynomials, SymPy expressions.
 Array: TypeAlias = NDArray[Any]
@@ -18,24 +22,14 @@ Numeric: TypeAlias = Any
 Lift: TypeAlias = Callable[[fmpq], Numeric]
 
 
-def to_fmpq(number: Fraction | float | sympy.Rational) -> fmpq:
-    """The same value as a FLINT rational."""
+def to_fmpq(number: Fraction | float | Numeric) -> fmpq:
+    """A float, or a rational of Python's or SymPy's, as a FLINT rational."""
     if isinstance(number, float):
         return fmpq(*number.as_integer_ratio())
     return fmpq(int(number.numerator), int(number.denominator))
 
 
-def to_sympy(number: fmpq) -> sympy.Rational:
-    """The same value as a SymPy rational."""
-    return sympy.Rational.from_coprime_ints(int(number.p), int(number.q))
-
-
-def in_sympy(number: fmpq | sympy.Expr) -> sympy.Expr:
-    """An exact value of either kind as SymPy's."""
-    return to_sympy(number) if isinstance(number, fmpq) else number
-
-
-def nearest_double(number: fmpq | sympy.Rational) -> float:
+def nearest_double(number: fmpq | Numeric) -> float:
     """The correctly rounded double. Raises OverflowError where there is none."""
     return int(number.p) / int(number.q)
 
@@ -78,17 +72,6 @@ def along_axes(matrices: Sequence[fmpq_mat | arb_mat | acb_mat], tensor: Array) 
     return tensor
 
 
-def coordinate_symbols(d: int) -> tuple[sympy.Symbol, ...]:
-    """The symbols x1..xd."""
-    return tuple(sympy.Symbol(f"x{axis}") for axis in range(1, d + 1))
-
-
 def polynomial_variables(count: int) -> tuple[fmpq_mpoly, ...]:
     """The generators of FLINT's ring of rational polynomials in `count` variables."""
     return tuple(fmpq_mpoly_ctx.get(("v", count), "lex").gens())
-
-
-def polynomial_to_sympy(polynomial: fmpq_mpoly, symbols: Sequence[sympy.Symbol]) -> sympy.Expr:
-    """A FLINT polynomial as an expanded SymPy expression in the given symbols."""
-    terms = {tuple(map(int, powers)): to_sympy(factor) for powers, factor in polynomial.terms()}
-    return sympy.Poly.from_dict(terms, *symbols, domain=sympy.QQ).as_expr()

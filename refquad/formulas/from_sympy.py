@@ -12,6 +12,7 @@ from refquad.errors import BadValueError, shown
 from refquad.exact.rationals import to_fmpq
 from refquad.formulas.tree import (
     ANALYTIC,
+    BESSEL,
     IMAGINARY_UNIT,
     MINUS_ONE,
     ONE,
@@ -25,7 +26,7 @@ from refquad.formulas.tree import (
 from refquad.parameters import as_fraction
 
 _SAME_NAME = ANALYTIC | {
-    *("cot", "coth", "sec", "sech", "csc", "factorial"),
+    *("cot", "coth", "sec", "sech", "csc", "factorial", "beta", *BESSEL),
     *("re", "im", "conjugate", "floor", "ceiling", "frac", "sign"),
 }
 # The name of SymPy's class for each operation.

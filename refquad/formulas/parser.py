@@ -18,7 +18,6 @@ from typing import NamedTuple, TypeAlias, TypeVar
 
 from refquad import limits
 from refquad.errors import BadValueError, shown
-from refquad.exact.rationals import to_fmpq
 from refquad.formulas.arithmetic import call, negated
 from refquad.formulas.tokens import Token, refusal, tokenize
 from refquad.formulas.tree import MINUS_ONE, Node, rational
@@ -264,4 +263,4 @@ def _number(operand: _Operand) -> Node:
 
 
 def _rational(text: str) -> Node:
-    return rational(to_fmpq(as_fraction(text, "a number")))
+    return rational(*as_fraction(text, "a number").as_integer_ratio())

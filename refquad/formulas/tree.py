@@ -9,10 +9,11 @@ A node is an operation and its arguments. Nothing here evaluates anything.
 | undefined | none; `value` says why there is no number |
 | add, mul, max, min | two or more |
 | power | base and exponent, on the principal branch |
-| a name in ANALYTIC, and others such as cot, abs and floor | the function's own |
+| a name in ANALYTIC or BESSEL, and others such as cot, abs and floor | the function's own |
 | lt, le, eq, ne, and, or, not | numbers or conditions; a condition is the number 1 or 0 |
 | piecewise | value, condition, value, condition, ..; the first that holds gives the value |
 | quotient, either | made only inside proofs, by `rigorous.removable`, which defines them |
+| ratio, E1 | made only inside `kernel`, which defines them |
 | foreign | any; `value` is a SymPy function, constant or symbol that Arb knows nothing about |
 """
 
@@ -28,8 +29,9 @@ _Result = TypeVar("_Result")
 # Arb and SymPy mean the same by each of these, on their branch cuts too.
 ANALYTIC = frozenset(
     {"exp", "log", "sin", "cos", "tan", "asin", "acos", "atan", "erf", "erfc", "gamma"}
-    | {"sinh", "cosh", "tanh", "asinh", "acosh", "atanh", "erfi"}
+    | {"sinh", "cosh", "tanh", "asinh", "acosh", "atanh", "erfi", "loggamma", "Ei"}
 )
+BESSEL = frozenset({"besselj", "bessely", "besseli", "besselk"})  # of an order and an argument
 RELATIONS = frozenset({"lt", "le", "eq", "ne"})
 CONDITIONS = RELATIONS | {"and", "or", "not"}
 # These rest on the order of the real numbers, so they take no others.
@@ -40,6 +42,7 @@ SWITCHES = ORDERED | CONDITIONS | {"abs", "sign", "piecewise"}
 ALWAYS_REAL = ORDERED | CONDITIONS | {"rational", "coordinate", "pi", "abs", "re", "im"}
 _NOT_ALWAYS_REAL = frozenset(
     {"I", "undefined", "foreign", "quotient", "power", "log", "asin", "acos", "acosh", "atanh"}
+    | {"loggamma", "ratio", "E1", *BESSEL}
 )
 
 

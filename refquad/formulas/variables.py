@@ -1,29 +1,15 @@
 """Which of a caller's names is which coordinate."""
 
 import re
-from functools import cache
 from typing import Any
 
-import sympy
-
 from refquad.errors import BadValueError, shown
+from refquad.exact.surface import coordinate as coordinate
 from refquad.formulas.tree import Node, coordinate_node
 from refquad.parameters import as_list
 
 _NUMBERED = re.compile(r"x_?([1-9][0-9]{0,5})")
 _LETTERS = ("x", "y", "z")
-
-
-@cache
-def coordinate(axis: int) -> sympy.Symbol:
-    """The real symbol that stands for a coordinate in closed forms; axes count from 0."""
-    return sympy.Symbol(f"x{axis + 1}", real=True)
-
-
-def axis_of(symbol: sympy.Symbol) -> int | None:
-    """The inverse of `coordinate`, and None for any other symbol."""
-    match = _NUMBERED.fullmatch(symbol.name)
-    return axis if match and symbol == coordinate(axis := int(match[1]) - 1) else None
 
 
 class Variables:
@@ -63,10 +49,15 @@ class Variables:
 
 
 def _names(listed: Any, d: int) -> list[str]:
-    if isinstance(listed, str | sympy.Symbol):
+    if _is_name(listed):
         listed = str(listed).replace(",", " ").split()
     items = as_list(listed, "variables")
-    names = [str(item) for item in items if isinstance(item, str | sympy.Symbol)]
+    names = [str(item) for item in items if _is_name(item)]
     if len(items) != d or len(set(names)) != d:
         raise BadValueError(f"variables must list d = {d} different names, not {shown(items)}")
     return names
+
+
+def _is_name(value: object) -> bool:
+    """Text, or one of SymPy's symbols."""
+    return isinstance(value, str) or getattr(value, "is_Symbol", False) is True

@@ -10,7 +10,17 @@ from flint import fmpq
 
 from refquad import limits
 from refquad.formulas.arithmetic import add, call, divide, mul, power, split_coefficient, terms_of
-from refquad.formulas.tree import ANALYTIC, HALF, IMAGINARY_UNIT, PI, E, Node, rational
+from refquad.formulas.tree import (
+    ANALYTIC,
+    BESSEL,
+    HALF,
+    IMAGINARY_UNIT,
+    MINUS_ONE,
+    PI,
+    E,
+    Node,
+    rational,
+)
 
 CONSTANTS = {
     **dict.fromkeys(("pi", "Pi", "PI"), PI),
@@ -70,20 +80,30 @@ def _logarithm(base: int, argument: Node) -> Node:
     return divide(call("log", argument), call("log", rational(base)))
 
 
+def _normal_density(x: Node) -> Node:
+    bell = call("exp", mul(rational(-1, 2), power(x, rational(2))))
+    return divide(bell, power(mul(rational(2), PI), HALF))
+
+
 _SAME_NAME = ANALYTIC | {"cot", "sec", "csc", "abs", "floor", "ceiling", "sign", "re", "im"}
 _OTHER_NAME = {
     **{f"arc{name[1:]}": name for name in ANALYTIC if name.startswith("a")},
     "ln": "log",
     "ceil": "ceiling",
+    "lgamma": "loggamma",
+    "gammaln": "loggamma",
 }
 
 # By lower-case name.
 FUNCTIONS = {
-    **{name: Function(partial(call, name)) for name in _SAME_NAME},
+    **{name.lower(): Function(partial(call, name)) for name in _SAME_NAME},
+    **{name: Function(partial(call, name), 2) for name in (*BESSEL, "beta")},
     **{spelling: Function(partial(call, name)) for spelling, name in _OTHER_NAME.items()},
     "log2": Function(partial(_logarithm, 2)),
     "log10": Function(partial(_logarithm, 10)),
     "sqrt": Function(lambda x: power(x, HALF)),
+    "normpdf": Function(_normal_density),
+    "normcdf": Function(lambda x: mul(HALF, call("erfc", mul(MINUS_ONE, power(HALF, HALF), x)))),
     "heaviside": Function(lambda x: call("heaviside", x, HALF)),
     "pow": Function(checked_power, 2),
     "min": Function(partial(call, "min"), None),

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from flint import acb, fmpq
 
-from refquad.exact.rationals import Array, each, in_sympy, stacked, to_fmpq
+from refquad.exact.rationals import Array, each, stacked, to_fmpq
+from refquad.exact.surface import in_sympy
 from refquad.formulas.arithmetic import mul, substituted
 from refquad.formulas.tree import Node
 from refquad.integrands.base import Integrand, NotFiniteError

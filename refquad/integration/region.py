@@ -1,14 +1,4 @@
-"""Bounds that are infinite, or formulas in the earlier variables: a box and a substitution.
-
-| side | new variable t | old variable |
-|---|---|---|
-| from a to b | 0 to 1 | a + (b - a) t |
-| from a to infinity | 0 to 1 | a + t/(1 - t) |
-| from minus infinity to b | -1 to 0 | b + t/(1 + t) |
-| the whole line | -1 to 1 | t/(1 - t^2) |
-
-A side between two constants stays as it is.
-"""
+"""Bounds that are infinite, or formulas in the earlier variables: a box and a substitution."""
 
 import math
 from collections.abc import Sequence
@@ -18,28 +8,22 @@ from typing import Any, NamedTuple
 import sympy
 
 from refquad.errors import BadValueError, shown
-from refquad.formulas.arithmetic import add, divide, mul, power, substituted, subtract
-from refquad.formulas.tree import MINUS_ONE, ONE, ZERO, Node, coordinate_node, rational
+from refquad.formulas.arithmetic import mul, substituted
+from refquad.formulas.tree import ONE, Node, coordinate_node
 from refquad.formulas.variables import Variables
 from refquad.integrands.conversion import as_tree
 from refquad.integrands.substitution import Substitution
 from refquad.integration.domain import Domain, as_pairs, constant_end, is_plain
+from refquad.kernel.regions import End, Side, side_between
 from refquad.rigorous.constants.decisions import settled
 
 _INFINITIES = ("inf", "infinity", "oo", "∞")
-_End = Node | int  # the sign of an infinite end
 
 
 class Region(NamedTuple):
     domain: Domain
     substitution: Substitution | None = None
     is_bounded: bool = True
-
-
-class _Axis(NamedTuple):
-    side: tuple[Node, Node]
-    image: Node
-    slope: Node
 
 
 def region_of(bounds: Any, variables: Any, *, rational_ends: bool = False) -> Region:
@@ -57,10 +41,10 @@ def _plain_region(pairs: tuple[tuple[float, ...], ...]) -> Region:
 
 
 def _region(pairs: Sequence[Any], variables: Any, rational_ends: bool) -> Region:
-    names, axes, is_bounded = Variables(len(pairs), variables), list[_Axis](), True
+    names, axes, is_bounded = Variables(len(pairs), variables), list[Side](), True
     for number, pair in enumerate(pairs):
         a, b = (_end(value, number, names, [axis.image for axis in axes]) for value in pair)
-        axes.append(_axis(a, b, coordinate_node(number), rational_ends))
+        axes.append(_side(a, b, coordinate_node(number), rational_ends))
         is_bounded &= isinstance(a, Node) and isinstance(b, Node)
     sides, images, slopes = zip(*axes, strict=True)
     if all(image == coordinate_node(number) for number, image in enumerate(images)) and set(
@@ -70,7 +54,7 @@ def _region(pairs: Sequence[Any], variables: Any, rational_ends: bool) -> Region
     return Region(Domain.of(sides), Substitution(images, mul(*slopes)), is_bounded)
 
 
-def _end(value: Any, axis: int, names: Variables, earlier: list[Node]) -> _End:
+def _end(value: Any, axis: int, names: Variables, earlier: list[Node]) -> End:
     if sign := _infinite_sign(value):
         return sign
     if callable(value) and not isinstance(value, sympy.Basic):
@@ -101,17 +85,7 @@ def _infinite_sign(value: Any) -> int:
     return int(bool(value == math.inf)) - int(bool(value == -math.inf))
 
 
-def _axis(a: _End, b: _End, t: Node, rational_ends: bool) -> _Axis:
-    if isinstance(a, Node) and isinstance(b, Node):
-        if all(x.is_rational if rational_ends else not x.axes for x in (a, b)):
-            return _Axis((a, b), t, ONE)
-        return _Axis((ZERO, ONE), add(a, mul(subtract(b, a), t)), subtract(b, a))
-    # The new variable ends at the sign of an infinite end, and at 0 for a finite one.
-    low, high = (rational(end if isinstance(end, int) else 0) for end in (a, b))
-    if isinstance(a, int) and isinstance(b, int):
-        gap = mul(subtract(ONE, t), add(ONE, t))
-        return _Axis((low, high), divide(t, gap), divide(add(ONE, mul(t, t)), mul(gap, gap)))
-    gap = subtract(ONE, mul(add(low, high), t))
-    finite = a if isinstance(a, Node) else b
-    assert isinstance(finite, Node)
-    return _Axis((low, high), add(finite, divide(t, gap)), power(gap, add(MINUS_ONE, MINUS_ONE)))
+def _side(a: End, b: End, t: Node, rational_ends: bool) -> Side:
+    if not rational_ends and isinstance(a, Node) and isinstance(b, Node) and not a.axes | b.axes:
+        return Side((a, b), t, ONE)
+    return side_between(a, b, t)

@@ -19,8 +19,8 @@ from refquad.errors import BadValueError
 from refquad.exact.integrals import cell_volume
 from refquad.exact.rationals import Array, stacked
 from refquad.exact.scv import Interpolant, scv
+from refquad.exact.surface import coordinate
 from refquad.formulas.tree import SWITCHES, Node
-from refquad.formulas.variables import coordinate
 from refquad.integrands.base import Integrand
 from refquad.methods.cells.cube import CubeCells, into_subcube
 from refquad.methods.classical.groups import Groups

@@ -8,8 +8,8 @@ from typing import TypeAlias
 
 from flint import fmpq
 
+from refquad.formulas.primitives import in_primitives
 from refquad.formulas.tree import Node, coordinate_node, nodes
-from refquad.rigorous.primitives import in_primitives
 
 Form: TypeAlias = tuple[fmpq, ...]  # the factors of the d coordinates, and then a constant
 

@@ -8,10 +8,11 @@ from flint import acb, arb, fmpq
 
 from refquad.exact.rationals import Array, stacked
 from refquad.formulas.tree import Node
+from refquad.kernel.functions import is_off_cut
 from refquad.rigorous.interpreter import interpret
 from refquad.rigorous.pointwise import Pointwise
 from refquad.rigorous.ranges import Branches
-from refquad.rigorous.values import Value, is_known, is_off_cut, unknown
+from refquad.rigorous.values import Value, is_known, unknown
 
 _SWITCHES = ("abs", "floor", "max", "sign", "piecewise", "either", "whole_power")
 _NOT_ANALYTIC = (*_SWITCHES, "re", "im")
@@ -50,7 +51,7 @@ class _Analytic(Pointwise):
             return unknown()
         # A constant base has one logarithm, even if it lies on the cut.
         is_fixed = name == "power" and isinstance(arguments[0], fmpq) and arguments[0] != 0
-        if not (is_fixed or is_off_cut(name, acb(arguments[0]))):
+        if not (is_fixed or is_off_cut(name, *map(acb, arguments))):
             return unknown()
         return super().apply(name, *arguments)
 

@@ -1,37 +1,24 @@
 """Arb balls: their working precision, and the ways out of them that lose no rigour."""
 
 import math
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 import numpy as np
-from flint import acb, arb, ctx, fmpq
+from flint import acb, arb, fmpq
 
-from refquad.errors import BadValueError
-
-_PRECISION_LOCK = threading.RLock()
-
-
-class NoEnclosureError(BadValueError):
-    """Something has no rigorous enclosure here."""
+from refquad.formulas.primitives import NoEnclosureError as NoEnclosureError
+from refquad.kernel.balls import precision
 
 
 @contextmanager
 def working_precision(bits: int, *, series_terms: int = 1) -> Iterator[None]:
-    """Set Arb's precision, and give the caller's back afterwards.
+    """The kernel's `precision`, for balls in arrays.
 
-    It is a global of the process, so threads take turns. Were another thread to change it even so,
-    balls would come out wider or narrower, and would still hold their values.
+    Arb leaves floating-point flags set, which NumPy would report.
     """
-    # Arb leaves floating-point flags set, which NumPy would report from an array of balls.
-    with _PRECISION_LOCK, np.errstate(all="ignore"):
-        saved = ctx.prec, ctx.cap
-        ctx.prec, ctx.cap = bits, series_terms
-        try:
-            yield
-        finally:
-            ctx.prec, ctx.cap = saved
+    with precision(bits, series_terms), np.errstate(all="ignore"):
+        yield
 
 
 def bits_for(digits: int) -> int:

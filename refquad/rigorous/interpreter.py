@@ -1,18 +1,15 @@
-"""One walk over a tree that serves every rigorous arithmetic."""
+"""The kernel's walk over a tree, for algebras that are given as classes."""
 
 import operator
-from collections.abc import Callable, Sequence
-from functools import lru_cache, partial, reduce
-from typing import Any, Protocol, TypeAlias
+from collections.abc import Callable
+from functools import partial, reduce
+from typing import Any, Protocol
 
-from flint import ctx
-
-from refquad.formulas.tree import Node, is_whole, nodes
+from refquad.formulas.primitives import check_enclosable, in_primitives
+from refquad.formulas.tree import Node, is_whole
+from refquad.kernel.interpreter import Evaluator, Operation, evaluator
 from refquad.rigorous.constants.enclosures import enclose
-from refquad.rigorous.primitives import check_enclosable, in_primitives
 from refquad.rigorous.values import Value
-
-Evaluator: TypeAlias = Callable[[Sequence[Any]], Any]
 
 
 class Algebra(Protocol):
@@ -42,37 +39,11 @@ def interpret(
     """
     if foreign is None:
         check_enclosable(tree)
-    order = _in_order(tree)
-    slots = {node: slot for slot, node in enumerate(order)}
-    inputs = [(slots[node], node.value) for node in order if node.op == "coordinate"]
-    steps = [
-        (
-            slots[node],
-            foreign(node) if foreign and node.op == "foreign" else _step(node, algebra),
-            [slots[argument] for argument in node.args],
-        )
-        for node in order
-        if node.op != "coordinate" and not node.is_constant
-    ]
 
-    @lru_cache(maxsize=4)
-    def constants(bits: int) -> list[Any]:
-        return [algebra.constant(enclose(x, bits)) if x.is_constant else None for x in order]
+    def operation(node: Node) -> Operation:
+        return foreign(node) if foreign and node.op == "foreign" else _step(node, algebra)
 
-    def evaluate(point: Sequence[Any]) -> Any:
-        values = constants(ctx.prec).copy()
-        for slot, axis in inputs:
-            values[slot] = point[axis]
-        for slot, function, operands in steps:
-            values[slot] = function(*[values[operand] for operand in operands])
-        return values[-1]
-
-    return evaluate
-
-
-@lru_cache(maxsize=256)
-def _in_order(tree: Node) -> list[Node]:
-    return list(nodes(in_primitives(tree), lambda node: node.is_constant))
+    return evaluator(in_primitives(tree), operation, lambda node: algebra.constant(enclose(node)))
 
 
 def _step(node: Node, algebra: Algebra) -> Callable[..., Any]:

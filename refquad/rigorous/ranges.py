@@ -7,11 +7,13 @@ A complex value is a rectangle of two intervals, and Arb's complex balls give it
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, TypeAlias
 
 from flint import acb, arb, fmpq
 
-from refquad.formulas.tree import Node
+from refquad.formulas.tree import BESSEL, Node
+from refquad.kernel.functions import function_named
 from refquad.rigorous.boxes import Box
 from refquad.rigorous.interpreter import interpret
 from refquad.rigorous.values import Value, apply
@@ -194,7 +196,7 @@ def _short(end: End, exponent: int) -> End:
 
 def _at_ends(name: str, x: Interval) -> Interval:
     """The range of a function that is monotone on x. Outside its domain Arb gives NaN."""
-    return hull(getattr(arb(end), name)() for end in (x.low, x.high))
+    return hull(function_named(name)(arb(end)) for end in (x.low, x.high))
 
 
 def _wave(name: str, slope: str, x: Interval) -> Interval:
@@ -207,9 +209,14 @@ def _wave(name: str, slope: str, x: Interval) -> Interval:
     return Interval(max(found.low, arb(-1)), min(found.high, arb(1)))
 
 
-def _gamma(x: Interval) -> Interval:
+def _gamma(name: str, x: Interval) -> Interval:
     is_monotone = x.low > 0 and not x.ball().overlaps(arb("1.4616 +/- 0.0001"))  # its minimum
-    return _at_ends("gamma", x) if is_monotone else hull([x.ball().gamma()])
+    return _at_ends(name, x) if is_monotone else hull([function_named(name)(x.ball())])
+
+
+def _bessel(name: str, order: Interval, x: Interval) -> Interval:
+    value = function_named(name)(order.ball(), x.ball())
+    return hull([value.real]) if value.imag.is_zero() else UNKNOWN
 
 
 def _power(base: Interval, exponent: Interval) -> Interval:
@@ -302,5 +309,7 @@ _SMOOTH: dict[str, Callable[..., Interval]] = {
     "cos": lambda x: _wave("cos", "sin", x),
     "tan": lambda x: UNKNOWN if x.ball().cos().contains(0) else _at_ends("tan", x),
     "cosh": lambda x: _at_ends("cosh", _abs(x)[0]),
-    "gamma": _gamma,
+    "Ei": lambda x: _at_ends("Ei", x) if x.low > 0 or x.high < 0 else UNKNOWN,
+    **{name: partial(_gamma, name) for name in ("gamma", "loggamma")},
+    **{name: partial(_bessel, name) for name in BESSEL},
 }

@@ -13,10 +13,10 @@ from refquad.formulas.arithmetic import (
     subtract,
     terms_of,
 )
+from refquad.formulas.primitives import check_enclosable
 from refquad.formulas.tree import ALWAYS_REAL, ONE, ZERO, Node, nodes, rational
 from refquad.rigorous.constants.enclosures import ball_about
 from refquad.rigorous.factoring import factored
-from refquad.rigorous.primitives import check_enclosable
 from refquad.rigorous.removable.cancelling import cancelled
 
 

@@ -5,10 +5,11 @@ from typing import Any, TypeAlias
 
 from flint import acb, acb_series, arb, arb_series, ctx, fmpq
 
-from refquad.formulas.tree import Node
+from refquad.formulas.tree import BESSEL, Node
+from refquad.kernel.functions import function_named, is_off_cut
 from refquad.rigorous.interpreter import interpret
 from refquad.rigorous.ranges import Branches
-from refquad.rigorous.values import Value, is_off_cut
+from refquad.rigorous.values import Value
 
 _Series: TypeAlias = arb_series | acb_series
 
@@ -63,11 +64,13 @@ class _PowerSeries:
             return _unknown() if branch is None else _ON_BRANCH[name](branch, *arguments)
         if name == "power":
             return _power(*arguments)
+        if name in BESSEL:
+            return _bessel(name, *arguments)
         x = _as_series(arguments[0])
         # Across a cut, Arb gives a wide value and the derivatives of a function without a jump.
         if isinstance(x, acb_series) and not is_off_cut(name, x[0]):
             return _unknown()
-        return _COMPOSED[name](x) if name in _COMPOSED else getattr(x, name)()
+        return _COMPOSED[name](x) if name in _COMPOSED else function_named(name)(x)
 
 
 def _as_series(value: Any) -> _Series:
@@ -115,6 +118,23 @@ def _tanh(x: _Series) -> _Series:
     return sign * (2 * _integer_power(-1, 1 + (x * (-2 * sign)).exp()) - 1)
 
 
+def _bessel(name: str, order: Any, x: Any) -> _Series:
+    """From the derivatives in DLMF 10.6.7 and 10.29.5. The order must be a constant."""
+    x = _as_series(x)
+    if not (isinstance(order, arb | acb) and is_off_cut(name, acb(order), acb(x[0]))):
+        return _unknown()
+    up, down = {"besseli": (1, 1), "besselk": (-1, -1)}.get(name, (-1, 1))
+    row = [function_named(name)(order + j, x[0]) for j in range(1 - ctx.cap, ctx.cap)]
+    if isinstance(x, arb_series) and all(value.imag.is_zero() for value in row):
+        row = [value.real for value in row]
+    result, rise, term = _as_series(row[len(row) // 2]), type(x)([0, *x.coeffs()[1:]]), 1
+    for k in range(1, ctx.cap):
+        row = [(down * below + up * above) / 2 for below, above in zip(row, row[2:], strict=False)]
+        term = rise * term / k
+        result = result + _as_series(row[len(row) // 2]) * term
+    return result
+
+
 def _by_derivative(name: str, slope: Callable[[_Series], _Series]) -> Callable[[_Series], _Series]:
     def series(x: _Series) -> _Series:
         start = getattr(x[0], name)()
@@ -137,6 +157,7 @@ _COMPOSED: dict[str, Callable[[_Series], _Series]] = {
     "re": lambda x: _part("real", x),
     "im": lambda x: _part("imag", x),
     "xlogx": lambda x: x * x.log(),
+    "Ei": lambda x: _by_derivative("ei", lambda x: x.exp() * _integer_power(-1, x))(x),
     "sinh": lambda x: (x.exp() - (-x).exp()) / 2,
     "cosh": lambda x: (x.exp() + (-x).exp()) / 2,
     "tanh": _tanh,

@@ -4,13 +4,13 @@ Staying rational matters at a jump: no ball about 1/3 can tell the value of floo
 """
 
 import operator
-from collections.abc import Callable
 from functools import reduce
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from flint import acb, arb, fmpq
 
 from refquad.formulas.arithmetic import LARGEST_RATIONAL
+from refquad.kernel.functions import function_named
 
 Value: TypeAlias = fmpq | acb
 
@@ -21,7 +21,7 @@ def apply(name: str, *arguments: Value) -> Value:
         return unknown()
     if name in _PRIMITIVES:
         return _PRIMITIVES[name](*arguments)
-    return getattr(acb(arguments[0]), name)()
+    return function_named(name)(*map(acb, arguments))
 
 
 def is_known(value: Value) -> bool:
@@ -30,15 +30,6 @@ def is_known(value: Value) -> bool:
 
 def unknown() -> acb:
     return acb(arb.nan(), arb.nan())
-
-
-def is_off_cut(name: str, z: acb) -> bool:
-    """Whether the ball surely avoids the branch cut that the function has in its first argument."""
-    if name in ("log", "xlogx", "power", "acosh"):
-        return bool(z.real > int(name == "acosh") or z.imag != 0)
-    if name in ("asin", "acos", "atanh"):
-        return bool(abs(z.real) < 1 or z.imag != 0)
-    return name not in ("atan", "asinh") or bool(abs(z.imag) < 1 or z.real != 0)
 
 
 def integer_power(base: Value, exponent: int) -> Value:
@@ -92,10 +83,7 @@ def _piecewise(*parts: Value) -> Value:
     return unknown()
 
 
-_PRIMITIVES: dict[str, Callable[..., Value]] = {
-    "pi": acb.pi,
-    "I": lambda: acb(0, 1),
-    "undefined": unknown,
+_PRIMITIVES: dict[str, Any] = {
     "add": lambda *terms: reduce(operator.add, terms),
     "mul": lambda *factors: reduce(operator.mul, factors),
     "power": _power,

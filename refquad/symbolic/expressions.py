@@ -9,10 +9,9 @@ from sympy.core.relational import Relational
 
 from refquad import limits
 from refquad.errors import BadValueError
-from refquad.exact.rationals import to_sympy
+from refquad.exact.surface import coordinate, to_sympy
 from refquad.formulas.from_sympy import CLASS_NAMES
 from refquad.formulas.tree import CONDITIONS, RELATIONS, SWITCHES, Node, fold
-from refquad.formulas.variables import coordinate
 from refquad.rigorous.balls import working_precision
 from refquad.rigorous.constants.enclosures import ball_about
 from refquad.rigorous.constants.ties import small_factors

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from sympy import E, I, Rational, exp, log, pi, sin
 
 import refquad as rq
-from refquad.formulas.variables import coordinate
+from refquad.exact.surface import coordinate
 from refquad.integrands.conversion import as_integrand
 from refquad.symbolic.constants import revealed
 from refquad.symbolic.expressions import expression_of

@@ -46,7 +46,7 @@ def _is_near(ball, number):
 
 # On [1/8, 3/4] each is smooth, and its interval arithmetic loses nothing.
 SHARP = {
-    **{f"{name}(x)": getattr(mp, name) for name in sorted(ANALYTIC - {"acosh"})},
+    **{f"{name}(x)": getattr(mp, name.lower()) for name in sorted(ANALYTIC - {"acosh"})},
     "acosh(x + 1)": lambda x: mp.acosh(x + 1),
     "tanh(-x)": lambda x: -mp.tanh(x),
     "(x - 1)^-3": lambda x: (x - 1) ** -3,
@@ -123,11 +123,11 @@ def test_nothing_is_smooth_across_a_cut(formula):
         assert Expansions(tree)([x], [arb(1)], [])[TERMS - 1].is_finite() == is_smooth
 
 
-@pytest.mark.parametrize("name", sorted(ANALYTIC - {"gamma"}))
+@pytest.mark.parametrize("name", sorted(ANALYTIC - {"gamma", "loggamma"}))
 def test_the_derivatives_that_prove_a_zero(name):
     x = fmpq(4 if name == "acosh" else 1, 3)
-    (slope,) = values_at(derivative(call(name, T)), stacked([[x]]))
-    assert _is_near(slope, mp.diff(getattr(mp, name), _number(x).real))
+    (slope,) = values_at(derivative(call(name, T), 0), stacked([[x]]))
+    assert _is_near(slope, mp.diff(getattr(mp, name.lower()), _number(x).real))
 
 
 # A, a root, and how often A vanishes there. No ball of 256 bits tells exp(-400) from 0 beside 1.
@@ -154,6 +154,6 @@ def test_only_a_true_symmetry_makes_a_tie():
     for name, k in itertools.product(sorted(ANALYTIC), range(-2, 3)):
         left, right = (call(name, rational(sign, 3)) for sign in (-1, 1))
         constant = add(zero, mul(_tree("exp(-400)"), add(left, mul(rational(k), right))))
-        f, third = getattr(mp, name), mp.mpf(1) / 3
+        f, third = getattr(mp, name.lower()), mp.mpf(1) / 3
         assert is_zero(constant) == (abs(f(-third) + k * f(third)) < NOISE)
     assert (is_zero(ZERO), is_zero(ONE), is_zero(call("exp", ONE))) == (True, False, False)

@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import refquad as rq
+from refquad.formulas.calculus import derivative
 from refquad.formulas.tree import ANALYTIC, ONE, ZERO, Node, fold, rational
 from refquad.integrands.conversion import as_integrand
 from refquad.rigorous.balls import working_precision
@@ -15,7 +16,7 @@ from refquad.rigorous.constants.decisions import value_at
 from refquad.rigorous.constants.enclosures import ball_about
 from refquad.rigorous.ranges import Ranges
 from refquad.rigorous.removable.quotient import Quotient
-from refquad.rigorous.removable.zeros import derivative, order_of_zero
+from refquad.rigorous.removable.zeros import order_of_zero
 from refquad.rigorous.rewriting import sharpened
 
 X, Y = sympy.symbols("x y")
@@ -144,11 +145,13 @@ def test_taylor_coefficients_of_a_quotient(t):
         assert ball.rad() <= (2 * abs(reach) + 1e-25) * abs(exact)
 
 
-@pytest.mark.parametrize("name", sorted(ANALYTIC - {"gamma"}))
+@pytest.mark.parametrize("name", sorted(ANALYTIC - {"gamma", "loggamma"}))
 def test_each_derivative(name):
     start = 2 if name == "acosh" else 0
-    slope = value_at(derivative(tree(f"{name}({start} + x^2)")), [rational(2, 3)])
-    expected = mpmath.diff(lambda x: getattr(mpmath, name)(start + x * x), mpmath.mpf(2) / 3)
+    slope = value_at(derivative(tree(f"{name}({start} + x^2)"), 0), [rational(2, 3)])
+    expected = mpmath.diff(
+        lambda x: getattr(mpmath, name.lower())(start + x * x), mpmath.mpf(2) / 3
+    )
     assert complex(ball_about(slope, 64).mid()) == pytest.approx(complex(expected), rel=1e-12)
 
 

@@ -13,13 +13,15 @@ from flint import acb
 
 from refquad.errors import BadValueError
 from refquad.exact.rationals import Array
+from refquad.exact.surface import coordinate
 from refquad.formulas.arithmetic import terms_of
+from refquad.formulas.from_sympy import ForeignFunction
+from refquad.formulas.primitives import in_primitives
 from refquad.formulas.tree import ANALYTIC, ZERO, Node, fold, nodes
-from refquad.formulas.variables import coordinate
 from refquad.integrands.doubles.jumps import Jump, real_or_nan
+from refquad.kernel.balls import precision
 from refquad.rigorous.balls import is_accurate, working_precision
-from refquad.rigorous.constants.enclosures import ball_about
-from refquad.rigorous.primitives import in_primitives
+from refquad.rigorous.constants.enclosures import PRECISIONS, ball_about
 from refquad.rigorous.rewriting import real_parts
 from refquad.rigorous.values import apply
 from refquad.symbolic.foreign import estimate_of, in_doubles
@@ -31,7 +33,7 @@ _IN_MATH: dict[str, Callable[[float], float]] = {
     "gamma": math.gamma,
 }
 _PRINTED_AS_IS = {
-    **{name: getattr(sympy, name) for name in ANALYTIC - {*_IN_MATH, "erfi"}},
+    **{name: getattr(sympy, name) for name in ANALYTIC - {*_IN_MATH, "erfi", "loggamma", "Ei"}},
     **{"add": sympy.Add, "mul": sympy.Mul, "power": sympy.Pow, "abs": sympy.Abs},
 }
 _CUTS = frozenset({"power", "log", "asin", "acos", "atan", "asinh", "acosh", "atanh"})
@@ -43,7 +45,7 @@ _LONGEST_SUM, _DEEPEST = 200, 20
 def numpy_function(tree: Node, d: int) -> Callable[..., Any]:
     """The tree as a function of d arrays. A constant comes back as one number."""
     writer = _Writer()
-    body = writer.body(fold(in_primitives(tree), _with_real_operands))
+    body = writer.body(fold(in_primitives(fold(tree, _with_beta_whole)), _with_real_operands))
     function = sympy.lambdify(
         [*writer.constants, *map(coordinate, range(d))],
         body,
@@ -52,6 +54,13 @@ def numpy_function(tree: Node, d: int) -> Callable[..., Any]:
         docstring_limit=0,
     )
     return partial(function, *writer.constants.values())
+
+
+def _with_beta_whole(node: Node, arguments: list[Node]) -> Node:
+    """The gammas that define beta overflow long before it does."""
+    if node.op == "beta" and node.axes:
+        return Node("foreign", tuple(arguments), ForeignFunction(sympy.beta, (None, None)))
+    return Node(node.op, tuple(arguments), node.value)
 
 
 def _with_real_operands(node: Node, arguments: list[Node]) -> Node:
@@ -173,8 +182,14 @@ def _one_by_one(node: Node, *arguments: Array) -> Array:
     return values if values.imag[~np.isnan(values)].any() else values.real
 
 
-def _in_arb(node: Node, argument: complex) -> complex:
-    return complex(apply(node.op, acb(argument)))
+def _in_arb(node: Node, *arguments: complex) -> complex:
+    """Arb's series for the Bessel functions cancel, by more bits the larger the order is."""
+    for bits in PRECISIONS:
+        with precision(bits):
+            ball = acb(apply(node.op, *map(acb, arguments)))
+            if is_accurate(ball, 53):
+                return complex(ball)
+    return complex("nan")
 
 
 def _piecewise(*parts: Array) -> Any:

@@ -5,9 +5,9 @@ from functools import lru_cache
 
 from flint import acb, ctx, fmpq
 
+from refquad.formulas.primitives import check_enclosable, in_primitives
 from refquad.formulas.tree import Node, fold
 from refquad.rigorous.balls import is_accurate, working_precision
-from refquad.rigorous.primitives import check_enclosable, in_primitives
 from refquad.rigorous.values import Value, apply
 
 # The last is about 5,000 digits.

@@ -27,10 +27,10 @@ from refquad.formulas.arithmetic import (
     split_coefficient,
     terms_of,
 )
+from refquad.formulas.primitives import in_primitives
 from refquad.formulas.tree import IMAGINARY_UNIT, PI, ZERO, Node, fold, nodes, rational
 from refquad.rigorous.balls import working_precision
 from refquad.rigorous.constants.enclosures import narrowing_balls, value_with
-from refquad.rigorous.primitives import in_primitives
 
 _MOST_BITS = 2**17
 _MOST_DENOMINATORS = 12

@@ -13,13 +13,13 @@ from flint import acb, fmpq
 
 from refquad.exact.rationals import stacked
 from refquad.formulas.arithmetic import add, as_power, mul, power, subtract
+from refquad.formulas.primitives import in_primitives
 from refquad.formulas.tree import ONE, ZERO, Node, coordinate_node, nodes, rational
 from refquad.rigorous.balls import working_precision
 from refquad.rigorous.constants.decisions import sign_of
 from refquad.rigorous.constants.enclosures import ball_about
 from refquad.rigorous.factoring import in_irreducibles
 from refquad.rigorous.pointwise import values_at
-from refquad.rigorous.primitives import in_primitives
 from refquad.rigorous.removable.quotient import Quotient
 from refquad.rigorous.removable.zeros import (
     T,

@@ -1,33 +1,27 @@
 """A formula as a function A(t) of one inner formula t, and the proved order of a zero of A."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import cache, lru_cache
 
 from flint import acb
 
 from refquad.formulas.arithmetic import (
     add,
-    call,
     divide,
     mul,
     negated,
     power,
     product_key,
     split_coefficient,
-    substituted,
-    subtract,
     terms_of,
 )
+from refquad.formulas.calculus import derivative
 from refquad.formulas.tree import (
     ANALYTIC,
-    HALF,
     MINUS_ONE,
-    ONE,
-    PI,
     ZERO,
     Node,
     coordinate_node,
-    fold,
     nodes,
     rational,
 )
@@ -109,7 +103,7 @@ def constant_slope(function: Node) -> Node | None:
         node.op in ("add", "mul", "coordinate") or node.is_constant
         for node in nodes(function, lambda node: node.is_constant)
     )
-    slope = derivative(function) if is_polynomial else None
+    slope = derivative(function, 0) if is_polynomial else None
     return slope if slope and slope.is_constant else None
 
 
@@ -131,61 +125,8 @@ def order_of_zero(function: Node, root: Node) -> int:
 
 def _vanishes(function: Node, k: int, root: Node) -> bool:
     for _ in range(k):
-        found = derivative(function)
-        if found is None or sum(1 for _ in nodes(found)) > _MOST_NODES:
+        function = derivative(function, 0)
+        if function.op == "undefined" or sum(1 for _ in nodes(function)) > _MOST_NODES:
             return False
-        function = found
     value = value_at(function, [root])
     return value.is_constant and is_zero(value)
-
-
-@lru_cache(maxsize=256)
-def derivative(function: Node) -> Node | None:
-    """dA/dT, or None if a function in A has no derivative here."""
-    if any(x.axes and x.op == "gamma" for x in nodes(function)):
-        return None
-    return fold(function, _derivative)
-
-
-def _derivative(node: Node, slopes: list[Node]) -> Node:
-    arguments = node.args
-    if not node.axes or node.op == "coordinate":
-        return ONE if node.axes else ZERO
-    if node.op == "add":
-        return add(*slopes)
-    if node.op == "mul":
-        return add(*(mul(*arguments[:i], x, *arguments[i + 1 :]) for i, x in enumerate(slopes)))
-    if node.op == "power":
-        base, exponent = arguments
-        by_base = mul(exponent, power(base, subtract(exponent, ONE)), slopes[0])
-        return add(by_base, mul(node, call("log", base), slopes[1])) if exponent.axes else by_base
-    return mul(substituted(_SLOPES[node.op](), arguments), slopes[0])
-
-
-def _inverse_root(tree: Node) -> Node:
-    return power(tree, negated(HALF))
-
-
-def _bell(sign: int) -> Node:
-    return mul(rational(2), _inverse_root(PI), call("exp", mul(rational(sign), T, T)))
-
-
-_SLOPES: dict[str, Callable[[], Node]] = {
-    "exp": lambda: call("exp", T),
-    "log": lambda: divide(ONE, T),
-    "sin": lambda: call("cos", T),
-    "cos": lambda: negated(call("sin", T)),
-    "tan": lambda: power(call("cos", T), rational(-2)),
-    "sinh": lambda: call("cosh", T),
-    "cosh": lambda: call("sinh", T),
-    "tanh": lambda: power(call("cosh", T), rational(-2)),
-    "asin": lambda: _inverse_root(subtract(ONE, mul(T, T))),
-    "acos": lambda: negated(_inverse_root(subtract(ONE, mul(T, T)))),
-    "atan": lambda: divide(ONE, add(ONE, mul(T, T))),
-    "asinh": lambda: _inverse_root(add(ONE, mul(T, T))),
-    "acosh": lambda: mul(_inverse_root(subtract(T, ONE)), _inverse_root(add(T, ONE))),
-    "atanh": lambda: divide(ONE, subtract(ONE, mul(T, T))),
-    "erf": lambda: _bell(-1),
-    "erfc": lambda: negated(_bell(-1)),
-    "erfi": lambda: _bell(1),
-}

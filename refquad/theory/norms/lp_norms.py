@@ -7,9 +7,9 @@ import sympy
 from flint import acb, arb, fmpq_mpoly
 
 from refquad.errors import BadValueError, shown
-from refquad.exact.rationals import polynomial_variables, to_fmpq, to_sympy
+from refquad.exact.rationals import polynomial_variables, to_fmpq
+from refquad.exact.surface import coordinate, to_sympy
 from refquad.formulas.tree import rational
-from refquad.formulas.variables import coordinate
 from refquad.rigorous.boxes import Box, as_balls, centre, integral, supremum, volume
 from refquad.rigorous.constants.decisions import value_at
 from refquad.rigorous.interpreter import interpret

@@ -8,7 +8,7 @@ from refquad import limits
 from refquad.errors import BadValueError, shown
 from refquad.exact.indices import multi_indices, node_count
 from refquad.exact.rationals import to_fmpq
-from refquad.formulas.variables import coordinate
+from refquad.exact.surface import coordinate
 from refquad.integrands.conversion import as_integrand
 from refquad.parameters import as_count, as_dimension, as_list, as_point
 from refquad.progress import with_progress

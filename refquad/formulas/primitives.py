@@ -1,14 +1,14 @@
 """The few operations that every arithmetic implements, and the others in terms of them.
 
-They are add, mul, power, the functions in ANALYTIC, re, im, abs, max, sign, floor and piecewise.
-Only sign and floor make jumps of their own. The constants of a sum or a product are gathered in
-one argument, so that they can be enclosed together.
+They are add, mul, power, the functions in ANALYTIC and BESSEL, re, im, abs, max, sign, floor and
+piecewise. Only sign and floor make jumps of their own. The constants of a sum or a product are
+gathered in one argument, so that they can be enclosed together.
 """
 
 from collections.abc import Callable
 from functools import lru_cache
 
-from refquad.errors import shown
+from refquad.errors import BadValueError, shown
 from refquad.formulas.arithmetic import subtract
 from refquad.formulas.tree import (
     HALF,
@@ -20,7 +20,10 @@ from refquad.formulas.tree import (
     fold,
     nodes,
 )
-from refquad.rigorous.balls import NoEnclosureError
+
+
+class NoEnclosureError(BadValueError):
+    """Something has no rigorous enclosure here."""
 
 
 @lru_cache(maxsize=1024)
@@ -35,8 +38,8 @@ def check_enclosable(tree: Node) -> None:
 
 
 def _reduced(node: Node, arguments: list[Node]) -> Node:
-    if node.op in _DEFINITIONS:
-        return _DEFINITIONS[node.op](*arguments)
+    if node.op in DEFINITIONS:
+        return DEFINITIONS[node.op](*arguments)
     return _gathered(Node(node.op, tuple(arguments), node.value)) if arguments else node
 
 
@@ -89,13 +92,16 @@ def _heaviside(a: Node, at_zero: Node) -> Node:
     return _of("piecewise", _above(a, ZERO), _unequal(a, ZERO), at_zero, ONE)
 
 
-_DEFINITIONS: dict[str, Callable[..., Node]] = {
+DEFINITIONS: dict[str, Callable[..., Node]] = {
     "cot": lambda a: _of("mul", _of("cos", a), _inverse(_of("sin", a))),
     "coth": lambda a: _inverse(_of("tanh", a)),
     "sec": lambda a: _inverse(_of("cos", a)),
     "sech": lambda a: _inverse(_of("cosh", a)),
     "csc": lambda a: _inverse(_of("sin", a)),
     "factorial": lambda a: _of("gamma", _of("add", a, ONE)),
+    "beta": lambda a, b: _of(
+        "mul", _of("gamma", a), _of("gamma", b), _inverse(_of("gamma", _of("add", a, b)))
+    ),
     "conjugate": lambda a: _of(
         "add", _of("re", a), _minus(_of("mul", IMAGINARY_UNIT, _of("im", a)))
     ),

@@ -1,0 +1,161 @@
+"""What each operation means on balls, in three arithmetics.
+
+- `principal` is its value, on Arb's principal branches.
+- `analytic` is known only where the operation is analytic all over the ball.
+- `ranged` holds every value that it takes on the ball, across jumps too.
+
+A ball that is not finite means that nothing is known. Besides the primitives there is E1, the
+exponential integral that continues -Ei(-x) from x > 0, and `ratio`, which `ends` defines.
+"""
+
+import operator
+from collections.abc import Callable
+from functools import lru_cache, partial, reduce
+from typing import Any
+
+from flint import acb, arb, ctx
+
+from refquad.formulas.tree import BESSEL, SWITCHES, Node, fold
+from refquad.kernel.balls import UNIT_DISC, UNKNOWN, UP_TO_ONE
+from refquad.kernel.interpreter import Evaluator, Operation, evaluator
+
+_IN_ARB: dict[str, Operation] = {
+    "pi": acb.pi,
+    "I": lambda: acb(0, 1),
+    "undefined": lambda: UNKNOWN,
+    "power": lambda z, w: z**w if isinstance(z, arb) and z > 0 else acb(z) ** w,
+    "abs": lambda z: acb(abs(z)),
+    "re": lambda z: type(z)(z.real),
+    "im": lambda z: type(z)(z.imag),
+    "loggamma": lambda z: z.lgamma(),
+    "Ei": lambda z: z.ei(),
+    "E1": lambda z: z.expint(1),
+    **{name: lambda n, z, kind=name[-1]: getattr(acb(z), f"bessel_{kind}")(n) for name in BESSEL},
+}
+
+
+def function_named(name: str) -> Operation:
+    return _IN_ARB.get(name) or operator.methodcaller(name)
+
+
+def principal(node: Node) -> Operation:
+    if node.op in ("add", "mul"):
+        combine: Operation = getattr(operator, node.op)
+        return combine if len(node.args) == 2 else lambda *values: reduce(combine, values)
+    if node.op == "power" and node.args[1].is_rational and node.args[1].value.q <= 2:
+        k = int(node.args[1].value.p)
+        if node.args[1].value.q == 2:
+            return lambda z, _: z.sqrt() ** k if k > 0 else z.rsqrt() ** -k
+        return lambda z, _: z**k if k > 0 else (1 / z) ** -k
+    return node.value if node.op == "ratio" else function_named(node.op)
+
+
+def is_off_cut(name: str, *arguments: acb) -> bool:
+    """Whether the balls surely avoid the function's branch cut."""
+    z = arguments[0]
+    if name in BESSEL:
+        is_entire = name in ("besselj", "besseli") and z.is_exact() and z.contains_integer()
+        return is_entire or is_off_cut("log", arguments[1])
+    if name in ("log", "xlogx", "power", "loggamma", "Ei", "E1", "acosh"):
+        return bool(z.real > int(name == "acosh") or z.imag != 0)
+    if name in ("asin", "acos", "atanh"):
+        return bool(abs(z.real) < 1 or z.imag != 0)
+    return name not in ("atan", "asinh") or bool(abs(z.imag) < 1 or z.real != 0)
+
+
+def analytic(node: Node) -> Operation:
+    """On rectangles that are symmetric about the real axis, which re and im need.
+
+    There the real part of g continues as (g(z) + conj(g(conj(z))))/2.
+    """
+    if node.op in ("re", "im"):
+        turn = 1 if node.op == "re" else acb(0, -1)
+        return lambda z: (turn * z + (turn * z).conjugate()) / 2
+    if node.op in SWITCHES:
+        return lambda *_: UNKNOWN
+    if _is_arithmetic(node):
+        return ranged(node)
+    function = principal(node)
+    if node.op in ("besselj", "besseli") and node.args[0].axes:  # no fixed order to be whole
+        return _where(lambda _, z: is_off_cut("log", z), function)
+    if node.op == "power" and not node.args[0].axes:  # it has one logarithm, even on the cut
+        return _where(lambda base, _: not base.contains(0), function)
+    return _where(partial(is_off_cut, node.op), function)
+
+
+def ranged(node: Node) -> Operation:
+    if node.op == "power" and node.args[1].is_integer and node.args[1].value.p % 2 == 0:
+        return partial(_even_power, principal(node))
+    if _is_arithmetic(node):
+        return principal(node)
+    if node.op == "piecewise":
+        return _piecewise
+    if node.op in _ORDERED:
+        return _where(lambda *values: all(z.imag.contains(0) for z in values), _ORDERED[node.op])
+    function = principal(node)
+    return _where(lambda *_: True, partial(_root, function) if node.op == "power" else function)
+
+
+def _is_arithmetic(node: Node) -> bool:
+    return node.op in ("add", "mul") or (node.op == "power" and node.args[1].is_integer)
+
+
+def _where(condition: Callable[..., bool], function: Operation) -> Operation:
+    """Arb may bound a function of an unknown value, but a known result must be a defined one."""
+    return lambda *z: function(*z) if all(map(acb.is_finite, z)) and condition(*z) else UNKNOWN
+
+
+def _even_power(power: Operation, z: acb, k: acb) -> acb:
+    """From the ends of a real ball, since Arb's square of [0, 1] reaches down to -1/2."""
+    if not (z.imag.is_zero() and z.is_finite()):
+        return power(z, k)
+    return acb(power(z.abs_lower(), k).union(power(z.abs_upper(), k)))
+
+
+def _root(power: Operation, z: acb, w: acb) -> acb:
+    """Arb has no power of a ball about 0."""
+    if (value := power(z, w)).is_finite() or not (w.imag.is_zero() and w.real > 0):
+        return value
+    return UNIT_DISC * (z.abs_upper() ** w.real)
+
+
+def _piecewise(*parts: acb) -> acb:
+    possible = []
+    for value, flag in zip(parts[::2], parts[1::2], strict=True):
+        if not flag.real < 1:  # a flag is 0 or 1
+            possible.append(value if flag.is_finite() else UNKNOWN)
+        if flag.real > 0:
+            return reduce(acb.union, possible) if all(map(acb.is_finite, possible)) else UNKNOWN
+    return UNKNOWN
+
+
+_ORDERED: dict[str, Any] = {
+    "sign": lambda z: acb(z.real.sgn()),
+    "floor": lambda z: acb(z.real.floor() if z.real.rad() < 1 else z.real - UP_TO_ONE),
+    "max": lambda *values: acb(reduce(arb.max, (z.real for z in values))),
+}
+
+
+def ball_about(constant: Node) -> acb:
+    """The constant, worked out at the working precision. Any number of its bits may be lost."""
+    return acb(constant.value) if constant.is_rational else _ball_about(constant, ctx.prec)
+
+
+@lru_cache(maxsize=4096)
+def _ball_about(constant: Node, _bits: int) -> acb:
+    def visit(node: Node, arguments: list[acb]) -> Any:
+        return acb(node.value) if node.is_rational else ranged(node)(*arguments)
+
+    return fold(constant, visit)
+
+
+@lru_cache(maxsize=1024)
+def continuation(tree: Node) -> Evaluator:
+    """The tree on complex rectangles. A finite value shows that it is analytic there."""
+    return evaluator(tree, analytic, ball_about)
+
+
+@lru_cache(maxsize=1024)
+def ranges(tree: Node) -> Evaluator:
+    """The tree on real intervals, given as balls."""
+    return evaluator(tree, ranged, ball_about)
