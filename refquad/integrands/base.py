@@ -48,10 +48,6 @@ class Integrand(ABC):
             raise error
         return values
 
-    def for_slots(self, cells: range, slots: range) -> Callable[[Array], Array]:
-        """`doubles` for these points of a run. A cell's slots are its nodes, then its samples."""
-        return self.doubles
-
     def share_calls(self, share: Share) -> None:  # noqa: B027
         """From now on, make the calls of a user's function through `share`."""
 

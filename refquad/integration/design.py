@@ -77,8 +77,7 @@ class Design:
                 first_node = [str(leja_sequence(rule.s)[0])] * rule.d
                 rule = SCV(1, rule.d, rule.m, nodes=[first_node], samples=rule.samples)
         strata, f = problem.strata(rule), problem.f
-        tol = goal.tol if goal and goal.tol else np.inf
-        return rule, estimate(strata, f, self.randomness, problem.delta, problem.executor, tol)
+        return rule, estimate(strata, f, self.randomness, problem.delta, problem.executor, goal)
 
     def result(self, problem: Problem) -> Result[Any, Any]:
         rule, found = self.run(problem)

@@ -241,7 +241,7 @@ def _by_goal(
     if certify:
         return (proved_within if adapt else certified_within)(problem, goal.tol, s)
     if adapt:
-        return adaptive_within(problem, goal.tol, s)
+        return adaptive_within(problem, goal, s)
     return estimated_within(problem, goal, s)
 
 

@@ -80,7 +80,7 @@ def estimated_within(problem: Problem, goal: Goal, s: int | None) -> Result[Any,
             n = design.n
         else:
             design = runs.fresh(n)
-    return replace(estimated_result(problem, rule, found, tol), pilot=runs.spent - rule.n)
+    return replace(estimated_result(problem, rule, found, goal), pilot=runs.spent - rule.n)
 
 
 class _Runs:
@@ -108,7 +108,7 @@ class _Runs:
     def run(self, design: Design) -> tuple[StratifiedRule, Estimate]:
         rule, found = design.run(self._current, self._goal)
         self.spent += design.cells * design.added[-1] if design.added else design.n
-        self.spent += getattr(found, "probes", 0)
+        self.spent += found.probes
         self._narrowest = min(self._narrowest, ((found.sampling + found.rounding).max(), rule.m))
         if any(found.suspects):
             self._doubted = design.n, found

@@ -1,4 +1,5 @@
 import math
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -6,7 +7,7 @@ import sympy
 from scipy import stats
 
 import refquad as rq
-from refquad.integration.estimation.run import _student
+from refquad.integration.estimation.run import student
 from tests.textbook import TEST_FUNCTION
 
 UNIT = [(0, 1)]
@@ -136,7 +137,7 @@ def test_the_interval_allows_for_rounding():
 @pytest.mark.parametrize("freedom", [1, 2, 30, 1000])
 @pytest.mark.parametrize("delta", [0.9, 0.01, 1e-12])
 def test_students_quantile(freedom, delta):
-    assert _student(freedom, *delta.as_integer_ratio()) == pytest.approx(
+    assert student(freedom, Fraction(delta)) == pytest.approx(
         stats.t.isf(delta / 2, freedom), rel=1e-5
     )
 

@@ -20,7 +20,7 @@ _AGREEMENT = 64  # doubles
 
 
 def can_be_cut(boxes: Boxes) -> Array:
-    return np.asarray(boxes.graininess * _NARROWEST <= 1)
+    return np.asarray(boxes.relative_spacing * _NARROWEST <= 1)
 
 
 class Cutter:

@@ -11,10 +11,9 @@ import numpy as np
 from refquad.exact.indices import node_count
 from refquad.exact.rationals import Array
 from refquad.integrands.base import NotFiniteError
-from refquad.integration.adaptive.cancellation import check_value, in_balls
 from refquad.integration.adaptive.leaves import Boxes, Findings, Leaves, relative
 from refquad.integration.adaptive.orders import basis_of
-from refquad.integration.adaptive.values import CountedValues
+from refquad.integration.adaptive.values import CountedValues, check_value, in_balls
 from refquad.methods.cells.boxes import into_boxes
 
 # The probes' distance from the faces, in widths of the box. They retreat from one to the next
@@ -92,6 +91,7 @@ class Examiner:
             lower_deviation=self._deviation(lower_residuals, rung),
             peak=peak,
             extent=abs(values - witness_value[:, None]).max(axis=1),
+            mean=np.einsum("a,akc->kc", basis.element.fixed_means, coefficients),
             size=size,
             noise=self._noise(values[:, :inner], boxes, n0),
             contrast=_at_largest(points, relative(abs(values - witness_value[:, None]), scales)),
@@ -125,7 +125,9 @@ class Examiner:
         """From the rounding of f's values, and of the points at which they are taken."""
         variation = abs(values - values[:, :1]).max(axis=1)
         by_values = self.values.resolution * abs(values).max(axis=1)
-        return np.asarray(2 * np.sqrt(n0) * (by_values + variation * boxes.graininess.max(axis=0)))
+        return np.asarray(
+            2 * np.sqrt(n0) * (by_values + variation * boxes.relative_spacing.max(axis=0))
+        )
 
     def _off_the_faces(self, local: Array, boxes: Boxes) -> tuple[Array, Array, Array]:
         """Points of shape (d, .., boxes or 1), moved inside. It gives them, placed, and f."""

@@ -28,7 +28,7 @@ class Boxes(NamedTuple):
         return np.asarray((self.high - self.low).prod(axis=0))
 
     @property
-    def graininess(self) -> Array:
+    def relative_spacing(self) -> Array:
         """For each side, the spacing of doubles over its width."""
         return np.asarray(
             spacing(np.maximum(abs(self.low), abs(self.high))) / (self.high - self.low)
@@ -45,6 +45,7 @@ class Findings(NamedTuple):
     lower_deviation: Array  # (k, ..) the same for the order below
     peak: Array  # (k, ..) the largest residual
     extent: Array  # (k, ..) the largest difference between values of f
+    mean: Array  # (k, ..) of the interpolant
     size: Array  # (k, ..) the mean of |f|
     noise: Array  # (k, ..) the deviation that rounding alone would cause
     contrast: Array  # (d, ..) the point where f differs most from its value at the witness
@@ -65,6 +66,11 @@ class Leaves(NamedTuple):
         """The halvings that would give each box its volume."""
         volumes = self.boxes.volumes
         return np.asarray(np.log2(volumes.sum() / volumes))
+
+    @property
+    def integral(self) -> Array:
+        """Roughly, and without a sign for the bounds' direction."""
+        return np.asarray((self.findings.mean * self.boxes.volumes).sum(axis=1))
 
     @property
     def scales(self) -> Array:

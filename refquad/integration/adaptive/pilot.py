@@ -22,6 +22,7 @@ from refquad.integration.adaptive.orders import ladder
 from refquad.integration.adaptive.smoothness import LONG_LINE, SHORT_LINE, smoothness
 from refquad.integration.adaptive.spot_checks import SpotChecks
 from refquad.integration.adaptive.values import CountedValues
+from refquad.integration.estimation.survey import Survey
 from refquad.progress import with_progress
 
 LEAST_SAMPLES = 2  # in a cell, for a sample variance
@@ -52,6 +53,7 @@ class Pilot:
         s: int | None,
         generator: np.random.Generator,
         executor: Executor | None,
+        survey: Survey | None,
         finest: float = 0,
     ) -> None:
         """`corners` has shape (2, d, 1). Given an order s, every box keeps it.
@@ -66,6 +68,7 @@ class Pilot:
         self._cutter = Cutter(self.examiner, corners)
         self._checks = SpotChecks(self.examiner, self._cutter.cuts, corners)
         self._leaves: Leaves | None = None
+        self._survey = survey  # until its probes have been checked
         self.history: list[Array] = []  # by round: each component's largest residual, and its S
 
     @property
@@ -102,7 +105,10 @@ class Pilot:
                 leaves, next_check = self._checks.applied(leaves), 1.5 * self.values.count
             improved = self._improved(leaves, budget)
             if improved is None and is_checked:
-                break
+                if self._survey is None:
+                    break
+                self._checks.take_in(self._survey)
+                self._survey = None
             leaves, next_check = (leaves, 0) if improved is None else (improved, next_check)
             yield leaves
         yield leaves if is_checked and improved is None else self._checks.applied(leaves)

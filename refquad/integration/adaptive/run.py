@@ -3,36 +3,45 @@
 import math
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from refquad import limits
 from refquad.exact.rationals import Array
-from refquad.integrands.base import NotFiniteError
+from refquad.integrands.base import Integrand, NotFiniteError
 from refquad.integration.adaptive.allocation import Frame, nodes_of, shared_out
-from refquad.integration.adaptive.cancellation import CancellationError, in_balls
-from refquad.integration.adaptive.doubts import SURPRISE, doubt_of
-from refquad.integration.adaptive.interval import Forecast, final_run
+from refquad.integration.adaptive.forecast import Forecast, unresolved_boxes
 from refquad.integration.adaptive.leaves import Leaves, relative
 from refquad.integration.adaptive.pilot import LEAST_SAMPLES, Pilot
+from refquad.integration.adaptive.values import CancellationError, Sidestepping, in_balls
+from refquad.integration.estimation import constants as tuned
 from refquad.integration.estimation.reporting import estimated_result
-from refquad.integration.estimation.run import Estimate
+from refquad.integration.estimation.run import Estimate, Tally, rounding_of
+from refquad.integration.estimation.survey import survey_of
+from refquad.integration.estimation.suspects import suspects_at
+from refquad.integration.goal import Goal
 from refquad.integration.problem import Problem
 from refquad.integration.result import Result
 from refquad.integration.tolerance import below_rounding
+from refquad.methods.sampling.blocks import Block, sum_by_run
 from refquad.methods.sampling.randomness import Randomness, randomness_from
 from refquad.methods.scv.adapted import AdaptedSCV
 
 _BY_VOLUME = 0.1  # of the samples go by volume alone, in case the pilot has missed something
-_FIRST_BUDGET, _GROWTH = 2**14, 2  # with a tolerance
 _FINEST = 2.0**-10  # of the domain's sides, for a callable that has failed in a smaller box
-_AIM = 0.8  # of the tolerance
-_HOPELESS = 100  # times the limit on values, by a forecast that assumes n^-1
+# With a tolerance:
+_FIRST_BUDGET, _GROWTH = 2**14, 2  # the budget starts here, and grows by this factor
+_AIM = 0.8  # the share of the tolerance that the forecast must reach, before a final run is made
+_TRUSTED = 2**16  # the budget from which a run with a note is returned
+_PROGRESS = 1.2  # the search is stuck if the half-width falls by less than this factor,
+_HOPELESS = 100  # or would need so many times the limit on values, if it fell like 1/n
+_TRUSTED_IF_STUCK = 2**20  # the budget from which it then ends
 
 
 class _Plan(NamedTuple):
     leaves: Leaves
+    samples: Array  # for each box
     rule: AdaptedSCV
     forecast: Forecast
 
@@ -41,31 +50,33 @@ def adaptive_result(problem: Problem, budget: int, s: int | None) -> Result[Any,
     limits.FUNCTION_VALUES.check(budget)
     run = _Run(problem, s)
     plan = run.plan(budget)
-    return run.result(plan, *run.final(plan))
+    return run.result(plan, run.final(plan))
 
 
-def adaptive_within(problem: Problem, tol: float, s: int | None) -> Result[Any, Any]:
-    """The budget grows until the pilot foresees the tolerance, and a final run then meets it."""
+def adaptive_within(problem: Problem, goal: Goal, s: int | None) -> Result[Any, Any]:
+    """The budget grows until the pilot foresees the goal, and a final run then meets it."""
     run, most = _Run(problem, s), limits.TOLERANCE_VALUES.maximum
-    budget, last_width = max(_FIRST_BUDGET, 2 * run.pilot.least_budget), math.inf
+    budget, last_excess = max(goal.first_n or _FIRST_BUDGET, 2 * run.pilot.least_budget), math.inf
     while True:
         plan = run.plan(budget)
-        sampling = plan.forecast.half_width(problem.delta)
-        if (plan.forecast.rounding >= np.maximum(tol, sampling)).any():
-            raise below_rounding(tol, float(plan.forecast.rounding.max()), budget)
-        width = float((sampling + plan.forecast.rounding).max())
-        is_stuck = width > last_width / 1.2 or budget * width / tol > _HOPELESS * most
-        is_last = _GROWTH * budget > most or (is_stuck and budget >= 2**20)
-        if width <= _AIM * tol or is_last:
-            found, is_surprised = run.final(plan)
-            is_doubted = is_surprised or found.is_flat.any() or run.doubt(plan)
-            if is_last or (
-                (found.sampling + found.rounding).max() <= tol
-                and (budget >= 2**16 or not is_doubted)
-            ):
-                return run.result(plan, found, is_surprised, tol)
+        zeros, rounding = np.zeros_like(plan.forecast.stderr), plan.forecast.rounding
+        sampling = plan.forecast.half_width(problem.delta, zeros, zeros)
+        allowed = goal.at(plan.leaves.integral)
+        if ((rounding > 0) & (rounding >= np.maximum(allowed, sampling))).any():
+            raise below_rounding(goal, float(rounding.max()), budget)
+        with np.errstate(all="ignore"):
+            excess = float(np.fmax.reduce((sampling + rounding) / allowed, initial=0))
+        is_stuck = excess > last_excess / _PROGRESS or budget * excess > _HOPELESS * most
+        is_last = _GROWTH * budget > most or (is_stuck and budget >= _TRUSTED_IF_STUCK)
+        if excess <= _AIM or is_last:
+            found = run.final(plan)
+            allowed, is_doubted = goal.at(found.value), found.is_flat.any() or any(found.suspects)
+            is_met = (found.sampling + found.rounding <= allowed).all()
+            is_rounded = (found.rounding > np.maximum(allowed, found.sampling)).any()
+            if is_last or is_rounded or (is_met and (budget >= _TRUSTED or not is_doubted)):
+                return run.result(plan, found, goal)
             run.pilot.values.count += plan.rule.n  # it was one more pilot
-        budget, last_width = _GROWTH * budget, width
+        budget, last_excess = _GROWTH * budget, excess
 
 
 class _Run:
@@ -73,12 +84,14 @@ class _Run:
         self.problem, self.frame = problem, Frame.of(problem)
         # The final run takes the seed's first numbers, so that `rule.draw(seed)` is its draw.
         self._randomness: Randomness | None = randomness_from(problem.generator)
+        self._survey = survey_of(problem.f, self.frame.sides)
         self._new_pilot = partial(
             Pilot,
             corners=self.frame.corners,
             s=s,
             generator=problem.generator,
             executor=problem.executor,
+            survey=self._survey,
         )
         self.pilot, self._is_second_pilot = self._new_pilot(problem.f), False
 
@@ -104,30 +117,52 @@ class _Run:
             nodes = nodes_of(orders, pilot.d)
             samples = shared_out(shares, nodes, budget - pilot.values.count, LEAST_SAMPLES)
             forecast = Forecast.of(leaves, deviations, samples, pilot.values)
-        return _Plan(leaves, self.frame.rule(boxes.low, boxes.high, orders, samples), forecast)
+        rule = self.frame.rule(boxes.low, boxes.high, orders, samples)
+        return _Plan(leaves, samples, rule, forecast)
 
-    def doubt(self, plan: _Plan) -> str | None:
-        return doubt_of(self.problem, plan.leaves, plan.forecast, self.pilot.history)
-
-    def final(self, plan: _Plan) -> tuple[Estimate, bool]:
-        problem = self.problem
+    def final(self, plan: _Plan) -> Estimate:
+        problem, values, forecast = self.problem, self.pilot.values, plan.forecast
         randomness, self._randomness = self._randomness or randomness_from(problem.generator), None
-        scheme, values = plan.rule._scheme, self.pilot.values
+        tally, f = Tally(), cast(Integrand, Sidestepping(values.f))
+        shares = (
+            (Block(range(1), range(0), range(0)), tally.run(part, f, own, problem.executor))
+            for part, own in plan.rule._scheme.with_randomness(randomness)
+        )
         try:
-            return final_run(
-                scheme, values, plan.forecast, randomness, problem.delta, problem.executor
-            )
+            value = sum_by_run(1, shares)[:, 0]
         except NotFiniteError as error:
             raise NotFiniteError(
                 f"{error}. If only rounding makes it so, pass f as a formula, or leave out adapt"
             ) from error
+        evidence, worst, boxes = tally.evidence, tally.evidence.worst, plan.leaves.boxes
+        largest = worst.residual * worst.weight
 
-    def result(
-        self, plan: _Plan, found: Estimate, is_surprised: bool, tol: float = math.inf
-    ) -> Result[Any, Any]:
-        note = self.doubt(plan) or (SURPRISE if is_surprised else None)
-        problem = replace(self.problem, notes=(*self.problem.notes, *filter(None, [note])))
-        result = estimated_result(problem, plan.rule, found, tol)
+        is_doubted, may_diverge, box = unresolved_boxes(plan.leaves, forecast, self.pilot.history)
+        seen = np.maximum(evidence.stderr, largest)
+        is_suspect = is_doubted | (seen > tuned.SURPRISE * sum(forecast))
+        points = np.where(is_doubted, boxes.witness[:, box], worst.point)
+        if survey := self._survey:
+            # A bounded f needs no note: its range says what a suspect can hide.
+            is_bounded = survey.is_bounded(evidence.extremes)
+            weight = np.where(is_doubted, (boxes.volumes / plan.samples)[box], worst.weight)
+            largest = np.maximum(
+                largest, np.where(is_suspect & is_bounded, survey.spans, 0) * weight
+            )
+            is_suspect &= ~is_bounded
+
+        is_flat = evidence.is_flat & values.is_flat & (evidence.extremes[:, 0] == values.first)
+        return Estimate(
+            value,
+            evidence.stderr,
+            forecast.half_width(problem.delta, evidence.stderr, largest),
+            np.maximum(rounding_of(evidence, values.f, survey), forecast.rounding),
+            is_flat,
+            is_flat & (values.first == 0),
+            suspects_at(points, is_suspect, may_diverge),
+        )
+
+    def result(self, plan: _Plan, found: Estimate, goal: Goal | None = None) -> Result[Any, Any]:
+        result = estimated_result(self.problem, plan.rule, found, goal)
         return replace(result, pilot=self.pilot.values.count)
 
 

@@ -13,6 +13,7 @@ from refquad.integrands.base import NotFiniteError
 from refquad.integration.adaptive.examiner import Examiner, corner_signs
 from refquad.integration.adaptive.leaves import Boxes, Cuts, Leaves, relative
 from refquad.integration.adaptive.orders import basis_of
+from refquad.integration.estimation.survey import Survey
 from refquad.methods.cells.boxes import into_boxes, spacing
 
 _SCOUTS = 16  # the budget over their number
@@ -42,6 +43,14 @@ class SpotChecks:
         self._scouts = points, examiner.values(points)
         examiner.saw(self._scouts[1])
         return points[:, :1], self._scouts[1][:, :1]
+
+    def take_in(self, survey: Survey) -> None:
+        """Hold a formula's probes against the boxes at the next check."""
+        is_known = np.isfinite(survey.values).all(axis=0)
+        self._untested.append((survey.points[:, is_known], survey.values[:, is_known]))
+        self._examiner.saw(
+            np.where(np.isfinite(survey.spans)[:, None] & is_known, survey.values, 0)
+        )
 
     def look_around(self, boxes: Boxes, through: Array) -> None:
         """Note the points just beyond the faces, on the lines through a point of each box."""

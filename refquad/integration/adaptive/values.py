@@ -1,6 +1,5 @@
 """f's values for an adaptive run, which comes as near to a singularity as doubles allow."""
 
-from collections.abc import Callable
 from concurrent.futures import Executor
 from contextlib import suppress
 
@@ -8,12 +7,44 @@ import numpy as np
 
 from refquad.exact.rationals import Array
 from refquad.integrands.base import Integrand, NotFiniteError
+from refquad.integrands.doubles.from_balls import rounded_from_balls
+from refquad.integrands.formula import FormulaIntegrand
 from refquad.methods.cells.boxes import spacing
 from refquad.methods.sampling.blocks import pieces
 from refquad.methods.sampling.executors import in_order
 
-_CHUNK_NUMBERS = 2**16
-_PLATEAU = 48  # values
+_CHUNK_NUMBERS = 2**16  # coordinates in one task for the executor
+_PLATEAU = 48  # so many values near the largest show that f is bounded
+_LOST = 1e-6  # an error of this share of f's size starts the run again in balls
+_NEAR_ZERO = 2.0**-80  # the step off a pole at 0, where the next double makes f overflow
+
+
+class CancellationError(Exception):
+    """Rounding has spoilt a value, as it does those of (1 - cos(x))/x^2 near 0.
+
+    A pilot would take that noise for a feature, and follow it to where the values are all wrong.
+    """
+
+
+class InBalls(FormulaIntegrand):
+    def _doubles(self, points: Array) -> Array:
+        return rounded_from_balls(self.trees(), points)
+
+
+def in_balls(f: Integrand) -> InBalls | None:
+    """The same integrand without cancellation, if there is one to be had."""
+    if not isinstance(f, FormulaIntegrand) or isinstance(f, InBalls):
+        return None
+    if any("foreign" in tree.ops for tree in f.trees()):
+        return None
+    return InBalls(f.trees(), is_vector=f.is_vector)
+
+
+def check_value(f: Integrand, point: Array, value: Array, size: Array) -> None:
+    if better := in_balls(f):
+        true = better._doubles(point[:, None])[:, 0]
+        if (abs(true - value) > _LOST * (abs(true) + size)).any():
+            raise CancellationError
 
 
 class Sidestepping:
@@ -25,21 +56,19 @@ class Sidestepping:
     def __init__(self, f: Integrand) -> None:
         self.f = f
 
-    def for_slots(self, cells: range, slots: range) -> Callable[[Array], Array]:
-        return self.doubles
-
     def doubles(self, points: Array) -> Array:
         try:
             return self.f.doubles(points)
         except NotFiniteError as error:
             if error.columns is None and points.shape[1] > 1:
                 return np.hstack([self.doubles(half) for half in np.array_split(points, 2, axis=1)])
-            moved = spacing(points) * (True if error.columns is None else error.columns)
+            is_moved = True if error.columns is None else error.columns
             # The axes step apart, so as to leave a singular diagonal too.
             directions = (-1.0) ** np.arange(len(points))[:, None]
-            for step in (directions, -directions):
+            near = spacing(points) * directions * is_moved
+            for step in (near, -near, np.where(points, near, _NEAR_ZERO * is_moved)):
                 with suppress(NotFiniteError):
-                    return self.f.doubles(points + step * moved)
+                    return self.f.doubles(points + step)
             raise
 
 

@@ -1,37 +1,39 @@
 """One run in doubles, with a standard error and an interval estimated from its residuals."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import lru_cache, partial, reduce
+from functools import lru_cache, partial
 
 import numpy as np
-from flint import arb, fmpq
+from flint import arb
 
-from refquad.exact.rationals import Array, nearest_double
+from refquad.exact.rationals import Array, to_fmpq
+from refquad.exact.scv import Interpolant
 from refquad.integrands.base import Integrand
-from refquad.integration.estimation.cuts import Ends, ends_of, without_breaks
-from refquad.integration.estimation.faces import Seams, face_values, grid_of
+from refquad.integration.estimation import constants as tuned
+from refquad.integration.estimation.evidence import Evidence, evidence_of
+from refquad.integration.estimation.neighbours import Neighbours, profiles, strides
 from refquad.integration.estimation.slivers import probe_faces
-from refquad.integration.estimation.spread import Spread, spread_of
-from refquad.integration.estimation.suspects import Suspect
+from refquad.integration.estimation.survey import Survey, survey_of
+from refquad.integration.estimation.suspects import Suspect, signs_of, suspects_at
+from refquad.integration.goal import Goal
 from refquad.methods.cells.cube import CubeCells
 from refquad.methods.sampling.blocks import Block, sum_by_run
 from refquad.methods.sampling.randomness import Randomness
 from refquad.methods.scv.strata import Sampled, Strata
 from refquad.rigorous.balls import working_precision
+from refquad.rigorous.boxes import unit_box
 
-# Rounding is allowed this many units in the last place of the terms that are summed.
-_ROUNDING_UNITS = 16
-_MOST_FREEDOM = 1000  # beyond this, Student's quantiles barely move
-_FACES_DOMINATE = 4  # a factor that the disagreement of a smooth function's interpolants lacks
+_FACES_DOMINATE = 4  # the factor by which jumps must widen the interval, for faces to be probed
+_FOUND_TOO = 4  # probes have found a suspect's feature if their residual is within this factor
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """The result of one run in doubles. Each field has one entry for each component."""
+    """The result of one run in doubles. Each array has one entry for each component."""
 
     value: Array
     stderr: Array
@@ -40,100 +42,155 @@ class Estimate:
     is_flat: Array  # f had the same value at every sample
     is_zero: Array  # and that value was 0
     suspects: tuple[Suspect | None, ...]  # features that put the interval in doubt
+    probes: int = 0  # the values of f that were spent beside the faces
 
 
+def half_width(stderr: Array, freedom: Iterable[int], largest: Array, delta: Fraction) -> Array:
+    """Student's half-width, joined with a term for what too few samples met to show its variance.
+
+    A region where ln(2/delta) samples are expected stays empty with probability delta/2. The second
+    term is what it would hide. `largest` is the residual there, times the weight of one sample.
+    """
+    quantiles = [student(degrees, delta) for degrees in freedom]
+    return np.asarray(np.hypot(stderr * quantiles, largest * _may_stay_empty(delta)))
+
+
+def rounding_of(evidence: Evidence, f: Integrand, survey: Survey | None) -> Array:
+    """The allowance for rounding: in the rule, or within a formula if that loses more."""
+    loss = survey.loss(f, evidence.samples) if survey else 0
+    return np.asarray(np.maximum(tuned.ROUNDING_UNITS * f.resolution, loss) * evidence.magnitude)
+
+
+def _may_stay_empty(delta: Fraction) -> float:
+    return math.log(2 * delta.denominator) - math.log(delta.numerator)
+
+
+class Tally:
+    """Runs schemes block by block, and keeps of them what does not grow with n."""
+
+    def __init__(self, grid: CubeCells | None = None, survey: Survey | None = None) -> None:
+        """On a grid, neighbours are compared, and the interpolants meet the survey's probes."""
+        self._grid, self._survey = grid, survey
+        self.neighbours = Neighbours(grid) if grid and grid.m > 1 else None
+        self.at_probes: Array = np.zeros((1, 1))  # the residuals, of shape (k, probes)
+        self.evidence: Evidence
+
+    def run(
+        self, strata: Strata, f: Integrand, randomness: Randomness, executor: Executor | None
+    ) -> Array:
+        """The value of one run of the scheme, of shape (k, 1)."""
+        summarise = partial(_summarise, strata, bool(self.neighbours), self._survey)
+
+        def shares() -> Iterator[tuple[Block, Array]]:
+            for block, summary in strata.summaries(f, randomness, 1, summarise, executor):
+                share, evidence, by_cell, at_probes = summary
+                is_first = not hasattr(self, "evidence")
+                self.evidence = evidence if is_first else self.evidence.join(evidence)
+                self.at_probes = np.fmax(self.at_probes, at_probes)
+                if self.neighbours and by_cell is not None:
+                    self.neighbours.add(block.cells, by_cell, self.evidence.worst.cell)
+                yield block, share
+
+        with np.errstate(all="ignore"):  # an overflow is refused where the run is summed
+            return sum_by_run(1, shares())
+
+
+def _summarise(
+    strata: Strata, has_neighbours: bool, survey: Survey | None, block: Sampled
+) -> tuple[Array, Evidence, Array | None, Array]:
+    evidence, heights = evidence_of(block, strata)
+    by_cell = profiles(block, strata.d, heights) if has_neighbours else None
+    at_probes = _at_probes(block, strata, survey) if survey else np.zeros(1)
+    return block.share, evidence, by_cell, at_probes
+
+
+def _at_probes(block: Sampled, strata: Strata, survey: Survey) -> Array:
+    """The residuals at the probes, and 0 at those that lie in other blocks."""
+    grid, g = strata.cells, block.g
+    assert isinstance(grid, CubeCells)
+    assert block.origin is not None
+    ends = grid.box or ((0,) * grid.d, (1,) * grid.d)
+    first, last = np.array([[*map(float, corner)] for corner in ends])[..., None]
+    scaled = (survey.points - first) / (last - first) * grid.m
+    index = np.clip(scaled.astype(int), 0, grid.m - 1)
+    columns = np.dot(strides(grid), index) - block.origin.numbers.start
+    is_here = (columns >= 0) & (columns < len(block.origin.numbers))
+    columns, residuals = columns[is_here], np.zeros(survey.values.shape)
+    if g.element:
+        shift = g.shift if g.shift is None or g.shift.shape[-1] == 1 else g.shift[..., columns]
+        own = Interpolant(g.element, g.coefficients[..., columns], shift)
+        fitted = own((scaled - index)[:, None, None, is_here])[0, :, 0]
+    else:
+        fitted = block.values.mean(axis=0)[:, 0, columns]
+    residuals[:, is_here] = abs(survey.values[:, is_here] - fitted)
+    return residuals
+
+
+@np.errstate(all="ignore")
 def estimate(
     strata: Strata,
     f: Integrand,
     randomness: Randomness,
     delta: Fraction,
     executor: Executor | None,
-    tol: float = math.inf,
+    goal: Goal | None = None,
 ) -> Estimate:
-    """If only jumps between the cells keep the run from `tol`, f is probed beside their faces."""
-    grid = grid_of(strata.cells)
-    seams = Seams(grid) if grid else None
-    spreads: list[Spread] = []  # of all blocks but the last, and of the last
+    """If only jumps between cells keep the run from the goal, f is probed beside their faces."""
+    grid = strata.cells if isinstance(strata.cells, CubeCells) else None
+    survey = None
+    if grid:
+        sides = zip(*grid.box, strict=True) if grid.box else unit_box(grid.d)
+        survey = survey_of(f, tuple((min(side), max(side)) for side in sides))
+    tally = Tally(grid, survey)
+    value = tally.run(strata, f, randomness, executor)[:, 0]
+    evidence, neighbours, worst = tally.evidence, tally.neighbours, tally.evidence.worst
 
-    def totals() -> Iterator[tuple[Block, Array]]:
-        summaries = strata.summaries(f, randomness, 1, partial(_summarise, f, grid), executor)
-        before = None
-        for block, (total, spread, faces, ends) in summaries:
-            if before and ends:
-                spreads[-1], spread = (
-                    without_breaks(x, before, ends) for x in (spreads[-1], spread)
-                )
-            spreads[:] = [reduce(Spread.join, spreads), spread] if spreads else [spread]
-            before = ends
-            if seams and faces is not None and block.samples.start == 0:
-                seams.add(block.cells, faces)
-            yield block, total
+    s = strata.point_set.s if strata.point_set else 0
+    residual, is_suspect, may_diverge = signs_of(evidence, neighbours, s, f.resolution)
+    residual = np.maximum(residual, tuned.UNSEEN_RESIDUAL * worst.residual)
+    rounding = rounding_of(evidence, f, survey)
+    if survey:
+        # A feature that is narrower than what the samples can miss hides less.
+        filled = tuned.PROBE_MARGIN * survey.shares * evidence.samples / _may_stay_empty(delta)
+        probed = (tally.at_probes * np.minimum(filled, 1)).max(axis=1)
+        # A bounded f needs no note: the probes, or else its range, say what a suspect can hide.
+        is_missed = is_suspect & (_FOUND_TOO * tally.at_probes.max(axis=1) < worst.residual)
+        is_suspect &= ~survey.is_bounded(evidence.extremes)
+        probed = np.where(is_missed, survey.spans, probed)
+        residual = np.where(is_suspect, residual, np.maximum(residual, probed))
 
-    divisor = float(strata.divisor)
-    with np.errstate(all="ignore"):  # an overflow is refused where the run is summed
-        value = sum_by_run(1, totals())[:, 0] / divisor
-        spread = reduce(Spread.join, spreads)
-        half_width = partial(_half_width, spread, delta)
-        jump = seams.largest * abs(nearest_double(seams.grid.volume)) if seams else np.zeros(1)
-        stderr, sampling = spread.deviation / divisor, half_width(jump) / divisor
-        rounding = _ROUNDING_UNITS * f.resolution * spread.magnitude / divisor
-        if grid and tol < math.inf:
-            without_jumps = half_width(0 * jump) / divisor
-            if ((sampling + rounding > tol) & (sampling / _FACES_DOMINATE > without_jumps)).any():
-                beside, unseen = probe_faces(strata, grid, f, randomness, executor, jump, tol)
-                sampling = half_width(beside) / divisor
-                rounding = np.where(beside < jump, np.maximum(rounding, unseen), rounding)
-    suspects = tuple(
-        suspect if suspect and suspect.weight > deviation else None
-        for suspect, deviation in zip(spread.suspects, spread.deviation, strict=True)
-    )
+    # A few cells may carry all of the variance: the formula of Welch and Satterthwaite.
+    freedom = np.nan_to_num((evidence.stderr / evidence.uncertainty) ** 4 + 1e-9, nan=1)
+    degrees = np.clip(freedom, 1, tuned.MOST_FREEDOM).astype(int).tolist()
+
+    def width_with(jump: Array | float) -> Array:
+        return half_width(evidence.stderr, degrees, np.fmax(residual, jump) * worst.weight, delta)
+
+    sampling, probes = width_with(neighbours.jump if neighbours else 0), 0
+    if goal and grid and neighbours:
+        allowed = goal.at(value)
+        is_kept_off = (sampling + rounding > allowed) & (sampling > _FACES_DOMINATE * width_with(0))
+        if is_kept_off.any():
+            jump, tol = neighbours.jump, allowed[is_kept_off].min()
+            beside, unseen, probes = probe_faces(strata, grid, f, randomness, executor, jump, tol)
+            sampling = width_with(beside)
+            rounding = np.where(beside < jump, np.maximum(rounding, unseen), rounding)
+
+    suspects = suspects_at(worst.point, is_suspect, may_diverge)
+    is_zero = evidence.is_flat & (evidence.extremes[:, 0] == 0)
     return Estimate(
-        value,
-        stderr,
-        sampling,
-        rounding,
-        spread.is_flat,
-        spread.is_flat & (spread.first_value == 0),
-        suspects,
+        value, evidence.stderr, sampling, rounding, evidence.is_flat, is_zero, suspects, probes
     )
-
-
-def _summarise(
-    f: Integrand, grid: CubeCells | None, block: Sampled
-) -> tuple[Array, Spread, list[Array] | None, Ends | None]:
-    # A callable's resolution is known only once it has been evaluated.
-    spread = spread_of(block, grid, f.resolution)
-    return block.total(), spread, face_values(block, grid), ends_of(block, grid)
-
-
-def _half_width(spread: Spread, delta: Fraction, jump: Array) -> Array:
-    """Student's half-width, joined with a term for what too few samples met to show its variance.
-
-    A region where ln(2/delta) samples are expected stays empty with probability delta/2. The
-    second term is what it would hide if the residual there were as large as the largest one seen.
-    A jump between two cells counts as a residual.
-    """
-    # A few cells may carry all of the variance, so the degrees of freedom are those of the Welch-
-    # Satterthwaite formula.
-    degrees = [
-        int(min(root**4 + 1e-9, _MOST_FREEDOM)) if 1 < root < math.inf else 1
-        for root in (spread.deviation / spread.uncertainty).tolist()
-    ]
-    numerator, denominator = delta.as_integer_ratio()  # a Fraction is slow to look up
-    quantiles = [_student(freedom, numerator, denominator) for freedom in degrees]
-    expected = math.log(2 * denominator) - math.log(numerator)
-    largest = np.maximum(spread.largest, jump)
-    return np.asarray(np.hypot(spread.deviation * quantiles, largest * expected))
 
 
 @lru_cache(maxsize=4096)
-def _student(freedom: int, numerator: int, denominator: int) -> float:
-    """Student's quantile: the t at which P(|T| > t) is the fraction, by bisection on log t."""
-    low, high, delta = -40.0, 700.0, fmpq(numerator, denominator)
+def student(freedom: int, delta: Fraction) -> float:
+    """Student's quantile: the t at which P(|T| > t) = delta, by bisection on log t."""
+    low, high, aim = -40.0, 700.0, to_fmpq(delta)
     with working_precision(256):
         while high - low > 1e-6:
             middle = (low + high) / 2
             x = freedom / (freedom + arb(2 * middle).exp())
             tail = x.beta_lower(arb(freedom) / 2, 0.5, regularized=True)
-            low, high = (low, middle) if tail < delta else (middle, high)
+            low, high = (low, middle) if tail < aim else (middle, high)
     return math.exp(high)

@@ -14,7 +14,7 @@ import numpy as np
 
 from refquad.exact.rationals import Array, nearest_double
 from refquad.integrands.base import Integrand, NotFiniteError
-from refquad.integration.estimation.faces import strides
+from refquad.integration.estimation.neighbours import strides
 from refquad.methods.cells.cube import CubeCells
 from refquad.methods.sampling.randomness import Randomness, Source
 from refquad.methods.scv.strata import Sampled, Strata
@@ -31,13 +31,11 @@ def probe_faces(
     executor: Executor | None,
     jump: Array,
     tol: float,
-) -> tuple[Array, Array]:
-    """The largest residual beside a face, and what may still hide between the probes and the faces.
-
-    That residual, like `jump`, is multiplied by the volume of the box.
-    """
+) -> tuple[Array, Array, int]:
+    """The largest residual beside a face, what may hide between probes and faces, and the cost."""
+    mass = jump * abs(nearest_double(grid.volume))
     # Distances are fractions of the box's sides. This one allows for a jump at every face.
-    wanted = _SHARE * tol / (jump.max() * grid.d * grid.m)
+    wanted = _SHARE * tol / (mass.max() * grid.d * grid.m)
     least = _ROUNDING_UNITS * f.resolution * _magnification(grid)
     probes = replace(strata, samples=max(strata.samples, 2 * grid.d))
     margin = min(max(wanted, least) * grid.m, 0.5)
@@ -47,11 +45,11 @@ def probe_faces(
         beside = reduce(np.maximum, heights)
     except NotFiniteError:  # the run itself has no need of f there
         beside = jump
-    return np.fmin(beside, jump), jump * max(wanted * grid.d * grid.m, least)
+    return np.fmin(beside, jump), mass * max(wanted * grid.d * grid.m, least), probes.n
 
 
 def _height(block: Sampled) -> Array:
-    return np.asarray(abs(block.residuals).max(axis=(0, 2, 3)) * abs(block.sizes))
+    return np.asarray(abs(block.residuals).max(axis=(0, 2, 3)))
 
 
 def _magnification(grid: CubeCells) -> float:

@@ -11,78 +11,82 @@ from typing import NamedTuple
 import numpy as np
 
 from refquad.exact.rationals import Array
-from refquad.integration.estimation.spikes import spikes_among
-from refquad.integration.estimation.tails import tails_of
-from refquad.integration.estimation.worst_cells import Flanks, WorstCells
-from refquad.methods.scv.strata import Sampled
+from refquad.integration.estimation import constants as tuned
+from refquad.integration.estimation.evidence import Evidence
+from refquad.integration.estimation.neighbours import Neighbours
 
-_DIVERGENT = 0.7  # the integral needs a tail index below 1, and estimates scatter by 0.2 there
-_LAST_TERMS = 4  # the error of a series that has not converged, in units of its last term
-_BETWEEN_FLANKS = 3  # what a singularity midway between two nodes may hide, in those errors
+_LOG_OF_ZERO = -(2.0**900)  # unlike minus infinity, it cancels exactly
 
 
 class Suspect(NamedTuple):
     """A place where f seems to have a singularity or a peak that the run has not resolved."""
 
     point: tuple[float, ...]
-    weight: float  # it matters unless the deviation of the whole run exceeds this
     may_diverge: bool
-    cell: int
-    value: complex  # of f at the point
 
 
-# The number of a worst cell, the sample and the cell at which its suspect shows, and `may_diverge`.
-_Sighting = tuple[int, int, int, bool]
+def suspects_at(points: Array, is_suspect: Array, may_diverge: Array) -> tuple[Suspect | None, ...]:
+    """One entry for each component, from points of shape (d, k)."""
+    rows = zip(points.T.tolist(), is_suspect, may_diverge.tolist(), strict=True)
+    return tuple(
+        Suspect(tuple(point), strong) if is_one else None for point, is_one, strong in rows
+    )
 
 
-def examine(
-    block: Sampled, worst: WorstCells, flanks: Flanks | None, is_one_sample: Array, weights: Array
-) -> tuple[Array, dict[int, Suspect]]:
-    """How large the residual may be where no sample fell, and the suspects by their component.
+class Signs(NamedTuple):
+    """By component."""
 
-    For each of the worst cells, `is_one_sample` tells whether one residual alone carries much of
-    the variance, and `weights` holds the weight that its suspect would have.
-    """
-    sightings: list[_Sighting] = []
-    s = len(block.g.element.knots) if block.g.element else 0
-    hidden, may_be_spike = worst.heights, worst.is_isolated
+    residual: Array  # how large it may be where no sample fell
+    is_suspect: Array
+    may_diverge: Array
+
+
+def signs_of(evidence: Evidence, neighbours: Neighbours | None, s: int, resolution: float) -> Signs:
+    """What a run of order s on cells of about one size shows. Without interpolants, s is 0."""
+    worst, d = evidence.worst, len(evidence.worst.point)
+    noise = tuned.ROUNDING_UNITS * resolution * worst.size
+    is_one_sample = worst.residual * worst.weight > tuned.SAMPLE_SHARE * evidence.stderr
+    matters = is_one_sample | (evidence.cell_stderr > tuned.CELL_SHARE * evidence.stderr)
+    matters &= worst.residual > tuned.STANDS_OUT * noise
+
+    # A point may touch d + 1 cells, but m cells of a grid may be a surface that crosses it.
+    rivals = evidence.heights[:, : neighbours.m if neighbours and d > 1 else None]
+    is_isolated = matters & (rivals[:, 0] > tuned.STANDS_OUT * rivals[:, -1])
+    is_spike = is_break = np.zeros_like(matters)
+    if neighbours and s and is_isolated.any():
+        is_explained, is_break = neighbours.explain(worst.residual, noise, s)
+        is_spike = is_isolated & ~is_explained & ~worst.is_step
+
     # On a line, the nodes come closer to a singularity than the few samples do. The interpolant
-    # then absorbs much of it, and the residuals understate it.
-    is_absorbed = worst.is_isolated & (block.d == 1 and s > 0)
-    if tails := tails_of(block, worst, is_absorbed):
-        # They understate the tail only as far as an interpolant of this order can follow it.
-        excess = np.minimum(tails.excess, (s + 2) * hidden)
-        hidden = np.maximum(hidden, np.where(is_one_sample, excess, 0))
-        may_be_spike = may_be_spike & (tails.heavy_index == 0)
-        count, indices = len(block.numbers), tails.heavy_index.tolist()
-        sightings = [
-            (i, peak // count, peak % count, indices[i] >= _DIVERGENT)
-            for i, peak in enumerate(tails.peak.tolist())
-            if indices[i]
-        ]
-    if np.count_nonzero(is_absorbed):
-        leading = block.g.coefficients[-1].take(worst.places)
-        hidden = np.maximum(hidden, abs(leading) * (_LAST_TERMS * _last_term(s - 1)) * is_absorbed)
-        if flanks:
-            hidden[flanks.climb[0] & is_absorbed] *= _BETWEEN_FLANKS
-    if flanks and (spikes := spikes_among(block, worst, flanks, may_be_spike)):
-        samples = abs(block.residuals[:, worst.components, 0, worst.cells]).argmax(axis=0)
-        sightings += [(i, samples.item(i), worst.cells.item(i), False) for i in spikes]
-    return hidden, _suspects(block, worst, weights, sightings) if sightings else {}
+    # then absorbs much of it, which shows in its last term and not in the residuals.
+    is_absorbed = is_isolated & ~is_break & (d == 1)
+    residual = np.maximum(worst.residual, tuned.LAST_TERMS * worst.last_term * is_absorbed)
+
+    distances = abs(evidence.extremes - evidence.centre[:, None])
+    is_unresolved = matters & (residual >= tuned.UNRESOLVED * distances[:, 0])
+    if evidence.samples < tuned.LEAST_SAMPLES_FOR_TAIL or not is_unresolved.any():
+        return Signs(residual, is_spike, np.zeros_like(is_spike))
+    short, long = (
+        _hill(distances, min(length, evidence.samples // 8))
+        for length in (tuned.SHORT_TAIL, tuned.LONG_TAIL)
+    )
+    # A tail of index a exceeds its largest sample by a/(1 - a) of that sample on average.
+    # An interpolant of order s can follow the tail only so far, which limits what it hides.
+    a = np.minimum(np.maximum(short, long), tuned.STEEPEST_TAIL)
+    excess = tuned.UNSEEN_RESIDUAL * a / (1 - a) * distances[:, 0]
+    excess = np.minimum(excess, (s + 2) * worst.residual) * (is_unresolved & is_one_sample)
+
+    index, is_heavy = short, short >= tuned.HEAVY_SHORT_TAIL
+    if evidence.samples >= tuned.LEAST_SAMPLES_FOR_LONG_TAIL:
+        is_one_tail = long <= 2 * short  # else the long one reaches past the feature
+        index = np.where(is_one_tail & (long >= tuned.HEAVY_LONG_TAIL), long, short)
+        is_heavy |= is_one_tail & (long >= tuned.HEAVY_LONG_TAIL)
+    is_heavy &= is_unresolved & (distances[:, 0] > tuned.LEVEL_TOP * distances[:, 2])
+    may_diverge = is_heavy & (index >= tuned.DIVERGENT_TAIL)
+    return Signs(np.maximum(residual, excess), is_heavy | is_spike, may_diverge)
 
 
-def _suspects(
-    block: Sampled, worst: WorstCells, weights: Array, sightings: list[_Sighting]
-) -> dict[int, Suspect]:
-    _, samples, cells, _ = zip(*sightings, strict=True)
-    numbers, points, suspects = block.numbers, block.points(samples, cells), {}
-    for (i, sample, cell, may_diverge), point in zip(sightings, points, strict=True):
-        k = worst.components.item(i)
-        value = block.values.item(sample, k, 0, cell)
-        suspects[k] = Suspect(point, weights.item(i), may_diverge, numbers[cell], value)
-    return suspects
-
-
-def _last_term(degree: int) -> float:
-    """The size of the last term, when a monic polynomial on [0, 1] is a Chebyshev series."""
-    return 2 * 4.0**-degree if degree else 0.0
+def _hill(distances: Array, length: int) -> Array:
+    """Hill's estimate of the tail index, from the first few of each row's descending distances."""
+    logarithms = np.maximum(np.log(distances[:, : length + 1]), _LOG_OF_ZERO)
+    return np.asarray((logarithms[:, :-1] - logarithms[:, -1:]).mean(axis=1))

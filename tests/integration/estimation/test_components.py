@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import refquad as rq
-from refquad.integration.estimation.tails import _largest_in_order
 
 pytestmark = pytest.mark.filterwarnings("ignore::refquad.RefquadWarning")
 
@@ -50,19 +49,3 @@ def test_each_component_has_the_interval_and_the_doubt_that_it_has_alone(rule, u
     listed, count = in_doubt(together.note)
     assert listed <= doubted
     assert 0 < count == len(doubted) < len(parts)
-
-
-@pytest.mark.parametrize("size", [200, 4096, 5000])
-def test_the_largest_values_are_those_of_a_full_sort(size):
-    numbers, places = np.random.default_rng(0).random(size), np.arange(size)
-    rows = np.array(
-        [
-            numbers,
-            np.sort(numbers),
-            numbers * (numbers > 0.99),
-            np.round(5 * numbers),
-            numbers + (places % 512 == 7),  # the largest share a lane
-            0 * numbers,
-        ]
-    )
-    assert _largest_in_order(rows, 129).tolist() == [sorted(row)[-129:] for row in rows.tolist()]

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import refquad as rq
-from refquad.integration.estimation.faces import Seams
+from refquad.integration.estimation.neighbours import Neighbours
 from refquad.methods.cells.cube import CubeCells
 from refquad.methods.sampling.blocks import pieces
 
@@ -11,16 +11,18 @@ from refquad.methods.sampling.blocks import pieces
 @pytest.mark.parametrize("block", [1, 3, 7, 100])
 def test_every_pair_of_neighbours_is_compared_however_the_cells_are_cut(d, m, block):
     # Each component has its largest gap at another face, so between them they try nearly all.
-    faces = np.random.default_rng(0).normal(size=(d, 2, 1000, m**d))
-    seams = Seams(CubeCells(d, m))
+    profiles = np.random.default_rng(0).normal(size=(d, 7, 500, m**d))
+    neighbours = Neighbours(CubeCells(d, m))
     for cells in pieces(m**d, block):
-        seams.add(cells, faces[..., cells.start : cells.stop])
-    expected = np.zeros(1000)
+        neighbours.add(cells, profiles[..., cells.start : cells.stop], np.zeros(500, int))
+    expected = np.zeros(500)
     for axis in range(d):
-        lower, upper = (np.moveaxis(x.reshape(-1, *[m] * d), 1 + axis, -1) for x in faces[axis])
-        gaps = abs(lower[..., 1:] - upper[..., :-1]).reshape(1000, -1)
+        lower, upper = (
+            np.moveaxis(x.reshape(-1, *[m] * d), 1 + axis, -1) for x in profiles[axis, 2:4]
+        )
+        gaps = abs(lower[..., 1:] - upper[..., :-1]).reshape(500, -1)
         expected = np.maximum(expected, gaps.max(axis=1))
-    assert (seams.largest == expected).all()
+    assert (neighbours.jump == expected).all()
 
 
 @pytest.mark.parametrize(
@@ -29,6 +31,7 @@ def test_every_pair_of_neighbours_is_compared_however_the_cells_are_cut(d, m, bl
         ("x + 3 (x < 0.5 + 1e-9)", rq.SCV(4, 1, 8, nodes="leja")),
         ("x y + 3 (y < 0.5 + 1e-9)", rq.SCV(3, 2, 4, nodes="leja")),
         ("x y + 3 (x < 0.5 + 1e-9)", rq.SCV(3, 2, 4, shift=True)),
+        ("x y + 3 (x < 0.5 + 1e-9)", rq.SCV(3, 2, 4, shift="cells")),
         ("x - z + 3 (y < 0.5 + 1e-9)", rq.SCV(2, 3, 2, nodes="leja")),
         ("x + 3 (x < 0.5 + 1e-9)", rq.SCV(2, 1, 4, nodes=["1/3", "3/4"])),
         ("3 (x < 0.5 + 1e-9)", rq.SCV(1, 1, 4)),

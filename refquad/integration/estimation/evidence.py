@@ -1,0 +1,177 @@
+"""What a run's samples say about its error: a few numbers that add up from block to block."""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from refquad.exact.element import Element
+from refquad.exact.indices import multi_indices
+from refquad.exact.rationals import Array
+from refquad.integration.estimation.constants import LONG_TAIL, STEP_GAP, TERM_ROUNDING
+from refquad.methods.cells.cube import CubeCells
+from refquad.methods.scv.strata import Sampled, Strata
+
+_FOR_MEDIAN = 1024  # about so many of a block's values give its median
+
+
+class Worst(NamedTuple):
+    """The sample whose residual adds most to the result. The last axis runs over the components."""
+
+    residual: Array  # its absolute value
+    weight: Array  # in the rule
+    cell: Array  # the number of its cell
+    point: Array  # (d, k): the sample of that cell whose value stands out most
+    size: Array  # the largest |f| in that cell
+    last_term: Array  # of that cell's interpolant as a Chebyshev series, along the first axis
+    is_step: Array  # that cell's values fall into two groups, as at a jump
+
+
+class Evidence(NamedTuple):
+    """Of some cells, by component. It holds norms, since sums of squares may overflow."""
+
+    stderr: Array
+    uncertainty: Array  # of that: the fourth root of sum(variance^2 / its degrees of freedom)
+    cell_stderr: Array  # the largest standard error of one cell
+    magnitude: Array  # the result with every term made positive, which rounding is relative to
+    worst: Worst
+    heights: Array  # (k, d + 2), descending: the largest residuals of so many cells
+    samples: int
+    centre: Array  # of f's values: the mean of the blocks' medians
+    extremes: Array  # (k, ..): the values farthest from there, the farthest first
+    is_flat: Array  # all the values are equal
+
+    def join(self, other: "Evidence") -> "Evidence":
+        ours, theirs = self.worst, other.worst
+        is_theirs = theirs.residual * theirs.weight > ours.residual * ours.weight
+        count = self.samples + other.samples
+        centre = self.centre * (self.samples / count) + other.centre * (other.samples / count)
+        return Evidence(
+            np.hypot(self.stderr, other.stderr),
+            _fourth_norm(np.stack([self.uncertainty, other.uncertainty], axis=-1)),
+            np.maximum(self.cell_stderr, other.cell_stderr),
+            self.magnitude + other.magnitude,
+            Worst(*(np.where(is_theirs, b, a) for a, b in zip(ours, theirs, strict=True))),
+            _farthest(np.hstack([self.heights, other.heights]), 0, len(ours.point) + 2),
+            count,
+            centre,
+            _farthest(np.hstack([self.extremes, other.extremes]), centre[:, None], LONG_TAIL + 1),
+            self.is_flat & other.is_flat & (self.extremes[:, 0] == other.extremes[:, 0]),
+        )
+
+
+def evidence_of(block: Sampled, strata: Strata) -> tuple[Evidence, Array]:
+    """The evidence of one block, and the largest residual of each component in each cell."""
+    values = block.values[:, :, 0]
+    residuals = block.residuals[:, :, 0] if block.g.element else _about_local_means(block, strata)
+    samples, k, cells = values.shape
+    weights = np.full(cells, abs(block.sizes) / float(strata.cells.m**strata.d * strata.samples))
+    heights = abs(residuals).max(axis=0)
+
+    # One sample has no variance. Its squared residual, which is larger on average, stands in.
+    scatter = abs(residuals - residuals.mean(axis=0) if samples > 1 else residuals)
+    scatter /= np.where(heights > 0, heights, 1)
+    freedom = max(samples - 1, 1)
+    by_cell = heights * weights * np.sqrt(np.square(scatter).sum(axis=0) * (samples / freedom))
+
+    rows = values.swapaxes(0, 1).reshape(k, -1)
+    centre = _median(rows[:, :: rows.shape[1] // _FOR_MEDIAN | 1])
+    evidence = Evidence(
+        np.hypot.reduce(by_cell, axis=1),
+        _fourth_norm(by_cell) / freedom**0.25,
+        by_cell.max(axis=1),
+        _magnitude(block, weights),
+        _worst(block, residuals, (heights * weights).argmax(axis=1), weights),
+        _farthest(heights, 0, strata.d + 2),
+        samples * cells,
+        centre[:, 0],
+        _farthest(rows, centre, LONG_TAIL + 1),
+        (rows == rows[:, :1]).all(axis=1),
+    )
+    return evidence, heights
+
+
+def _worst(block: Sampled, residuals: Array, cells: Array, weights: Array) -> Worst:
+    """`cells` holds the cell of each component, counted within the block."""
+    assert block.origin is not None
+    (numbers, placement, local), components = block.origin, np.arange(len(cells))
+    residual, values = abs(residuals[:, components, cells]), block.values[:, components, 0, cells].T
+    distances = abs(values - _median(values))
+    chosen, last_term = local[:, distances.argmax(axis=1)], np.zeros(len(cells))
+    if element := block.g.element:  # if no sample stands out, a node has caused the residual
+        is_level = ~distances.any(axis=1)[:, None, None]
+        chosen = np.where(is_level, element.nodes[:, :1, None, None], chosen)
+    points = placement.place(chosen)[:, components, 0, cells]
+    if element and (s := len(element.knots)) > 1:
+        # A monic polynomial of degree j on [0, 1] ends in 2 T_j / 4^j.
+        last_term = abs(block.g.coefficients[-1, components, 0, cells]) * 2 * 4.0 ** (1 - s)
+    levels = -np.sort(-distances)
+    gaps = -np.diff(levels[:, 2:])  # below the third farthest value
+    is_step = gaps.max(axis=1, initial=0) > STEP_GAP * levels[:, 0]
+    size = abs(values).max(axis=1)
+    return Worst(
+        residual.max(axis=0),
+        weights[cells],
+        numbers.start + cells,
+        points,
+        size,
+        last_term,
+        is_step,
+    )
+
+
+def _magnitude(block: Sampled, weights: Array) -> Array:
+    # Each term is weighted first, since the bare values may have a sum that overflows.
+    magnitude: Array = np.einsum("c,skrc->k", weights, abs(block.values))
+    if element := block.g.element:
+        terms = abs(block.g.coefficients) * _basis_sizes(element).reshape(-1, 1, 1, 1)
+        magnitude += np.einsum("c,akrc->k", weights, terms) * len(block.values) * TERM_ROUNDING
+    return magnitude
+
+
+@lru_cache(maxsize=32)
+def _basis_sizes(element: Element) -> Array:
+    """About the largest |N_a| on the cell: in Leja order, it peaks at the a-th node."""
+    powers = np.array(list(multi_indices(len(element.knots), len(element.nodes))))
+    peaks = [abs(np.prod(z - element.knots[:k])) for k, z in enumerate(element.knots)]
+    return np.asarray(np.take(peaks, powers).prod(axis=1))
+
+
+def _about_local_means(block: Sampled, strata: Strata) -> Array:
+    """Stand-ins for the residuals of plain stratified sampling, which has no interpolant.
+
+    A lone sample is compared with those of the next cells along the last axis. The difference is
+    scaled to have the variance of one sample, and a trend in f only adds to it.
+    """
+    assert block.origin is not None
+    values, numbers, cells = block.values[:, :, 0], block.origin.numbers, strata.cells
+    if len(values) > 1:
+        return np.asarray(values - values.mean(axis=0))
+    if not isinstance(cells, CubeCells) or cells.m == 1:
+        return values
+    is_joined = np.arange(numbers.start + 1, numbers.stop) % cells.m > 0
+    bends = np.diff(np.diff(values) * is_joined, prepend=0, append=0)
+    neighbours = np.r_[False, is_joined].astype(int) + np.r_[is_joined, False]
+    return np.asarray(bends / np.take([1, math.sqrt(2), math.sqrt(6)], neighbours))
+
+
+def _median(rows: Array) -> Array:
+    """Of each row, as a column. Real and imaginary parts are taken apart."""
+    if np.iscomplexobj(rows):
+        return _median(rows.real) + 1j * _median(rows.imag)
+    return np.asarray(2 * np.median(rows / 2, axis=1, keepdims=True))  # a sum may overflow
+
+
+def _farthest(rows: Array, centre: Array | float, count: int) -> Array:
+    """The entries of each row that lie farthest from its centre, the farthest first."""
+    if rows.shape[1] > count:
+        nearness = -abs(rows - centre)
+        rows = np.take_along_axis(rows, nearness.argpartition(count)[:, :count], axis=1)
+    return np.take_along_axis(rows, np.argsort(-abs(rows - centre)), axis=1)
+
+
+def _fourth_norm(rows: Array) -> Array:
+    unit = rows.max(axis=1)
+    ratios = np.square(rows / np.where(unit > 0, unit, 1)[:, None])
+    return np.asarray(unit * np.square(ratios).sum(axis=1) ** 0.25)
