@@ -3,6 +3,7 @@
 import json
 import math
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import mpmath
 import numpy as np
@@ -14,9 +15,7 @@ from refquad import limits
 from refquad.cli.main import main
 from refquad.integration.adaptive import pilot
 from tests.benchmarks.adaptive import HARD_INTEGRALS
-from tests.benchmarks.coverage.counting import tally
-from tests.benchmarks.coverage.families import FAMILIES
-from tests.benchmarks.coverage.methods import METHODS
+from tests.benchmarks.integrators import by_refquad
 
 U = [(0, 1)]
 pytestmark = pytest.mark.filterwarnings("error::refquad.RefquadWarning")
@@ -220,23 +219,34 @@ def test_refusals(arguments, message):
         adapted(**{"f": "exp(x)", **arguments})
 
 
-@pytest.mark.parametrize("name", ["disc", "abs(x - u)^-a", "Lorentzian on a slope", "half-space"])
-def test_coverage_at_a_small_budget(name):
-    """At a rate of 2%, more than 5 silent misses in 40 runs have probability 1.3e-4."""
-    family = next(family for family in FAMILIES if family.name == name)
-    assert tally(METHODS["adapt"], family, 1000, range(40)).silent <= 5 / 40
+@pytest.mark.parametrize(
+    ("family", "d"), [("ball", 2), ("singular-inside", 1), ("peak-on-slope", 1), ("half-space", 4)]
+)
+def test_coverage_at_a_small_budget(family, d):
+    """At a rate of 1%, the report fails with a probability below 1e-3."""
+    assert rq.coverage(partial(by_refquad, n=1000, adapt=True), d=d, families=family, runs=40)
 
 
 def test_a_tail_that_was_seen_before_its_peak_is_not_forgotten():
-    family = next(family for family in FAMILIES if family.name == "Gaussian in a wide box")
-    f, bounds, integral = family.case(0)
-    assert half_width(adapted(f, bounds), integral) < 1e-10
+    def f(x):
+        return np.exp(-((x[0] - 27.51015173995509) ** 2 + (x[1] - 144.87766208857596) ** 2))
+
+    bounds = [(-601.8351965254259, 601.8351965254259)] * 2
+    assert half_width(adapted(f, bounds), math.pi) < 1e-10
 
 
-@pytest.mark.parametrize("seed", [68, 75, 84])
-def test_the_cap_of_a_disc_is_followed_into_a_large_cell(seed):
+@pytest.mark.parametrize(
+    ("seed", "radius", "centre"),
+    [
+        (68, 0.2799731644537861, (0.4351359981592684, 0.45928202471224105)),
+        (75, 0.06765131274467144, (0.5909067746605451, 0.8414702942383739)),
+        (84, 0.2057075494837302, (0.5609034802847389, 0.7020764516199652)),
+    ],
+)
+def test_the_cap_of_a_disc_is_followed_into_a_large_cell(seed, radius, centre):
     """These caps cross a face between the probes of the cell beyond it."""
-    f, bounds, integral = next(family for family in FAMILIES if family.name == "disc").case(seed)
+    f = rq.known_integral("ball", 2, a=1 / radius, u=centre).black_box()
+    bounds, integral = [(0, 1)] * 2, math.pi * radius**2
     assert half_width(adapted(f, bounds, rng=seed), integral) < 2e-3 * integral
 
 
