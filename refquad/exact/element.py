@@ -19,7 +19,7 @@ import numpy as np
 from flint import fmpq
 
 from refquad.exact.indices import multi_indices
-from refquad.exact.integrals import cell_volume, newton_means, newton_polynomials, simplex_integral
+from refquad.exact.integrals import newton_means, newton_polynomials
 from refquad.exact.points import PointSet, shifted, unshifted
 from refquad.exact.rationals import Array, Lift, Numeric, each, lifted, stacked
 from refquad.exact.vandermonde import inverse_vandermonde
@@ -195,13 +195,12 @@ def element_of(point_set: PointSet) -> Element:
         knots, inverse = point_set.sequence, None
         nodes = stacked(knots)[powers]
         differences = [step for column in powers.T for step in _differences(column, lowered, knots)]
-    if point_set.cell == "cube":
+    if (cell := point_set.reference).is_unit_cube:
         means = _products(links, [newton_means(knots, fmpq(1, 2), 1)] * d)
     else:
-        newton, volume = newton_polynomials(knots), cell_volume("simplex", d)
-        means = [
-            simplex_integral([newton[k] for k in index], d) / volume for index in powers.tolist()
-        ]
+        newton = newton_polynomials(knots)
+        products = ({a: newton[k] for a, k in enumerate(index) if k} for index in powers.tolist())
+        means = [cell.integral(factors) / cell.volume for factors in products]
     return Element(nodes.T, stacked(knots), stacked(means), links, tuple(differences), inverse)
 
 

@@ -2,23 +2,26 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import product
 from typing import TypeVar
+
+from refquad.types import Space
 
 Item = TypeVar("Item")
 
 
-def node_count(s: int, d: int) -> int:
-    """n0 of (8): the dimension of the polynomials of total degree below s in d variables."""
-    return math.comb(s + d - 1, d)
+def node_count(s: int, d: int, space: Space = "total") -> int:
+    """n0 of (8): the dimension of the polynomials of degree below s in d variables."""
+    return int(s**d) if space == "tensor" else math.comb(s + d - 1, d)
 
 
-def multi_indices(s: int, d: int) -> Iterator[tuple[int, ...]]:
-    """All a with |a| < s, in ascending lexicographic order.
+def multi_indices(s: int, d: int, space: Space = "total") -> Iterator[tuple[int, ...]]:
+    """All a with |a| < s, or in the tensor space all a_i < s, in ascending lexicographic order.
 
     >>> list(multi_indices(2, 2))
     [(0, 0), (0, 1), (1, 0)]
     """
-    return lower_set([range(s)] * d, s)
+    return product(range(s), repeat=d) if space == "tensor" else lower_set([range(s)] * d, s)
 
 
 def lower_set(sequences: Sequence[Sequence[Item]], s: int) -> Iterator[tuple[Item, ...]]:

@@ -21,15 +21,21 @@ def monomial_integral(powers: Sequence[int], cell: Cell) -> fmpq:
 
 
 def simplex_integral(factors: Iterable[fmpq_poly], d: int) -> fmpq:
-    """The integral over the unit simplex of a product with one factor per barycentric coordinate.
+    """The integral over the unit simplex of a product, one factor per barycentric coordinate."""
+    return simplex_section(factors, d)(1)
 
-    A monomial integrates to a!/(|a| + d)!. The numerator splits by coordinate and the
-    denominator sees only the total degree, so one product of polynomials does the whole sum.
+
+def simplex_section(factors: Iterable[fmpq_poly], d: int) -> fmpq_poly:
+    """The same over the unit simplex scaled by t, as a polynomial in t.
+
+    A monomial integrates to t^(|a| + d) a!/(|a| + d)!. The numerator splits by coordinate and the
+    rest sees only the total degree, so one product of polynomials does the whole sum.
     """
     by_degree = fmpq_poly([1])
     for factor in factors:
         by_degree *= fmpq_poly([c * math.factorial(j) for j, c in enumerate(factor.coeffs())])
-    return sum((c / math.factorial(k + d) for k, c in enumerate(by_degree.coeffs())), fmpq(0))
+    terms = [c / math.factorial(k + d) for k, c in enumerate(by_degree.coeffs())]
+    return fmpq_poly(terms).left_shift(d)
 
 
 def newton_polynomials(knots: Sequence[fmpq]) -> list[fmpq_poly]:

@@ -5,70 +5,79 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
-from typing import Literal, TypeAlias
+from itertools import product
+from typing import Literal
 
 from flint import fmpq, fmpq_poly
 
 from refquad import limits
 from refquad.errors import BadValueError, shown
+from refquad.exact.cells import Point as Point
+from refquad.exact.cells import ReferenceCell, reference_cell
 from refquad.exact.indices import lower_set, node_count
 from refquad.exact.rationals import Numeric, to_fmpq
 from refquad.parameters import as_dimension, as_list, as_order, as_point
-from refquad.types import Cell
-
-Point: TypeAlias = tuple[fmpq, ...]
+from refquad.types import Cell, Space
 
 
 @dataclass(frozen=True)
 class PointSet:
-    """The n0 interpolation nodes of the unit cube or the unit simplex."""
+    """The n0 interpolation nodes of a unit cell."""
 
     s: int
     d: int
     cell: Cell
     name: Literal["grid", "leja", "own"]
     own_points: tuple[Point, ...] = ()
+    space: Space = "total"
+
+    @property
+    def reference(self) -> ReferenceCell:
+        return reference_cell(self.cell, self.d)
 
     @property
     def n0(self) -> int:
-        return node_count(self.s, self.d)
+        return node_count(self.s, self.d, self.space)
 
     @property
     def sequence(self) -> tuple[fmpq, ...]:
         """z_0..z_{s-1} of a named set, whose nodes are (z[a_1], .., z[a_d]) for |a| < s."""
         if self.name == "leja":
             return leja_sequence(self.s)
-        if self.s == 1:
-            return (fmpq(1, 2 if self.cell == "cube" else self.d + 1),)
+        if self.s == 1:  # the centre of the cube, or else of the simplex within the cell
+            return (fmpq(1, 2 if self.reference.is_unit_cube else self.d + 1),)
         return tuple(fmpq(j, self.s - 1) for j in range(self.s))
 
     @property
     def points(self) -> tuple[Point, ...]:
+        if self.space == "tensor":
+            return self.own_points or tuple(product(self.sequence, repeat=self.d))
         return self.own_points or tuple(lower_set([self.sequence] * self.d, self.s))
 
 
-def as_point_set(s: object, d: object, nodes: object, cell: object = "cube") -> PointSet:
+def as_point_set(
+    s: object, d: object, nodes: object, cell: object = "cube", space: Space = "total"
+) -> PointSet:
     """The point set that a caller's arguments describe.
 
     Whether a caller's own points determine an interpolant is found later, by the linear solve.
     """
     s, d = as_order(s), as_dimension(d)
-    if not isinstance(cell, str) or cell not in ("cube", "simplex"):
-        raise BadValueError(f'cell must be "cube" or "simplex", not {shown(cell)}')
-    shape: Cell = "cube" if cell == "cube" else "simplex"
+    shape = reference_cell(cell, d)
     if not isinstance(nodes, str):
-        return PointSet(s, d, shape, "own", _own_points(s, d, nodes, shape))
+        return PointSet(s, d, shape.name, "own", _own_points(s, nodes, shape, space), space)
     if nodes == "grid":
-        return PointSet(s, d, shape, "grid")
+        return PointSet(s, d, shape.name, "grid", space=space)
     if nodes != "leja":
         raise BadValueError(f'nodes must be "grid", "leja" or a list of points, not {shown(nodes)}')
-    if shape == "simplex":
-        raise BadValueError('the "leja" nodes lie outside the simplex; use "grid" or own points')
-    return PointSet(s, d, shape, "leja")
+    if not shape.is_unit_cube:
+        raise BadValueError(f'the "leja" nodes lie outside the {cell}; use "grid" or own points')
+    return PointSet(s, d, shape.name, "leja", space=space)
 
 
-def _own_points(s: int, d: int, nodes: object, cell: Cell) -> tuple[Point, ...]:
-    rows, n0 = as_list(nodes, "nodes"), node_count(s, d)
+def _own_points(s: int, nodes: object, cell: ReferenceCell, space: Space) -> tuple[Point, ...]:
+    d = cell.d
+    rows, n0 = as_list(nodes, "nodes"), node_count(s, d, space)
     if len(rows) != n0:
         raise BadValueError(
             f"the nodes are not s-regular: s = {s} and d = {d} need exactly "
@@ -78,8 +87,10 @@ def _own_points(s: int, d: int, nodes: object, cell: Cell) -> tuple[Point, ...]:
     numbers: dict[Point, int] = {}
     for number, row in enumerate(rows, start=1):
         point = tuple(map(to_fmpq, as_point(row, d, f"node {number}")))
-        if min(point) < 0 or (max(point) if cell == "cube" else sum(point)) > 1:
-            raise BadValueError(f"node {number}, {point_text(point)}, is outside the unit {cell}")
+        if min(cell.margins(point)) < 0:
+            raise BadValueError(
+                f"node {number}, {point_text(point)}, is outside the unit {cell.name}"
+            )
         if numbers.setdefault(point, number) != number:
             raise BadValueError(
                 f"the nodes are not s-regular: nodes {numbers[point]} and {number} "
@@ -92,8 +103,10 @@ def as_shift(shift: object, point_set: PointSet) -> Point | Literal["symbolic"] 
     """The shift xi of the nodes: None, a point of the unit cube, or "symbolic"."""
     if shift is None:
         return None
-    if point_set.cell == "simplex":
-        raise BadValueError("the shift (12) is defined on the cube only; leave it out")
+    if not point_set.reference.is_unit_cube or point_set.space == "tensor":
+        raise BadValueError(
+            "the shift (12) is defined on the cube only, and for total degree; leave it out"
+        )
     if isinstance(shift, str) and shift == "symbolic":
         return "symbolic"
     xi = tuple(map(to_fmpq, as_point(shift, point_set.d, "shift")))

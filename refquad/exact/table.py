@@ -7,17 +7,21 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain
-from typing import Literal
+from typing import Literal, TypeAlias
 
 import numpy as np
 import sympy
 from numpy.typing import NDArray
 
 from refquad.errors import BadValueError
-from refquad.exact.box import Box
+from refquad.exact.box import BoxedCell
 from refquad.exact.rationals import exact_sum, nearest_double, to_fmpq, to_sympy
-from refquad.types import Cell
+from refquad.types import Space
 
+# The nodes and the weights of a table.
+Columns: TypeAlias = tuple[tuple[tuple[sympy.Expr, ...], ...], tuple[sympy.Expr, ...]]
+
+DOUBLE_DIGITS = 17  # enough to tell any two doubles apart
 _ROWS_SHOWN = 30
 _COORDINATES_SHOWN = 12
 _CHARACTERS_SHOWN = 200
@@ -25,13 +29,15 @@ _CHARACTERS_SHOWN = 200
 
 @dataclass(frozen=True)
 class Origin:
-    """The arguments of `weight_table` that made a table."""
+    """What a table is a table of."""
 
     s: int
-    nodes: Literal["grid", "leja", "own"]
-    cell: Cell
-    shift: tuple[sympy.Rational, ...] | Literal["symbolic"] | None
-    box: Box | None = None  # None for the unit cell
+    nodes: str  # "grid", "leja", "gauss", "own" or "refined"
+    domain: BoxedCell
+    space: Space
+    shift: tuple[sympy.Rational, ...] | Literal["symbolic"] | None = None
+    normalized: bool = False  # the weights sum to 1
+    barycentric: bool = False
 
 
 @dataclass(frozen=True, repr=False)
@@ -60,8 +66,13 @@ class WeightTable:
         >>> nodes.shape, float(weights @ nodes[:, 0] ** 2)
         ((3, 1), 0.6666666666666666)
         """
-        coordinates = list(chain.from_iterable(self.nodes))
-        return _doubles(coordinates).reshape(len(self), -1), _doubles(self.weights)
+        table, _ = self._in_rationals(None)
+        coordinates = list(chain.from_iterable(table.nodes))
+        return _doubles(coordinates).reshape(len(self), -1), _doubles(table.weights)
+
+    def _in_rationals(self, digits: int | None) -> tuple["WeightTable", int | None]:
+        """A table to round to `digits` in place of this one, and the digits by default."""
+        return self, digits
 
     def __len__(self) -> int:
         return len(self.weights)

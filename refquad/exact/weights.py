@@ -2,50 +2,69 @@
 
 import math
 from collections.abc import Callable, Sequence
-from fractions import Fraction
-from functools import cache
+from dataclasses import replace
+from functools import cache, cached_property
+from itertools import product
+from typing import Literal
 
 import sympy
 from flint import fmpq, fmpq_poly
 
 from refquad import limits
 from refquad.errors import BadValueError
-from refquad.exact.box import Box, as_box, is_unit
+from refquad.exact.box import BoxedCell, as_boxed_cell, as_space
 from refquad.exact.element import element_of
+from refquad.exact.gauss import gauss_rule
 from refquad.exact.indices import lower_set, multi_indices
-from refquad.exact.integrals import cell_volume, newton_polynomials, simplex_integral
+from refquad.exact.integrals import newton_polynomials, simplex_integral
 from refquad.exact.points import Point, PointSet, as_point_set, as_shift, shifted
-from refquad.exact.rationals import polynomial_to_sympy, polynomial_variables, stacked, to_sympy
-from refquad.exact.table import Origin, WeightTable
+from refquad.exact.rationals import (
+    polynomial_to_sympy,
+    polynomial_variables,
+    stacked,
+    to_fmpq,
+    to_sympy,
+)
+from refquad.exact.table import DOUBLE_DIGITS, Columns, Origin, WeightTable
 from refquad.exact.vandermonde import solve_weights
 from refquad.parameters import as_dimension, as_list, as_point
-from refquad.types import Bounds, Cell, Nodes, Shift
+from refquad.types import Bounds, Cell, Nodes, Points, Shift, Space
+
+_SPARE_DIGITS = 30  # behind an irrational entry that is rounded, so that it rounds correctly
 
 
 def weight_table(
     s: int,
     d: int,
     *,
-    nodes: Nodes = "grid",
+    nodes: Nodes | Literal["gauss"] = "grid",
     shift: Shift | None = None,
     cell: Cell = "cube",
     bounds: Bounds | None = None,
+    space: Space = "total",
+    vertices: Points | None = None,
 ) -> WeightTable:
-    """The exact nodes and weights that integrate every polynomial of total degree below s.
+    """The exact nodes and weights that integrate every polynomial of degree below s.
 
     This is the rule by which SCV integrates its interpolant over a cell, (18).
 
     Args:
-        s: The rule integrates polynomials of total degree below s exactly.
+        s: The rule integrates polynomials of degree below s exactly.
         d: The dimension.
         nodes: "grid", "leja", or binomial(s + d - 1, d) points of the cell that are s-regular,
             which means that no non-zero polynomial of degree below s vanishes at all of them.
+            The tensor space has s^d nodes, and there "gauss" gives the Gauss-Legendre product rule
+            in algebraic numbers, which is exact for twice the degree.
         shift: A point xi of the unit cube, which moves each node x to (x + xi)/2 as in (12), or
             "symbolic" for the symbols xi1..xid.
-        cell: "cube" for [0, 1]^d, or "simplex" for x >= 0 with x1 + .. + xd <= 1.
+        cell: "cube" for [0, 1]^d, "simplex" for x >= 0 with x1 + .. + xd <= 1, "prism" for the unit
+            triangle times [0, 1], or "pyramid" for the base [0, 1]^2 with the apex (0, 0, 1).
         bounds: A pair (a, b) for each axis, or one pair for all. The cell is stretched from 0..1
             to a..b, so (-1, 1) gives [-1, 1]^d or the bi-unit simplex. Own nodes are points of
             the stretched cell, while the shift remains a point of the unit cube.
+        space: "total" for the total degree, or on a cube "tensor" for the degree along each edge.
+        vertices: In place of bounds, the vertices of any affine image of a cell, in any order.
+            Their number tells which cell it is.
 
     Named nodes come in ascending lexicographic order of their multi-index, own nodes as given.
 
@@ -58,21 +77,35 @@ def weight_table(
     >>> weight_table(2, 1, shift="symbolic").weights
     (xi1, 1 - xi1)
     """
-    box = as_box(bounds, as_dimension(d))
-    point_set = _point_set_in(box, s, nodes, cell)
+    domain = as_boxed_cell(as_dimension(d), cell, bounds, vertices)
+    is_gauss = isinstance(nodes, str) and nodes == "gauss"
+    point_set = point_set_in(domain, s, "grid" if is_gauss else nodes, space)
     limits.TABLE_ENTRIES.check(point_set.n0 * (point_set.d + 1))
     limits.TABLE_DIGITS.check(point_set.n0 * point_set.s**2)
     xi = as_shift(shift, point_set)
-    if isinstance(xi, str):
-        columns = _symbolic_columns(point_set)
-    elif point_set.name == "own":
-        columns = _solved_columns(point_set, xi)
-    else:
-        columns = _product_columns(point_set, xi)
     recorded = tuple(map(to_sympy, xi)) if isinstance(xi, tuple) else xi
-    stretch = None if is_unit(box) else box
-    origin = Origin(point_set.s, point_set.name, point_set.cell, recorded, stretch)
-    return WeightTable(*(_stretched(columns, box) if stretch else columns), origin)
+    name = "gauss" if is_gauss else point_set.name
+    origin = Origin(point_set.s, name, domain, point_set.space, recorded)
+    if is_gauss:
+        if xi or point_set.n0 < point_set.s**point_set.d:
+            raise BadValueError('the "gauss" nodes need space="tensor", and take no shift')
+        return _GaussTable(*_placed(_power(gauss_rule(point_set.s), point_set.d), domain), origin)
+    return WeightTable(*_placed(_unit_columns(point_set, xi), domain), origin)
+
+
+class _GaussTable(WeightTable):
+    """A Gauss-Legendre product rule, whose entries are algebraic numbers."""
+
+    _origin: Origin
+
+    @cached_property
+    def amplification(self) -> sympy.Expr:
+        return to_sympy(self._origin.domain.whole.volume)  # the weights are of one sign
+
+    def _in_rationals(self, digits: int | None) -> tuple[WeightTable, int | None]:
+        digits, domain = digits or DOUBLE_DIGITS, self._origin.domain
+        line = gauss_rule(self._origin.s, digits + _SPARE_DIGITS)
+        return WeightTable(*_placed(_power(line, domain.cell.d), domain), self._origin), digits
 
 
 def shift_symbols(d: int) -> tuple[sympy.Symbol, ...]:
@@ -80,34 +113,55 @@ def shift_symbols(d: int) -> tuple[sympy.Symbol, ...]:
     return tuple(sympy.Symbol(f"xi{axis}") for axis in range(1, d + 1))
 
 
-_Columns = tuple[tuple[tuple[sympy.Expr, ...], ...], tuple[sympy.Expr, ...]]
-
-
-def _point_set_in(box: Box, s: int, nodes: Nodes, cell: Cell) -> PointSet:
-    """The point set on the unit cell, where own nodes are given on the box."""
-    if isinstance(nodes, str) or is_unit(box):
-        return as_point_set(s, len(box), nodes, cell)
-    points = [as_point(node, len(box), "a node") for node in as_list(nodes, "nodes")]
-    unit = [[(x - a) / (b - a) for x, (a, b) in zip(point, box, strict=True)] for point in points]
+def point_set_in(domain: BoxedCell, s: object, nodes: object, space: object) -> PointSet:
+    """The point set on the unit cell, where own nodes are given on the domain."""
+    cell = domain.cell
+    options = cell.name, as_space(space, cell)
+    if isinstance(nodes, str) or (domain.is_unit_box and not cell.frame):
+        return as_point_set(s, cell.d, nodes, *options)
+    points = [as_point(node, cell.d, "a node") for node in as_list(nodes, "nodes")]
+    local = [cell.local(domain.shrunk(tuple(map(to_fmpq, point)))) for point in points]
     try:
-        return as_point_set(s, len(box), unit, cell)
+        return as_point_set(s, cell.d, [list(map(to_sympy, x)) for x in local], *options)
     except BadValueError as refusal:
-        raise BadValueError(f"the nodes must fit the bounds; scaled to 0:1, {refusal}") from None
+        given = "vertices" if cell.frame else "bounds"
+        raise BadValueError(f"the nodes must fit the {given}; scaled to 0:1, {refusal}") from None
 
 
-def _stretched(columns: _Columns, box: Box) -> _Columns:
-    nodes, weights = columns
-    maps = [_affine(lower, upper - lower) for lower, upper in box]
-    scale = _affine(
-        Fraction(0), math.prod((upper - lower for lower, upper in box), start=Fraction(1))
-    )
+def _unit_columns(point_set: PointSet, xi: Point | Literal["symbolic"] | None) -> Columns:
+    if isinstance(xi, str):
+        return _symbolic_columns(point_set)
+    if point_set.name == "own":
+        return _solved_columns(point_set, xi)
+    if point_set.space == "tensor":
+        return _power(_product_columns(replace(point_set, d=1), None), point_set.d)
+    return _product_columns(point_set, xi)
+
+
+def _power(line: Columns, d: int) -> Columns:
+    """The product of d copies of a rule on an interval."""
+    nodes, weights = line
+    weight = cache(lambda index: sympy.Mul(*map(weights.__getitem__, index)))
+    indices = product(range(len(weights)), repeat=d)
+    points = tuple(product([x for (x,) in nodes], repeat=d))
+    return points, tuple(weight(tuple(sorted(index))) for index in indices)
+
+
+def _placed(columns: Columns, domain: BoxedCell) -> Columns:
+    """A rule on the unit cell, carried to the domain."""
+    (nodes, weights), cell = columns, domain.cell
+    if cell.frame:
+        nodes = tuple(cell.placed(node, to_sympy) for node in nodes)
+    elif domain.is_unit_box:
+        return columns
+    maps = [_affine(lower, upper - lower) for lower, upper in domain.box]
     moved = (tuple(move(x) for move, x in zip(maps, node, strict=True)) for node in nodes)
-    return tuple(moved), tuple(map(scale, weights))
+    return tuple(moved), tuple(map(_affine(fmpq(0), domain.stretch * cell.scale), weights))
 
 
-def _affine(origin: Fraction, scale: Fraction) -> Callable[[sympy.Expr], sympy.Expr]:
+def _affine(origin: fmpq, scale: fmpq) -> Callable[[sympy.Expr], sympy.Expr]:
     """The map x -> origin + scale x. Entries that were one object remain one."""
-    a, b = sympy.Rational(origin), sympy.Rational(scale)
+    a, b = to_sympy(origin), to_sympy(scale)
     images: dict[int, sympy.Expr] = {}
 
     def image(entry: sympy.Expr) -> sympy.Expr:
@@ -118,7 +172,7 @@ def _affine(origin: Fraction, scale: Fraction) -> Callable[[sympy.Expr], sympy.E
     return image
 
 
-def _symbolic_columns(point_set: PointSet) -> _Columns:
+def _symbolic_columns(point_set: PointSet) -> Columns:
     limits.SYMBOLIC_TERMS.check(point_set.n0**2)
     element, symbols = element_of(point_set), shift_symbols(point_set.d)
     weights = element.node_weights(element.means(stacked(polynomial_variables(point_set.d))))
@@ -126,21 +180,27 @@ def _symbolic_columns(point_set: PointSet) -> _Columns:
     return tuple(map(tuple, nodes.T)), tuple(polynomial_to_sympy(w, symbols) for w in weights)
 
 
-def _solved_columns(point_set: PointSet, xi: Point | None) -> _Columns:
+def _solved_columns(point_set: PointSet, xi: Point | None) -> Columns:
     points = point_set.points
     if xi is not None:
         points = tuple(tuple(map(shifted, point, xi)) for point in points)
-    weights = solve_weights(points, point_set.s, point_set.cell)
+    weights = solve_weights(points, point_set.s, point_set.reference, point_set.space)
     return tuple(tuple(map(to_sympy, point)) for point in points), tuple(map(to_sympy, weights))
 
 
-def _product_columns(point_set: PointSet, xi: Point | None) -> _Columns:
-    s, d = point_set.s, point_set.d
+def _product_columns(point_set: PointSet, xi: Point | None) -> Columns:
+    s, d, cell = point_set.s, point_set.d, point_set.reference
     sequences = [point_set.sequence] * d
     if xi is not None:
         limits.SHIFTED_TABLE_NODES.check(point_set.n0)
         sequences = [tuple(shifted(z, x) for z in point_set.sequence) for x in xi]
-    weights = _cube_weights(sequences, s) if point_set.cell == "cube" else _simplex_weights(s, d)
+    if cell.is_unit_cube:
+        weights = _cube_weights(sequences, s)
+    elif cell.is_unit_simplex and s > 1:
+        weights = _simplex_weights(s, d)
+    else:
+        element = element_of(point_set)
+        weights = tuple(to_sympy(w * cell.volume) for w in element.node_weights(element.means()))
     return tuple(lower_set([list(map(to_sympy, z)) for z in sequences], s)), weights
 
 
@@ -159,15 +219,15 @@ def _cube_weights(sequences: Sequence[Point], s: int) -> tuple[sympy.Rational, .
         series, children = by_sequence[sequence], []
         extended: list[tuple[tuple[int, ...], fmpq_poly]] = []
         places: dict[tuple[int, ...], int] = {}
-        for index, product in beginnings:
+        for index, partial in beginnings:
             room = s - sum(index)
             longer = [tuple(canonical((*index, a))) for a in range(room)]
             for a, child in enumerate(longer):
                 if places.setdefault(child, len(extended)) == len(extended):
-                    extended.append((child, (product * series[a]).truncate(room - a)))
+                    extended.append((child, (partial * series[a]).truncate(room - a)))
             children.append([places[child] for child in longer])
         beginnings, rows = extended, [child for row in rows for child in children[row]]
-    weights = [to_sympy(product(1)) for _, product in beginnings]
+    weights = [to_sympy(whole(1)) for _, whole in beginnings]
     return tuple(map(weights.__getitem__, rows))
 
 
@@ -191,8 +251,6 @@ def _axis_series(sequence: Point) -> list[fmpq_poly]:
 
 def _simplex_weights(s: int, d: int) -> tuple[sympy.Rational, ...]:
     """On the simplex grid, a Lagrange polynomial has one factor per barycentric coordinate."""
-    if s == 1:
-        return (to_sympy(cell_volume("simplex", d)),)
     grid = [fmpq(j, s - 1) for j in range(s)]
     factors = [newton / newton(z) for newton, z in zip(newton_polynomials(grid), grid, strict=True)]
 

@@ -82,7 +82,7 @@ def test_csv_states_the_amplification_on_stderr(table):
         ("--s 2 --d 2 --shift 1/3", "d = 2 coordinates"),
         ("--s 2 --d 2 --shift -1/3,0", "unit cube"),
         ("--s 2 --d 2 --shift symbolic --format rust", "give the shift a value"),
-        ("--s 2 --d 2 --nodes gauss", "grid, leja or a file"),
+        ("--s 2 --d 2 --nodes chebyshev", "grid, leja or a file"),
         ("--s 2 --d 2 --nodes " + "long" * 100, "grid, leja or a file"),
         ("--s 1 --d 200 --cell simplex --format c", "out of range for a double"),
     ],

@@ -123,7 +123,7 @@ def test_simplex_weights_reproduce_dirichlets_integrals(s, d):
         ({"s": 50, "d": 50}, "limit on the entries of a table"),
         ({"s": 200, "d": 3}, "digits in a table"),
         ({"s": 10**9}, "limit on the order"),
-        ({"nodes": "gauss"}, "nodes must be"),
+        ({"nodes": "chebyshev"}, "nodes must be"),
         ({"nodes": [(0, 0), (1, 0)]}, "need exactly n0 = 3"),
         ({"nodes": [(0, 0), (1, 0), (0.0, "0")]}, "nodes 1 and 3 are the same"),
         ({"nodes": [(0, 0), (0.5, 0.5), (1, 1)]}, r"(-x1 \+ x2|x2 - x1), a polynomial"),

@@ -1,21 +1,29 @@
 """The conventions in which rules are published: the domain, the weights' scale, the columns."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import product
+from functools import cached_property
+from heapq import nlargest
+from itertools import islice, product
 
 from flint import fmpq
 
 from refquad.errors import BadValueError
-from refquad.exact.box import Box, as_box
-from refquad.exact.integrals import cell_volume
-from refquad.exact.points import as_point_set
-from refquad.exact.rationals import exact_sum, to_fmpq
+from refquad.exact.box import BoxedCell, as_box, as_boxed_cell
+from refquad.exact.cells import ReferenceCell, unit_cells
+from refquad.exact.rationals import exact_sum
+from refquad.parameters import as_flag
 from refquad.tables.reading.columns import Column, TypedTable
-from refquad.types import Cell
 
 _USUAL_BOUNDS = ((0, 1), (-1, 1), ("-1/2", "1/2"))
+_SQUARE = ((-1, -1), (1, -1), (-1, 1), (1, 1))
+# The usual cells that no such bounds give: a prism about z = 0, and pyramids with a central apex.
+_USUAL_VERTICES = (
+    [(*corner, z) for z in (-1, 1) for corner in ((0, 0), (1, 0), (0, 1))],
+    [*((*corner, -1) for corner in _SQUARE), (0, 0, 1)],
+    [*((*corner, 0) for corner in _SQUARE), (0, 0, 1)],
+)
+_FLAGS = ("barycentric", "normalized", "weights_first")
 _ROUGHLY = fmpq(1, 3)  # a sum this far off is not put down to rounding, even at two digits
 
 
@@ -23,49 +31,23 @@ _ROUGHLY = fmpq(1, 3)  # a sum this far off is not put down to rounding, even at
 class Convention:
     """How the columns of a table are to be understood."""
 
-    cell: Cell
-    box: Box
+    domain: BoxedCell
     normalized: bool = False  # the weights sum to 1
     barycentric: bool = False
     weights_first: bool = False
 
-    @classmethod
-    def of(
-        cls,
-        table: TypedTable,
-        cell: str | None = None,
-        bounds: object = None,
-        normalized: bool = False,
-        barycentric: bool = False,
-        weights_first: bool = False,
-    ) -> "Convention":
-        """The caller's options, and for the rest what the table says of itself."""
-        d = len(table.axes) - barycentric
-        if barycentric and (d < 1 or cell == "cube"):
-            raise BadValueError(
-                "barycentric coordinates are the d + 1 columns of a simplex; leave out "
-                + ("--barycentric, as the nodes have one column" if d < 1 else "--cell cube")
-            )
-        if weights_first and table.weights_named:
-            raise BadValueError(
-                "the table says itself which are its weights; leave out --weights-first"
-            )
-        name = "simplex" if barycentric else cell or table.cell or "cube"
-        box = as_box(table.bounds if bounds is None else bounds, d)
-        return cls(
-            as_point_set(1, d, "grid", name).cell, box, normalized, barycentric, weights_first
-        )
+    @property
+    def cell(self) -> ReferenceCell:
+        """The cell within the unit cube to which the entries are carried."""
+        return self.domain.cell.unit if self.barycentric else self.domain.cell
 
     @property
     def d(self) -> int:
-        return len(self.box)
+        return self.domain.cell.d
 
-    @property
-    def weight_scale(self) -> fmpq:
-        """A typed weight divided by the weight on the unit cell."""
-        if self.normalized:
-            return fmpq(1 / cell_volume(self.cell, self.d))
-        return fmpq(math.prod(to_fmpq(upper - lower) for lower, upper in self.box))
+    @cached_property
+    def weight_sum(self) -> fmpq:
+        return fmpq(1) if self.normalized else self.domain.stretch * self.domain.cell.volume
 
     def columns(self, table: TypedTable) -> list[Column]:
         """The coordinates, then the weights."""
@@ -75,31 +57,77 @@ class Convention:
 
     def options(self, table: TypedTable) -> list[str]:
         """The words of the command line that ask for this convention."""
-        words = []
-        if not self.barycentric and self.cell != (table.cell or "cube"):
-            words += ["--cell", self.cell]
-        if table.bounds is not None or self.box != as_box(None, self.d):
-            sides = self.box[:1] if len(set(self.box)) == 1 else self.box
-            words += ["--bounds", *(f"{to_fmpq(a)}:{to_fmpq(b)}" for a, b in sides)]
-        flags = {
-            "--barycentric": self.barycentric,
-            "--normalized": self.normalized,
-            "--weights-first": self.weights_first,
-        }
-        return words + [flag for flag, is_set in flags.items() if is_set]
+        words, domain = [], self.domain
+        if not self.barycentric and domain.cell.name != (table.cell or "cube"):
+            words += ["--cell", domain.cell.name]
+        if domain.cell.frame:
+            words += ["--vertices", *(",".join(map(str, x)) for x in domain.whole.vertices)]
+        elif table.bounds or table.vertices or not domain.is_unit_box:
+            sides = domain.box[:1] if len(set(domain.box)) == 1 else domain.box
+            words += ["--bounds", *(f"{a}:{b}" for a, b in sides)]
+        return words + [f"--{flag.replace('_', '-')}" for flag in _FLAGS if getattr(self, flag)]
+
+
+@dataclass(frozen=True)
+class Stated:
+    """What the caller says of a table's convention. None and False say nothing."""
+
+    cell: str | None
+    bounds: object
+    vertices: object
+    normalized: bool
+    barycentric: bool
+    weights_first: bool
+
+    def __post_init__(self) -> None:
+        vars(self).update({flag: as_flag(getattr(self, flag), flag) for flag in _FLAGS})
+
+    def convention(self, table: TypedTable) -> Convention:
+        """For the rest it has what the table says of itself, and then the defaults."""
+        barycentric = self.barycentric or table.barycentric
+        d = len(table.axes) - barycentric
+        if barycentric and (d < 1 or self.cell not in (None, "simplex")):
+            raise BadValueError(
+                "barycentric coordinates are the d + 1 columns of a simplex; leave out "
+                + (
+                    "--barycentric, as the nodes have one column"
+                    if d < 1
+                    else f"--cell {self.cell}"
+                )
+            )
+        if self.weights_first and table.weights_named:
+            raise BadValueError(
+                "the table says itself which are its weights; leave out --weights-first"
+            )
+        place = table if self.bounds is None and self.vertices is None else self
+        name = "simplex" if barycentric else self.cell or table.cell or "cube"
+        domain = as_boxed_cell(d, name, place.bounds, place.vertices)
+        return Convention(
+            domain, self.normalized or table.normalized, barycentric, self.weights_first
+        )
+
+    def admits(self, other: Convention, table: TypedTable) -> bool:
+        """Whether another convention differs only in what neither the caller nor the table said."""
+        given = self.convention(table)
+        is_placed = any(x is not None for x in (self.bounds, self.vertices, table.cell))
+        is_named = self.cell or table.cell or self.vertices is not None
+        return (
+            (not is_named or given.d == 1 == other.d or other.cell.name == given.cell.name)
+            and (not is_placed or other.domain.box == given.domain.box)
+            and (not (is_placed and is_named) or other.domain.cell.frame == given.domain.cell.frame)
+            and all(getattr(other, flag) or not getattr(given, flag) for flag in _FLAGS)
+        )
 
 
 def alternatives(table: TypedTable, given: Convention) -> list[Convention]:
     """The other usual conventions that the table's sums roughly fit, the simplest first."""
     assert table.weights is not None
-    sums = {False: _sum(table.weights), True: _sum(table.axes[0])}
+    sums = {False: _sums(table.weights), True: _sums(table.axes[0])}
     fitting = [
         other
         for other in _usual(table, given)
-        if _is_near(
-            sums[other.weights_first], other.weight_scale * cell_volume(other.cell, other.d)
-        )
-        and not (other.barycentric and not _look_barycentric(other.columns(table)[:-1]))
+        if any(_is_near(total, other.weight_sum) for total in sums[other.weights_first])
+        and not (other.barycentric and not _look_barycentric(other.columns(table)[:-1], 1))
     ]
     by_meaning = {_meaning(given): given}
     for other in sorted(fitting, key=lambda other: len(other.options(table))):
@@ -118,20 +146,31 @@ def may_lack_weights(table: TypedTable) -> bool:
 
 
 def _usual(table: TypedTable, given: Convention) -> Iterator[Convention]:
-    layouts: list[tuple[Cell, bool]] = [("cube", False), ("simplex", False), ("simplex", True)]
-    orders = (False,) if table.weights_named else (False, True)
-    for (cell, barycentric), first, normalized in product(layouts, orders, (False, True)):
-        if d := len(table.axes) - barycentric:
-            own = [given.box] if given.d == d else [given.box[:1]] * (len(set(given.box)) == 1)
-            for bounds in (*own, *_USUAL_BOUNDS):
-                yield Convention(cell, as_box(bounds, d), normalized, barycentric, first)
+    orders, box = (False,) if table.weights_named else (False, True), given.domain.box
+    for barycentric in (False, True)[: len(table.axes)]:
+        d = len(table.axes) - barycentric
+        own = [box] if given.d == d else [box[:1]] * (len(set(box)) == 1)
+        cells = [cell for cell in unit_cells(d) if cell.name == "simplex" or not barycentric]
+        domains = [BoxedCell(c, as_box(ends, d)) for c in cells for ends in (*own, *_USUAL_BOUNDS)]
+        if not barycentric:
+            placed = (points for points in _USUAL_VERTICES if len(points[0]) == d)
+            domains += [given.domain] * (given.d == d)
+            domains += (as_boxed_cell(d, "cube", None, points) for points in placed)
+        for domain, first, normalized in product(domains, orders, (False, True)):
+            yield Convention(domain, normalized, barycentric, first)
 
 
 def _meaning(convention: Convention) -> object:
     """Equal for conventions that read every table alike."""
     cell = convention.cell if convention.d > 1 else None
-    box = None if convention.barycentric else convention.box
-    return cell, box, convention.weight_scale, convention.weights_first
+    box = None if convention.barycentric else convention.domain.box
+    return cell, box, convention.weight_sum, convention.weights_first
+
+
+def _sums(column: Column) -> tuple[fmpq, fmpq]:
+    """The sum, and what it would be if the largest entry were a typo for the second largest."""
+    total, largest = _sum(column), nlargest(2, (entry.value for entry in column), key=abs)
+    return total, total - largest[0] + largest[-1]
 
 
 def _sum(column: Column) -> fmpq:
@@ -142,5 +181,6 @@ def _is_near(value: fmpq, target: fmpq) -> bool:
     return bool(abs(value - target) <= _ROUGHLY * abs(target))
 
 
-def _look_barycentric(axes: Sequence[Column]) -> bool:
-    return all(10 * abs(_sum(node) - 1) < 1 for node in zip(*axes, strict=True))
+def _look_barycentric(axes: Sequence[Column], typos: int = 0) -> bool:
+    off = (node for node in zip(*axes, strict=True) if 10 * abs(_sum(node) - 1) >= 1)
+    return next(islice(off, typos * (len(axes[0]) > 2), None), None) is None

@@ -1,14 +1,18 @@
-"""Why a table fails: another convention, a wrong entry, or fewer good digits than it shows."""
+"""Why a table fails: another convention, wrong entries, or fewer good digits than it shows.
+
+Each hypothesis is tested by the degree that the table reaches under it. The highest degree wins,
+and among equals the hypothesis that presumes least.
+"""
 
 import sys
 from bisect import bisect_left
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from refquad.errors import BadValueError
-from refquad.exact.integrals import cell_volume
 from refquad.tables.checking.conventions import Convention, alternatives
-from refquad.tables.checking.degree import Moments, degree_of_exactness, leading_coefficient
-from refquad.tables.checking.location import Location, is_same_blame, locate
+from refquad.tables.checking.degree import Exactness, degree_of_exactness, leading_coefficient
+from refquad.tables.checking.location import Location, is_same_blame, locate, may_be_mended
 from refquad.tables.checking.verdict import (
     Verdict,
     enough_precision,
@@ -19,54 +23,83 @@ from refquad.tables.checking.verdict import (
 )
 from refquad.tables.reading.columns import TypedTable
 
+BEYOND_CHANCE = 2  # a rule with the moments of this degree of one domain has those of no other
 _LAST_DIGITS = 3  # errors within so many last digits are put down to how a table was computed
 _SAFE_SINGLE_DIGITS = 6
+_MOST_ROWS_SEARCHED = 5_000  # for a typo under each of the other conventions
 
 
 @dataclass(frozen=True)
-class Diagnosis:
-    """A verdict, and what explains it."""
+class Hypothesis:
+    """A table's verdict under one convention, and the faults that would explain it."""
 
     verdict: Verdict
     strict: Verdict
     location: Location
-    better: tuple[Convention, int] | None = None  # another convention, and the degree under it
     holds: tuple[int, int] | None = None  # fewer digits, and the degree that holds to them
+
+    @property
+    def convention(self) -> Convention:
+        return self.verdict.reading.convention
+
+    @property
+    def degree(self) -> int:
+        """The degree of the table without those faults."""
+        corrected = self.location.degree if self.location.wrong else -1
+        return max(self.verdict.degree.degree, corrected, self.holds[1] if self.holds else -1)
 
 
 def diagnose(
+    table: TypedTable, given: Convention, s: int | None, digits: int | None
+) -> tuple[Hypothesis, Hypothesis]:
+    """The table as it stands under the given convention, and the best hypothesis."""
+    own = _hypotheses(table, given, s, digits)
+    plain = next(own)
+    if s is not None and plain.degree >= s - 1:
+        return plain, plain
+    others = alternatives(table, given) if plain.degree < BEYOND_CHANCE else []
+    rivals = [_hypotheses(table, other, s, digits) for other in others if _may_fit(table, other)]
+    moved = [h for h in map(next, rivals) if h.degree > max(plain.degree, 0)]
+    faulty = [] if any(h.degree >= BEYOND_CHANCE for h in moved) else list(own)
+    # A slight fault presumes less than another convention does, and a gross one more.
+    ranked = [*(h for h in faulty if h.location.is_slight or not h.location.wrong), *moved, *faulty]
+    if all(h.degree < BEYOND_CHANCE for h in faulty):
+        both = (h for rival in rivals for h in rival)
+        ranked += (h for h in both if h.degree >= (1 if h.holds else BEYOND_CHANCE))
+    return plain, max(ranked, key=lambda h: h.degree, default=plain)
+
+
+def _hypotheses(
     table: TypedTable, convention: Convention, s: int | None, digits: int | None
-) -> Diagnosis:
+) -> Iterator[Hypothesis]:
+    """First that the table has no fault, and then its possible faults from the least up."""
     found = verdicts(table, convention, s, digits)
+    verdict = fairest(found, s)
+    yield (plain := Hypothesis(verdict, found[0], Location(verdict.reading)))
+    if s is not None and plain.degree >= s - 1:
+        return
     verdict, location = _located(found, s)
-    diagnosis = Diagnosis(verdict, found[0], location)
-    degree = verdict.degree.degree
-    if s is not None and degree >= s - 1:
-        return diagnosis
-    # A rule that has the moments of degree 2 of one domain has those of no other.
-    better = _better_convention(table, convention, digits, degree) if degree < 2 else None
-    if better and better[1] == 1 and not location.wrong:  # a typo can give that degree by chance
-        coarse = _at_fewer_digits(table, verdict, s)
-        location = coarse if coarse.wrong else location
-    to_beat = location.degree + location.is_slight if location.wrong else 0
-    if better and better[1] >= max(1, to_beat):
-        return replace(diagnosis, location=Location(verdict.reading), better=better)
-    if not verdict.degree.refuted:
-        return diagnosis
+    located = Hypothesis(verdict, found[0], location)
     holds = _digits_that_hold(table, verdict, s, bool(location.wrong))
-    in_last_digits = holds and holds[0] >= verdict.reading.digits - _LAST_DIGITS
-    if holds and in_last_digits and (len(location.wrong) > 1 or location.degree < holds[1]):
-        location = Location(verdict.reading)
-    elif not (in_last_digits or location.wrong or location.candidates):
-        location = _at_fewer_digits(table, verdict, s)
-    if location.wrong and not in_last_digits:
-        holds = None
-    return replace(
-        diagnosis,
-        location=location,
-        better=None if location.wrong or holds else better,
-        holds=holds,
-    )
+    if holds and holds[0] >= verdict.reading.digits - _LAST_DIGITS:
+        is_kept = len(location.wrong) <= 1 and location.degree >= holds[1]
+        yield replace(located if is_kept else plain, holds=holds)
+    elif not (location.wrong or location.candidates):
+        located = replace(located, location=_at_fewer_digits(table, verdict, s))
+    yield located
+    yield replace(located, holds=holds)
+
+
+def _may_fit(table: TypedTable, convention: Convention) -> bool:
+    """A quick test of the lowest degrees, on the first digits and with one entry excused."""
+    reading = readings(table, convention, None)[-1]
+    if reading.digits > _SAFE_SINGLE_DIGITS:
+        reading = readings(table, convention, _SAFE_SINGLE_DIGITS - 1)[0]
+    with enough_precision(reading):
+        exactness = Exactness(reading.entries, reading.cell)
+        return not degree_of_exactness(exactness, highest=1).refuted or (
+            reading.rows <= _MOST_ROWS_SEARCHED and may_be_mended(reading, exactness, BEYOND_CHANCE)
+        )
 
 
 def _located(found: list[Verdict], s: int | None) -> tuple[Verdict, Location]:
@@ -85,22 +118,6 @@ def _located(found: list[Verdict], s: int | None) -> tuple[Verdict, Location]:
     return fairest(found, s), location
 
 
-def _better_convention(
-    table: TypedTable, given: Convention, digits: int | None, degree: int
-) -> tuple[Convention, int] | None:
-    best = None
-    for other in alternatives(table, given):
-        reading = readings(table, other, digits)[-1]
-        with enough_precision(reading):
-            first = degree_of_exactness(Moments(reading.entries, other.cell), highest=1)
-        reached = first.degree
-        if reached == 1:
-            reached = fairest(verdicts(table, other, None, digits), None).degree.degree
-        if reached > degree:
-            best, degree = (other, reached), reached
-    return best
-
-
 def _stating(table: TypedTable, verdict: Verdict, s: int | None, digits: int) -> Verdict:
     """The verdict that `--digits` would give."""
     return verdict_on(readings(table, verdict.reading.convention, digits)[0], s)
@@ -112,10 +129,10 @@ def _digits_that_hold(
     """The most digits at which the claim holds, or else a higher degree; and that degree."""
     typed, degree = verdict.reading.digits, verdict.degree
     fewest = max(3, typed - _LAST_DIGITS if is_located else min(5, typed - 2))
-    if fewest >= typed:
+    if fewest >= typed or not degree.refuted:
         return None
     if s is None and degree.failure is not None and degree.error is not None:
-        volume = cell_volume(verdict.reading.cell, verdict.reading.d)
+        volume = verdict.reading.cell.volume
         if 100 * abs(degree.error) * leading_coefficient(degree.failure) > volume:
             return None  # this is no matter of digits
 

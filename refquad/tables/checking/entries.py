@@ -1,19 +1,21 @@
 """A typed table carried to the unit cell, where each entry is an interval."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
 from flint import fmpq
 
-from refquad.exact.integrals import cell_volume
+from refquad.exact.cells import ReferenceCell
 from refquad.exact.rationals import to_fmpq
+from refquad.exact.table import DOUBLE_DIGITS
 from refquad.tables.checking.conventions import Convention
-from refquad.tables.checking.precision import DOUBLE_DIGITS, Precision
+from refquad.tables.checking.precision import Precision
 from refquad.tables.numerals import decimal_text
 from refquad.tables.reading.columns import Column
-from refquad.types import Cell
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +28,15 @@ class Entry:
 
     def agrees_with(self, other: "Entry") -> bool:
         return bool(abs(self.value - other.value) <= self.radius + other.radius)
+
+    def simplest(self) -> fmpq | None:
+        """The fraction that was meant, if the digits leave no doubt of it."""
+        if not self.radius:
+            return self.value
+        # A fraction this simple comes this close by chance about once in a thousand times.
+        largest = max(math.isqrt(int((1 / (2_000 * self.radius)).floor())), 1)
+        guess = to_fmpq(Fraction(int(self.value.p), int(self.value.q)).limit_denominator(largest))
+        return guess if abs(guess - self.value) <= self.radius else None
 
 
 Columns: TypeAlias = Sequence[Sequence[Entry]]  # the axes, then the weights
@@ -55,7 +66,7 @@ class Reading:
         return self.convention.d
 
     @property
-    def cell(self) -> Cell:
+    def cell(self) -> ReferenceCell:
         return self.convention.cell
 
     @property
@@ -74,9 +85,9 @@ class Reading:
     def stretch(self, column: int) -> tuple[fmpq, fmpq]:
         """A typed column is origin + scale x, where x belongs to the unit cell."""
         if column == self.d:
-            return fmpq(0), self.convention.weight_scale
-        lower, upper = (0, 1) if self.convention.barycentric else self.convention.box[column]
-        return to_fmpq(lower), to_fmpq(upper - lower)
+            return fmpq(0), self.convention.weight_sum / self.cell.volume
+        lower, upper = (0, 1) if self.convention.barycentric else self.convention.domain.box[column]
+        return fmpq(lower), fmpq(upper - lower)
 
     @cached_property
     def entries(self) -> Columns:
@@ -102,8 +113,6 @@ class Reading:
         """The entry on the user's box: exact, or else to the digits of the table."""
         origin, scale = self.stretch(column)
         value = origin + scale * entry.value
-        if abs(value) <= abs(scale) * entry.radius:  # any digits would be noise
-            value = fmpq(0)
         digits = self.digits if self.weights else max(self.digits, DOUBLE_DIGITS)
         if column != self.d and self.nodes:
             digits = self.nodes.digits
@@ -115,7 +124,7 @@ class Reading:
         numerals = self.columns[-1 if is_weight else column]
         precision = self.weights if is_weight else self.nodes
         origin, scale = self.stretch(column)
-        size = abs(scale) * (cell_volume(self.cell, self.d) if is_weight else 1)
+        size = abs(scale) * (self.cell.volume if is_weight else 1)
         entries = {}
         for numeral in set(numerals):
             is_end = not is_weight and numeral.value in (origin, origin + scale)

@@ -7,17 +7,16 @@ the degrees of exactness of the two readings can.
 from collections.abc import Callable, Iterator, Sequence
 
 from refquad.errors import BadValueError
-from refquad.tables.checking.diagnosis import Diagnosis
+from refquad.tables.checking.diagnosis import BEYOND_CHANCE, Hypothesis
 from refquad.tables.reading.columns import Column, TypedTable
-
-_BEYOND_CHANCE = 2  # symmetry alone may give degree 1
 
 
 def refuse_misread(
     table: TypedTable,
-    diagnosis: Diagnosis,
+    plain: Hypothesis,
+    best: Hypothesis,
     s: int | None,
-    examine: Callable[[TypedTable], Diagnosis],
+    examine: Callable[[TypedTable], Hypothesis],
 ) -> None:
     """Refuse a table that is a better rule in another layout, so that it is not called wrong."""
     if table.weights_named or table.weights is None:
@@ -25,32 +24,22 @@ def refuse_misread(
 
     def degree_of(other: Sequence[Column]) -> int:
         try:
-            return _best_degree(examine(TypedTable(other[:-1], other[-1], weights_named=False)))
+            return examine(TypedTable(other[:-1], other[-1], weights_named=False)).degree
         except BadValueError:  # the options or the limits rule this layout out
             return -1
 
     columns = [*table.axes, table.weights]
     if table.doubt:
         # A correction to the first row may only undo it, by giving it the weight 0.
-        is_blamed = any(entry.row == 0 for entry in diagnosis.location.wrong)
-        if is_blamed or _best_degree(diagnosis) <= degree_of([column[1:] for column in columns]):
+        is_blamed = any(entry.row == 0 for entry in best.location.wrong)
+        if is_blamed or best.degree <= degree_of([column[1:] for column in columns]):
             raise BadValueError(table.doubt)
-    found = diagnosis.verdict.degree
+    found = plain.verdict.degree
     fails = found.refuted and found.degree < (1 if s is None else s - 1)
-    if fails and _best_degree(diagnosis) < _BEYOND_CHANCE:
+    if fails and best.degree < BEYOND_CHANCE:
         for other, advice in _other_layouts(columns):
-            if degree_of(other) >= _BEYOND_CHANCE:
+            if degree_of(other) >= BEYOND_CHANCE:
                 raise BadValueError(advice)
-
-
-def _best_degree(diagnosis: Diagnosis) -> int:
-    """The degree as typed, with a wrong entry corrected, or under another convention."""
-    return max(
-        diagnosis.verdict.degree.degree,
-        diagnosis.location.degree if diagnosis.location.wrong else -1,
-        diagnosis.better[1] if diagnosis.better else -1,
-        diagnosis.holds[1] if diagnosis.holds else -1,
-    )
 
 
 def _other_layouts(columns: Sequence[Column]) -> Iterator[tuple[Sequence[Column], str]]:

@@ -14,7 +14,7 @@ from flint import fmpq
 from numpy.polynomial import legendre
 
 from refquad.exact.rationals import Array, nearest_double, to_fmpq
-from refquad.tables.checking.degree import Moments, Powers, powers_of_degree
+from refquad.tables.checking.degree import Exactness, Powers, powers_of_degree
 from refquad.tables.checking.entries import Difference, Entry
 
 _WORK = 300_000_000  # polynomials^2 times entries, summed over the systems of one question
@@ -26,13 +26,13 @@ _NUMERICAL_TROUBLE = (np.linalg.LinAlgError, FloatingPointError, OverflowError)
 class Linearized:
     """The system for a rounded table, up to the degree that `systems` solves of it can afford."""
 
-    def __init__(self, moments: Moments, degree: int, systems: int = 1) -> None:
-        self._moments, self._columns = moments, [*moments.axes, moments.weight_entries]
+    def __init__(self, exactness: Exactness, degree: int, systems: int = 1) -> None:
+        self._moments, self._columns = exactness, [*exactness.axes, exactness.weight_entries]
         self._unit = max(entry.radius for column in self._columns for entry in set(column))
         self._tests: list[Powers] = []
-        entries = len(self._columns) * len(moments.weights)
-        for k in range(0 if moments.exact else degree + 1):
-            more = list(powers_of_degree(k, moments.d))
+        entries = len(self._columns) * len(exactness.weights)
+        for k in range(0 if exactness.exact else degree + 1):
+            more = list(powers_of_degree(k, exactness.d))
             size = len(self._tests) + len(more)
             if systems * size**2 * (entries + size) > _WORK:
                 break
@@ -68,10 +68,10 @@ class Linearized:
 
     def _system(self, change: Difference | None) -> tuple[Array, Array]:
         """A and r, with each row scaled to the sum of its tolerances."""
-        columns, moments = list(map(list, self._columns)), self._moments
+        columns, exactness = list(map(list, self._columns)), self._moments
         if change:
             columns[change.column][change.row] = change.expected
-        centres = (moments.centre(moments.error(powers, change)) for powers in self._tests)
+        centres = (exactness.centre(exactness.error(powers, change)) for powers in self._tests)
         errors = np.array([nearest_double(centre / self._unit) for centre in centres])
         matrix, rest = _expansion(columns, self._tests, self._unit)
         sizes = np.abs(matrix).sum(axis=1)
@@ -113,11 +113,15 @@ def _legendre_factors(
     radii = np.array([nearest_double(2 * entry.radius / unit) for entry in axis])
     steps = radii * nearest_double(unit)
     basis = np.eye(max(degrees) + 1)
-    values = legendre.legval(t, basis)
-    slopes = legendre.legval(t, legendre.legder(basis))
+
+    def derivatives(order: int, at: Array) -> Array:
+        coefficients = legendre.legder(basis, order)
+        return np.asarray(legendre.legvander(at, len(coefficients) - 1) @ coefficients).T
+
+    values, slopes = derivatives(0, t), derivatives(1, t)
     # Every derivative is largest at the ends of [-1, 1], and grows beyond them.
-    third = legendre.legval(np.maximum(np.abs(t) + steps, 1), legendre.legder(basis, 3))
-    second = np.abs(legendre.legval(t, legendre.legder(basis, 2))) + third * steps / 3
+    third = derivatives(3, np.maximum(np.abs(t) + steps, 1))
+    second = np.abs(derivatives(2, t)) + third * steps / 3
     rows = list(degrees)
     return values[rows], slopes[rows] * radii, second[rows] * radii * steps / 2
 

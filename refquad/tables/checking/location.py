@@ -14,9 +14,8 @@ from flint import arb, fmpq
 
 from refquad import limits
 from refquad.exact.indices import node_count
-from refquad.exact.integrals import cell_volume
 from refquad.rigorous.balls import midpoint_rational
-from refquad.tables.checking.degree import Degree, Moments, powers_of_degree
+from refquad.tables.checking.degree import Degree, Exactness, powers_of_degree
 from refquad.tables.checking.entries import SPARE, Difference, Entry, Reading
 from refquad.tables.checking.linearized import Linearized
 from refquad.tables.checking.verdict import Verdict, enough_precision
@@ -73,7 +72,7 @@ def locate(verdict: Verdict, s: int | None) -> Location:
     is_typed = comparison and comparison.nodes_as_typed and comparison.is_convincing
     columns = comparison.typed if comparison and is_typed else reading.entries
     with enough_precision(reading):
-        single = _single(reading, Moments(columns, reading.cell), verdict.degree, s)
+        single = _single(reading, Exactness(columns, reading.cell), verdict.degree, s)
     if is_same_blame(single, compared):
         return Location(reading, single.degree, compared.wrong)  # it has exact values
     # A typo in a long number does not put it exactly on a named point set.
@@ -83,6 +82,12 @@ def locate(verdict: Verdict, s: int | None) -> Location:
     return (
         compared if is_sure and (is_refuted or not (single.wrong or single.candidates)) else single
     )
+
+
+def may_be_mended(reading: Reading, exactness: Exactness, degree: int) -> bool:
+    """Whether some one change passes each polynomial up to a degree."""
+    suspects = _suspects(reading, exactness)
+    return any(all(_passes(exactness, x, k) for k in range(degree + 1)) for x in suspects)
 
 
 def is_same_blame(first: Location, second: Location) -> bool:
@@ -105,15 +110,15 @@ def _by_comparison(verdict: Verdict, s: int | None) -> Location:
     return Location(reading, comparison.s - 1, comparison.wrong if is_certain else ())
 
 
-def _single(reading: Reading, moments: Moments, found: Degree, s: int | None) -> Location:
+def _single(reading: Reading, exactness: Exactness, found: Degree, s: int | None) -> Location:
     products, failing = limits.CHECK_PRODUCTS.maximum // reading.rows, found.degree + 1
     while s and s > 1 and node_count(s, reading.d) > products:
         s -= 1  # the lower degrees clear all but the culprit just as well
-    suspects = list(_suspects(reading, moments))
+    suspects = list(_suspects(reading, exactness))
     if found.failure:  # in a sound rule of a lower degree, this one polynomial clears them all
-        errors = (moments.error(found.failure, _change(suspect)) for suspect in suspects)
-        suspects = list(compress(suspects, map(moments.may_vanish, errors)))
-    survivors = _survivors_by_degree(suspects, moments, s)
+        errors = (exactness.error(found.failure, _change(suspect)) for suspect in suspects)
+        suspects = list(compress(suspects, map(exactness.may_vanish, errors)))
+    survivors = _survivors_by_degree(suspects, exactness, s)
     if s is not None:
         degrees = range(s - 1, min(s, len(survivors)))
     else:  # without a claim, a change must gain more than the degree that it could gain by chance
@@ -122,11 +127,11 @@ def _single(reading: Reading, moments: Moments, found: Degree, s: int | None) ->
         left = survivors[degree]
         if len(left) > _MOST_EXAMINED:
             return Location(reading, degree, candidates=left if s else ())
-        system = Linearized(moments, degree, len(left))
+        system = Linearized(exactness, degree, len(left))
         left = [kept for suspect in left if (kept := _examined(suspect, system))]
-        mends = any(_mends(suspect, reading, moments, degree) for suspect in left)
+        mends = any(_mends(suspect, reading, exactness, degree) for suspect in left)
         is_last = mends and len(left) == 1 and (s or not _may_be_chance(left[0], reading, degree))
-        if is_last and _is_clear_cut(left[0], reading, moments, degree, failing):
+        if is_last and _is_clear_cut(left[0], reading, exactness, degree, failing):
             return Location(reading, degree, wrong=left)
         if mends or s is not None:
             return Location(reading, degree, candidates=left)
@@ -134,57 +139,57 @@ def _single(reading: Reading, moments: Moments, found: Degree, s: int | None) ->
 
 
 def _survivors_by_degree(
-    suspects: list[Difference], moments: Moments, s: int | None
+    suspects: list[Difference], exactness: Exactness, s: int | None
 ) -> list[list[Difference]]:
     """The suspects that no single polynomial up to each degree clears."""
-    rows, found = len(moments.weights), []
-    for degree in range(s or 2 * min(rows, limits.ORDER.maximum)):
-        tests = node_count(degree + 1, moments.d)
+    rows, found = len(exactness.weights), []
+    for degree in range(s or min(2 * rows, limits.CHECK_ORDER.maximum)):
+        tests = node_count(degree + 1, exactness.d)
         if rows * tests > limits.CHECK_PRODUCTS.maximum:
             break
         if degree < 3 or len(suspects) * tests <= _MOST_TRIALS:
-            suspects = [suspect for suspect in suspects if _passes(moments, suspect, degree)]
+            suspects = [suspect for suspect in suspects if _passes(exactness, suspect, degree)]
         elif s is None:
             break
-        errors = map(moments.error, powers_of_degree(degree, moments.d))
-        if not suspects or (s is None and any(map(moments.is_blurred, errors))):
+        errors = map(exactness.error, powers_of_degree(degree, exactness.d))
+        if not suspects or (s is None and any(map(exactness.is_blurred, errors))):
             break
         found.append(suspects)
     return found
 
 
-def _suspects(reading: Reading, moments: Moments) -> Iterator[Difference]:
+def _suspects(reading: Reading, exactness: Exactness) -> Iterator[Difference]:
     if len(reading.unbalanced) > 1:
         return
     for row, excess in reading.unbalanced.items():
         for column in (*range(reading.d), SPARE):
             typed = reading.entry(row, column)
             balancing = Entry("", typed.value - excess.value, excess.radius - typed.radius)
-            if column != SPARE and moments.exact:
-                forced = _forced_coordinate(moments, row, column)
+            if column != SPARE and exactness.exact:
+                forced = _forced_coordinate(exactness, row, column)
                 if forced and forced.agrees_with(balancing):
                     yield Difference(row, column, forced)
             else:
                 yield Difference(row, column, balancing)
         return
-    weights = moments.weight_entries
-    error, radius = moments.centre(moments.error({})), sum(w.radius for w in weights)
-    if not moments.exact:  # a ball's centre is rounded
-        error = sum(w.value for w in weights) - moments.integral({})
+    weights = exactness.weight_entries
+    error, radius = exactness.centre(exactness.error({})), sum(w.radius for w in weights)
+    if not exactness.exact:  # a ball's centre is rounded
+        error = sum(w.value for w in weights) - reading.cell.volume
     for row, weight in enumerate(weights):
         yield Difference(row, reading.d, Entry("", weight.value - error, radius - weight.radius))
         for axis in range(reading.d if abs(error) <= radius else 0):
-            if forced := _forced_coordinate(moments, row, axis):
+            if forced := _forced_coordinate(exactness, row, axis):
                 yield Difference(row, axis, forced)
 
 
-def _forced_coordinate(moments: Moments, row: int, axis: int) -> Entry | None:
+def _forced_coordinate(exactness: Exactness, row: int, axis: int) -> Entry | None:
     """The range in which a coordinate removes the error on 2x - 1. None if it has no effect."""
-    weight, typed = moments.weight_entries[row], moments.axes[axis][row]
+    weight, typed = exactness.weight_entries[row], exactness.axes[axis][row]
     if abs(weight.value) <= weight.radius:
         return Entry("", fmpq(1, 2), fmpq(1, 2)) if weight.radius else None
-    error = moments.error({axis: 1})
-    if moments.exact:
+    error = exactness.error({axis: 1})
+    if exactness.exact:
         return Entry("", typed.value - error / (2 * weight.value), fmpq(0))
     step = error / (2 * arb(weight.value, weight.radius))
     if not step.is_finite():
@@ -197,9 +202,9 @@ def _change(suspect: Difference) -> Difference | None:
     return None if suspect.column == SPARE else suspect
 
 
-def _passes(moments: Moments, suspect: Difference, degree: int) -> bool:
-    errors = (moments.error(p, _change(suspect)) for p in powers_of_degree(degree, moments.d))
-    return all(map(moments.may_vanish, errors))
+def _passes(exactness: Exactness, suspect: Difference, degree: int) -> bool:
+    errors = (exactness.error(p, _change(suspect)) for p in powers_of_degree(degree, exactness.d))
+    return all(map(exactness.may_vanish, errors))
 
 
 def _examined(suspect: Difference, system: Linearized) -> Difference | None:
@@ -209,12 +214,12 @@ def _examined(suspect: Difference, system: Linearized) -> Difference | None:
     return None if system.rules_out(_change(suspect)) else suspect
 
 
-def _mends(suspect: Difference, reading: Reading, moments: Moments, degree: int) -> bool:
+def _mends(suspect: Difference, reading: Reading, exactness: Exactness, degree: int) -> bool:
     """Whether the table passes with the middle of the suspect's range typed in."""
     row, column, expected = suspect
     radius = min(expected.radius, reading.entry(row, column).radius)
     retyped = Difference(row, column, Entry("", expected.value, radius))
-    return all(_passes(moments, retyped, k) for k in range(degree + 1))
+    return all(_passes(exactness, retyped, k) for k in range(degree + 1))
 
 
 def _may_be_chance(suspect: Difference, reading: Reading, degree: int) -> bool:
@@ -228,7 +233,7 @@ def _may_be_chance(suspect: Difference, reading: Reading, degree: int) -> bool:
 
 
 def _is_clear_cut(
-    suspect: Difference, reading: Reading, moments: Moments, degree: int, failing: int
+    suspect: Difference, reading: Reading, exactness: Exactness, degree: int, failing: int
 ) -> bool:
     """Whether a last suspect is more likely than a fault that is not in one entry."""
     row, column, expected = suspect
@@ -237,12 +242,12 @@ def _is_clear_cut(
     if degree > 1:
         # A rule that fails at the top degree alone may just be of a lower degree. But such a rule
         # misses by far more than a small change can mend.
-        size = cell_volume(reading.cell, reading.d) if column == reading.d else 1
+        size = reading.cell.volume if column == reading.d else 1
         is_small = abs(expected.value - reading.entry(row, column).value) < _SMALL * size
-        return is_small or failing < degree or Linearized(moments, degree - 1).rules_out()
+        return is_small or failing < degree or Linearized(exactness, degree - 1).rules_out()
     # Any symmetric fault points at the weight of the centre, so there the squares must agree too.
-    centre = Entry("", fmpq(1, 2 if reading.cell == "cube" else reading.d + 1), fmpq(0))
-    is_central = all(axis[row].agrees_with(centre) for axis in moments.axes)
+    pairs = zip(exactness.axes, reading.cell.centroid, strict=True)
+    is_central = all(abs(axis[row].value - x) <= axis[row].radius for axis, x in pairs)
     return not (is_central and column == reading.d and reading.rows > 1) or _passes(
-        moments, suspect, 2
+        exactness, suspect, 2
     )

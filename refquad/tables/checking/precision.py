@@ -14,6 +14,7 @@ import numpy as np
 from flint import fmpq, fmpz
 
 from refquad.exact.rationals import nearest_double, to_fmpq
+from refquad.exact.table import DOUBLE_DIGITS
 from refquad.tables.numerals import Numeral, rounded
 from refquad.tables.reading.columns import Column
 
@@ -22,7 +23,6 @@ _ALMOST_ONE = fmpq(9_999, 10_000)
 _DOUBLE_EPSILON = to_fmpq(sys.float_info.epsilon)
 _SINGLE_EPSILON = fmpq(1, 2**23)
 _LARGEST_SINGLE = 2**127
-DOUBLE_DIGITS = 17
 _SINGLE_DIGITS = 7
 _LEAST_DIGITS = 2
 _LEAST_ROUNDED_DIGITS = 3

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
 from typing import ClassVar
 
 NO_OPTIONS = "no options for its domain, scale or columns"
@@ -54,19 +54,24 @@ class FittingConvention:
     options: Sequence[str]
     degree: int | None
 
-    def advice(self) -> str:
+    def advice(self, recognised: bool = False) -> str:
         if self.degree is None:
             return (
                 "The last column looks like a coordinate, so the file may hold no weights; "
                 "give them with --weights FILE."
             )
         options = " ".join(self.options) or NO_OPTIONS
-        return f"The table fits another convention: it has degree {self.degree} with {options}"
+        verb = "was read under" if recognised else "fits"
+        return f"The table {verb} another convention: it has degree {self.degree} with {options}"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class TableReport:
-    """The fields of the JSON report, in their order."""
+    """What `check_table` found. It prints as text, and its fields are those of the JSON report.
+
+    It is false if the claim s fails. Without a claim, it is false if the weights have the wrong sum
+    or an entry is blamed.
+    """
 
     format: ClassVar[str] = "refquad-check"
     version: ClassVar[int] = 1
@@ -92,30 +97,47 @@ class TableReport:
     bounds: Sequence[Sequence[str]]
     normalized: bool
     barycentric: bool
+    # The JSON has the following only where they differ from their defaults.
+    vertices: Sequence[Sequence[str]] | None = None  # where the bounds do not give the cell
+    space: str = "total"  # of the claim s
+    tensor_degree: int | None = None  # on a cube, the degree along each edge
+    recognised: bool = False  # whether the table was read under `convention`
+
+    def __bool__(self) -> bool:
+        return self.degree >= 0 and not self.wrong if self.passed is None else self.passed
 
     def to_json(self) -> str:
-        fields = {"format": self.format, "version": self.version, **vars(self)}
-        return json.dumps(fields, indent=2, default=asdict)
+        unsaid = {
+            field.name for field in fields(self) if getattr(self, field.name) == field.default
+        }
+        unsaid |= {"tensor_degree"} if self.d == 1 else set()
+        said = {name: value for name, value in vars(self).items() if name not in unsaid}
+        document = {"format": self.format, "version": self.version, **said}
+        return json.dumps(document, indent=2, default=asdict)
 
-    def __str__(self) -> str:
+    def __repr__(self) -> str:
         return "\n".join(self._lines())
 
     def _lines(self) -> Iterator[str]:
         if self.convention:
-            yield self.convention.advice()
+            yield self.convention.advice(self.recognised)
         yield f"Table: {_counted(self.rows, 'row')}, d = {self.d}, {self.cell}"
         yield f"Precision: nodes {_digits(self.node_digits)}, weights {_digits(self.weight_digits)}"
         yield f"Degree of exactness: {self._degree()}"
+        if self.d > 1 and self.tensor_degree is not None and self.degree >= 0:
+            yield f"Degree along each edge, in the tensor space: {self.tensor_degree}"
         if self.exact_weights is not None:
             named = f" (the {self.point_set} nodes)" if self.point_set else ""
             yield f"Nodes: s-regular for s = {self.regular_for_s}{named}"
             yield from self._weights(self.exact_weights)
-        if not self.convention:
+        if self.recognised or not self.convention:
             yield from self._blame()
-            yield from (f"Note: {note}" for note in self.notes)
-        if self.passed is not None:
+            yield from (f"Note: {note}" for note in self.notes[self.recognised :])
+        if self.s and self.recognised:
+            yield f"FAIL: s = {self.s} is claimed under other options; add those above"
+        elif self.s:
             verdict = "PASS: exact" if self.passed else "FAIL: not exact"
-            yield f"{verdict} for total degree below s = {self.s}"
+            yield f"{verdict} for {self.space} degree below s = {self.s}"
 
     def _blame(self) -> Iterator[str]:
         if self.wrong:
@@ -124,7 +146,11 @@ class TableReport:
         elif self.candidates:
             yield "Wrong entries: not located; if there is just one, it is among these candidates:"
             yield from _abridged([entry.described("would be") for entry in self.candidates])
-        elif self.passed is False or (self.failure and self.degree < 0) or self.holds_to_digits:
+        elif (
+            self.degree < (self.s or 0) - 1
+            or (self.failure and self.degree < 0)
+            or self.holds_to_digits
+        ):
             yield "Wrong entries: not located; no single entry accounts for the errors"
         elif self.exact_weights is not None:
             yield "Wrong entries: none"

@@ -1,5 +1,6 @@
 """The degree of a table under one convention, at the precision that is fair to it."""
 
+from bisect import bisect_left
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 
@@ -8,11 +9,10 @@ from flint import fmpq
 from refquad import limits
 from refquad.errors import BadValueError
 from refquad.exact.indices import node_count
-from refquad.exact.integrals import cell_volume
 from refquad.rigorous.balls import bits_for, working_precision
 from refquad.tables.checking.conventions import Convention
-from refquad.tables.checking.degree import Degree, Moments, degree_of_exactness
-from refquad.tables.checking.entries import Columns, Reading
+from refquad.tables.checking.degree import Degree, Exactness, degree_of_exactness, tensor_degree
+from refquad.tables.checking.entries import Columns, Entry, Reading
 from refquad.tables.checking.linearized import Linearized
 from refquad.tables.checking.precision import lenient_precisions, strict_precisions
 from refquad.tables.checking.weights import Comparison, compare
@@ -77,13 +77,32 @@ def verdict_on(reading: Reading, s: int | None) -> Verdict:
     return Verdict(reading, degree, comparison, why_not)
 
 
+def along_edges(verdict: Verdict) -> Degree | None:
+    """On a cube, the degree along each edge."""
+    reading, cell = verdict.reading, verdict.reading.cell
+    if not cell.unit.is_unit_cube:
+        return None
+    if cell.d == 1 or verdict.degree.degree < 1:
+        return verdict.degree
+    *axes, weights = reading.entries
+    with enough_precision(reading):
+        if cell.frame:
+            local = (cell.local([x.value for x in node]) for node in zip(*axes, strict=True))
+            spread = max(x.radius for axis in axes for x in axis)
+            radius = spread * max(sum(map(abs, row)) for row in cell.edges.inv().tolist())
+            axes = [[Entry("", x, radius) for x in axis] for axis in zip(*local, strict=True)]
+            weights = [Entry("", w.value / cell.scale, w.radius / cell.scale) for w in weights]
+        return tensor_degree(Exactness([*axes, weights], cell.unit), verdict.degree)
+
+
 def _comparison(reading: Reading) -> tuple[Comparison | None, str | None]:
     """The comparison with the exact weights, or why there is none."""
-    orders = range(1, limits.ORDER.maximum + 1)
+    orders = range(1, min(reading.rows, limits.CHECK_ORDER.maximum) + 1)
     s = next((s for s in orders if node_count(s, reading.d) == reading.rows), None)
     if s is None:
         return None, f"no s-regular set has {reading.rows:,} nodes, so the weights are not unique."
     try:
+        limits.ORDER.check(s)
         return compare(reading, s), None
     except BadValueError as cause:
         return None, f"the exact weights are unknown: {cause}."
@@ -95,15 +114,15 @@ def _degree(reading: Reading, comparison: Comparison | None, s: int | None) -> D
         not reading.nodes or (comparison.point_set and comparison.is_convincing)
     )
     rule = comparison if is_sharp else None
-    moments = Moments(rule.sharpened() if rule else reading.entries, reading.cell)
+    exactness = Exactness(rule.sharpened() if rule else reading.entries, reading.cell)
     if rule and not rule.wrong:
-        return degree_of_exactness(moments, known=rule.s - 1)
-    if s and not comparison and moments.may_vanish(moments.error({})):
+        return degree_of_exactness(exactness, known=rule.s - 1)
+    if s and not comparison and exactness.may_vanish(exactness.error({})):
         limits.CHECK_PRODUCTS.check(reading.rows * node_count(s, reading.d))
-    degree = degree_of_exactness(moments)
+    degree = degree_of_exactness(exactness)
     if comparison and comparison.nodes_as_typed and comparison.is_convincing:
         if not degree.refuted:
-            degree = degree_of_exactness(Moments(comparison.typed, reading.cell))
+            degree = degree_of_exactness(Exactness(comparison.typed, reading.cell))
         rule = comparison
     if rule and rule.wrong and degree.degree >= rule.s - 1:
         # The rounding of all entries together can hide what the comparison has seen in one.
@@ -112,14 +131,14 @@ def _degree(reading: Reading, comparison: Comparison | None, s: int | None) -> D
         return degree
     # Each polynomial may pass by a rounding of its own, while no one rounding serves them all.
     if reading.may_be_doubles and not rule:
-        moments = Moments(_widened(reading), reading.cell)
-    reached = s - 1
-    while reached > 0 and Linearized(moments, reached).rules_out():
-        reached -= 1
-    return degree if reached == s - 1 else Degree(min(reached, degree.degree), refuted=True)
+        exactness = Exactness(_widened(reading), reading.cell)
+    if s == 1 or not Linearized(exactness, s - 1).rules_out():
+        return degree
+    reached = bisect_left(range(1, s - 1), True, key=lambda k: Linearized(exactness, k).rules_out())
+    return Degree(min(reached, degree.degree), refuted=True)
 
 
 def _widened(reading: Reading) -> Columns:
     *axes, weights = reading.entries
-    noise = _LIBRARY_NOISE * cell_volume(reading.cell, reading.d)
+    noise = _LIBRARY_NOISE * reading.cell.volume
     return [*axes, [replace(entry, radius=max(entry.radius, noise)) for entry in weights]]

@@ -3,23 +3,21 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from fractions import Fraction
 from functools import cached_property
 
-from flint import arb, arb_mat, fmpq, fmpq_poly
+from flint import arb, arb_mat, fmpq
 
 from refquad import limits
 from refquad.errors import BadValueError
+from refquad.exact.cells import ReferenceCell
 from refquad.exact.indices import multi_indices
-from refquad.exact.integrals import simplex_integral
 from refquad.exact.points import Point, PointSet, as_point_set, shifted, unshifted
-from refquad.exact.rationals import to_fmpq, to_sympy
+from refquad.exact.rationals import stacked, to_fmpq, to_sympy
 from refquad.exact.vandermonde import solve_weights
 from refquad.exact.weights import weight_table
 from refquad.rigorous.balls import midpoint_rational
-from refquad.tables.checking.degree import Powers, legendre, powers_of_degree
+from refquad.tables.checking.degree import Legendre, Powers, legendre_integral, powers_of_degree
 from refquad.tables.checking.entries import Columns, Difference, Entry, Reading
-from refquad.types import Cell
 
 
 @dataclass(frozen=True)
@@ -114,15 +112,15 @@ def _exact(value: fmpq) -> Entry:
     return Entry("", value, fmpq(0))
 
 
-def _named_comparisons(typed: Columns, s: int, cell: Cell) -> Iterator[Comparison]:
+def _named_comparisons(typed: Columns, s: int, cell: ReferenceCell) -> Iterator[Comparison]:
     """Comparisons with each named set, shifted or not, that nearly all coordinates match.
 
     Knowing the exact nodes keeps their rounding out of the weights, and needs no solve.
     """
     axes, d = typed[:-1], len(typed) - 1
-    for name in ("grid", "leja") if cell == "cube" else ("grid",):
-        point_set = as_point_set(s, d, name, cell)
-        shift = _shift_of(axes, point_set) if cell == "cube" else None
+    for name in () if cell.frame else ("grid", "leja") if cell.is_unit_cube else ("grid",):
+        point_set = as_point_set(s, d, name, cell.name)
+        shift = _shift_of(axes, point_set) if cell.is_unit_cube else None
         for xi in (None, shift) if shift else (None,):
             sequences = [point_set.sequence] * d
             if xi is not None:
@@ -132,7 +130,7 @@ def _named_comparisons(typed: Columns, s: int, cell: Cell) -> Iterator[Compariso
                 continue
             nodes, rows = matched
             exact_shift = xi and list(map(to_sympy, xi))
-            weights = weight_table(s, d, nodes=name, shift=exact_shift, cell=cell).weights
+            weights = weight_table(s, d, nodes=name, shift=exact_shift, cell=cell.name).weights
             distinct = {id(weight): weight for weight in weights}
             entries = {key: _exact(to_fmpq(weight)) for key, weight in distinct.items()}
             label = f"shifted {name}" if xi else name
@@ -144,13 +142,10 @@ def _shift_of(axes: Columns, point_set: PointSet) -> Point | None:
     xi = []
     for axis in axes:
         least = min(set(axis), key=lambda entry: entry.value)
-        typed = guess = unshifted(least.value, min(point_set.sequence))
-        if least.radius:
-            # A fraction this simple comes this close by chance about once in a thousand times.
-            largest = math.isqrt(int((1 / (4_000 * least.radius)).floor()))
-            simplest = Fraction(int(typed.p), int(typed.q)).limit_denominator(max(largest, 1))
-            guess = to_fmpq(simplest)
-        if abs(guess - typed) > 2 * least.radius or not 0 <= guess <= 1:
+        guess = Entry(
+            "", unshifted(least.value, min(point_set.sequence)), 2 * least.radius
+        ).simplest()
+        if guess is None or not 0 <= guess <= 1:
             return None
         xi.append(guess)
     return tuple(xi)
@@ -184,7 +179,7 @@ def _match(
     return None if places else (nodes, rows)
 
 
-def _weights_on(axes: Columns, s: int, cell: Cell) -> list[Entry]:
+def _weights_on(axes: Columns, s: int, cell: ReferenceCell) -> list[Entry]:
     """The weights of the nodes as typed, each with how far the nodes' rounding can move it.
 
     Moving node i by h changes weight j by -w_i h . grad L_j(x_i) to first order, where L_j is
@@ -192,25 +187,20 @@ def _weights_on(axes: Columns, s: int, cell: Cell) -> list[Entry]:
     """
     d, n0 = len(axes), len(axes[0])
     basis = [powers for degree in range(s) for powers in powers_of_degree(degree, d)]
-    values = [[_at(legendre(k), axis) for k in range(s)] for axis in axes]
+    polynomials = [Legendre(axis, exact=False) for axis in axes]
+    values = [[list(along.values(k)) for k in range(s)] for along in polynomials]
     doubtful = BadValueError(f"at the precision they are typed in, the nodes are not {s}-regular")
     try:
         lagrange = _products(values, basis, None).transpose().inv()
     except ZeroDivisionError:
         raise doubtful from None
-    integrals = [
-        simplex_integral(map(legendre, powers.values()), d)
-        if cell == "simplex"
-        else int(not powers)
-        for powers in basis
-    ]
-    weights = arb_mat([integrals]) * lagrange
+    weights = arb_mat([[legendre_integral(cell, powers) for powers in basis]]) * lagrange
     changes = arb_mat(n0, n0)  # [i, j] bounds the change of L_j at node i
     for number, axis in enumerate(axes):
         if not any(entry.radius for entry in axis):
             continue
-        slopes = [_at(legendre(k).derivative(), axis) for k in range(s)]
-        steps = [[x * entry.radius for x, entry in zip(row, axis, strict=True)] for row in slopes]
+        radii = stacked([2 * entry.radius for entry in axis])
+        steps = [list(polynomials[number].slopes(k) * radii) for k in range(s)]
         moved = _products([*values[:number], steps, *values[number + 1 :]], basis, number)
         changes += _absolute(moved.transpose() * lagrange)
     first_order = (_absolute(weights) * changes).entries()
@@ -227,10 +217,6 @@ def _weights_on(axes: Columns, s: int, cell: Cell) -> list[Entry]:
 def _entry(ball: arb, slack: arb) -> Entry:
     value = fmpq(0) if ball.contains(0) else midpoint_rational(ball)
     return Entry("", value, midpoint_rational(slack + 2 * ball.rad()))
-
-
-def _at(polynomial: fmpq_poly, axis: Sequence[Entry]) -> list[arb]:
-    return [arb(polynomial(entry.value)) for entry in axis]
 
 
 def _products(

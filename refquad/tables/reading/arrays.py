@@ -10,6 +10,7 @@ import tokenize
 import zipfile
 import zlib
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ from refquad.errors import BadValueError, shown
 from refquad.exact.rationals import to_fmpq
 from refquad.exact.table import WeightTable
 from refquad.parameters import as_fraction, as_list
-from refquad.tables.numerals import Numeral, decimal_text
+from refquad.tables.numerals import Numeral, decimal_text, parse_numeral
 from refquad.tables.reading.columns import Column, TypedTable
 
 _NPY, _ZIP = b"\x93NUMPY", b"PK\x03\x04"
@@ -106,7 +107,8 @@ def _text(number: Any, bits: int) -> str:
 
 
 def from_weight_table(table: WeightTable) -> TypedTable:
-    """The exact entries of a table, and its domain."""
+    """The entries of a table, exact if they are rational, and its domain."""
+    table, digits = table._in_rationals(None)
     numerals: dict[int, Numeral] = {}
 
     def column(entries: Sequence[sympy.Expr]) -> Column:
@@ -117,9 +119,20 @@ def from_weight_table(table: WeightTable) -> TypedTable:
                         f"the table has the entry {shown(entry)}, which is not a rational number; "
                         "give the shift a value"
                     )
-                numerals[id(entry)] = Numeral(str(to_fmpq(entry)), to_fmpq(entry), 0, None)
+                value = to_fmpq(entry)
+                decimal = parse_numeral(decimal_text(value, digits)) if digits else None
+                numerals[id(entry)] = decimal or Numeral(str(value), value, 0, None)
         return [numerals[id(entry)] for entry in entries]
 
-    axes, origin = list(map(column, zip(*table.nodes, strict=True))), table._origin
-    cell, box = (origin.cell, origin.box) if origin else (None, None)
-    return TypedTable(axes, column(table.weights), cell=cell, bounds=box)
+    typed = TypedTable(list(map(column, zip(*table.nodes, strict=True))), column(table.weights))
+    if (origin := table._origin) is None:
+        return typed
+    domain, cell = origin.domain, origin.domain.cell
+    return replace(
+        typed,
+        cell=cell.name,
+        bounds=None if cell.frame or domain.is_unit_box else domain.box,
+        vertices=[list(map(str, x)) for x in domain.whole.vertices] if cell.frame else None,
+        normalized=origin.normalized,
+        barycentric=origin.barycentric,
+    )

@@ -43,6 +43,9 @@ class TypedTable:
     weight_lines: Sequence[int] | None = None  # the weights may have a file of their own
     cell: str | None = None
     bounds: object = None
+    vertices: object = None
+    normalized: bool = False
+    barycentric: bool = False
     digits: int | None = None
     doubt: str | None = None  # the refusal that is due unless the first row proves to be a row
 

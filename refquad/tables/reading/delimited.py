@@ -213,7 +213,10 @@ def _no_rows(lines: Sequence[_Line], delimiter: str | None, least: int) -> BadVa
         return BadValueError(f"the file has no rows; {wanted}")
     numeric = (line for line in lines if any(map(is_numeral, _cells(line, delimiter))))
     line = next(numeric, lines[-1])
-    if least == 2 and _is_row(_cells(line, delimiter), 1):
+    cells = _without_margin(_cells(line, delimiter))
+    if len(cells) >= least and 2 * sum(map(is_numeral, cells)) >= len(cells):
+        NumeralReader().row(cells, f"line {line.number}")  # it names the entry that spoils the row
+    if least == 2 and _is_row(cells, 1):
         wanted += "; if the weights are in another file, give --weights FILE"
     return BadValueError(
         f"the file has no rows of numbers alone: line {line.number} reads "

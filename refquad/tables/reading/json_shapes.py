@@ -16,7 +16,7 @@ from refquad.tables.reading.columns import (
     is_weight_name,
     plain_name,
 )
-from refquad.tables.writing.formats import ANY_DOMAIN_VERSION, JSON_FORMAT, UNIT_CELL_VERSION
+from refquad.tables.writing.formats import ANY_CELL_VERSION, JSON_FORMAT
 
 _NODE_NAMES = ("nodes", "node", "points", "point", "abscissas", "abscissae", "coordinates", "x")
 _SHAPES = 'write {"nodes": [[x1, x2], ..], "weights": [w, ..]}, or a list of rows [x1, x2, w]'
@@ -97,19 +97,30 @@ def _from_object(fields: dict[str, Any], wanted: Wanted) -> TypedTable:
     if not ours:
         return TypedTable(axes, weights, named)
     digits = None if fields.get("digits") is None else as_digits(fields["digits"])
-    cell, bounds = fields.get("cell"), fields.get("bounds")
+    cell, bounds, vertices = map(fields.get, ("cell", "bounds", "vertices"))
+    normalized, barycentric = (
+        str(fields.get(key)) == "True" for key in ("normalized", "barycentric")
+    )
     cell = cell.strip().lower() if isinstance(cell, str) else cell
-    return TypedTable(axes, weights, cell=cell, bounds=bounds, digits=digits)
+    return TypedTable(
+        axes,
+        weights,
+        cell=cell,
+        bounds=bounds,
+        vertices=vertices,
+        normalized=normalized,
+        barycentric=barycentric,
+        digits=digits,
+    )
 
 
 def _refuse_unreadable(fields: dict[str, Any]) -> None:
-    if str(fields.get("version")).removesuffix(".0") not in (
-        str(UNIT_CELL_VERSION),
-        str(ANY_DOMAIN_VERSION),
+    if str(fields.get("version")).removesuffix(".0") not in map(
+        str, range(1, ANY_CELL_VERSION + 1)
     ):
         raise BadValueError(
             f"this is version {shown(fields.get('version'))} of the {JSON_FORMAT} format, and "
-            f"this refquad reads versions up to {ANY_DOMAIN_VERSION}; upgrade refquad"
+            f"this refquad reads versions up to {ANY_CELL_VERSION}; upgrade refquad"
         )
     if fields.get("shift") == "symbolic":
         raise BadValueError("the table has a symbolic shift; write it with a value for the shift")

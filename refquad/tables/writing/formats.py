@@ -5,8 +5,8 @@ from pathlib import Path
 from refquad.errors import BadValueError, shown
 
 JSON_FORMAT = "refquad-table"
-# A reader of version 1 ignores unknown fields, and would take any box for the unit one.
-UNIT_CELL_VERSION, ANY_DOMAIN_VERSION = 1, 2
+# A reader ignores unknown fields, so a table gets the version of its newest field.
+UNIT_CELL_VERSION, ANY_BOX_VERSION, ANY_CELL_VERSION = 1, 2, 3
 
 EXTENSIONS = {
     "text": (".txt", ".text", ".dat", ".out", ".tab", ".asc", ".log", ""),

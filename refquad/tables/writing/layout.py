@@ -6,8 +6,10 @@ from itertools import chain
 
 import sympy
 
+from refquad.exact.box import BoxedCell
+from refquad.exact.points import point_text
 from refquad.exact.rationals import to_fmpq
-from refquad.exact.table import Origin, WeightTable
+from refquad.exact.table import WeightTable
 from refquad.progress import with_progress
 from refquad.tables.numerals import decimal_text, exact_text
 
@@ -66,21 +68,33 @@ def _description(table: WeightTable) -> list[str]:
     count = f"{len(table):,} node{'s' * (len(table) != 1)}"
     if origin is None:
         return [f"refquad table: d = {d}, the {count} of one run of a rule."]
-    title = f"refquad table: s = {origin.s}, d = {d}, {origin.nodes} nodes"
+    title = f"refquad table: s = {origin.s}, d = {origin.domain.cell.d}, {origin.nodes} nodes"
     if origin.shift == "symbolic":
         title += ", shifted by a symbolic xi"
     elif origin.shift is not None:
         title += f", shifted by ({', '.join(map(exact_text, origin.shift))})"
-    return [f"{title}.", f"{count} on {_domain(origin)}, exact for total degree below {origin.s}."]
+    degree = "degree along each edge" if origin.space == "tensor" else "total degree"
+    s = 2 * origin.s if origin.nodes == "gauss" else origin.s
+    return [
+        f"{title}.",
+        f"{count} on {_domain(origin.domain)}, exact for {degree} below {s}.",
+        *["The coordinates are barycentric."] * origin.barycentric,
+        *["The weights sum to 1."] * origin.normalized,
+    ]
 
 
-def _domain(origin: Origin) -> str:
-    if origin.box is None:
-        return f"the unit {origin.cell}"
-    sides = [f"[{to_fmpq(lower)}, {to_fmpq(upper)}]" for lower, upper in origin.box]
+def _domain(domain: BoxedCell) -> str:
+    cell = domain.cell
+    if cell.frame:
+        return (
+            f"the {cell.name} with the vertices {', '.join(map(point_text, domain.whole.vertices))}"
+        )
+    if domain.is_unit_box:
+        return f"the unit {cell.name}"
+    sides = [f"[{lower}, {upper}]" for lower, upper in domain.box]
     is_power = len(sides) > len(set(sides)) == 1
     box = f"{sides[0]}^{len(sides)}" if is_power else " x ".join(sides)
-    return box if origin.cell == "cube" else f"the simplex in the first corner of {box}"
+    return box if cell.name == "cube" else f"the {cell.name} in the first corner of {box}"
 
 
 def rounding_remarks(digits: int | None) -> list[str]:

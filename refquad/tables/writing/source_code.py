@@ -10,11 +10,10 @@ from flint import fmpq
 
 from refquad.errors import BadValueError
 from refquad.exact.rationals import nearest_double, to_fmpq
-from refquad.exact.table import WeightTable
+from refquad.exact.table import DOUBLE_DIGITS, WeightTable
 from refquad.tables.numerals import decimal_text
 from refquad.tables.writing.layout import SpelledTable, comment, dimension_of, rounding_remarks
 
-_DOUBLE_DIGITS = 17  # enough to tell any two doubles apart; more digits ask for a wider type
 _DOUBLE_RANGE = to_fmpq(sys.float_info.min), to_fmpq(sys.float_info.max)
 _WIDE_RANGE = fmpq(10) ** -4931, fmpq(10) ** 4932  # of both the 80-bit and the 128-bit format
 _FORTRAN_WIDTH = 92
@@ -140,7 +139,7 @@ def _python_integer(integer: int) -> str:
 
 
 def _is_wide(digits: int | None) -> bool:
-    return digits is not None and digits > _DOUBLE_DIGITS
+    return digits is not None and digits > DOUBLE_DIGITS
 
 
 def _literal(entry: sympy.Rational, digits: int | None, *, wide: bool = False) -> str:

@@ -11,10 +11,15 @@ import sympy
 
 from refquad.errors import BadValueError
 from refquad.exact.rationals import to_fmpq
-from refquad.exact.table import WeightTable
+from refquad.exact.table import DOUBLE_DIGITS, WeightTable
 from refquad.tables.numerals import decimal_text, exact_latex, exact_text
 from refquad.tables.writing import source_code
-from refquad.tables.writing.formats import ANY_DOMAIN_VERSION, JSON_FORMAT, UNIT_CELL_VERSION
+from refquad.tables.writing.formats import (
+    ANY_BOX_VERSION,
+    ANY_CELL_VERSION,
+    JSON_FORMAT,
+    UNIT_CELL_VERSION,
+)
 from refquad.tables.writing.layout import (
     SpelledTable,
     comment,
@@ -24,6 +29,7 @@ from refquad.tables.writing.layout import (
 )
 
 _ROWS_ON_A_PAGE = 30
+_DOUBLE_FORMATS = ("c", "fortran", "rust", "npz")
 
 
 def write_stream(
@@ -34,6 +40,10 @@ def write_stream(
     name: str | None = None,
 ) -> None:
     """Write a table row by row. The stream takes bytes for npz, and otherwise text."""
+    table, own_digits = table._in_rationals(digits)
+    # Without digits, a format of doubles gets the nearest, unless the table holds more.
+    if format not in _DOUBLE_FORMATS or (format != "npz" and (own_digits or 0) > DOUBLE_DIGITS):
+        digits = own_digits
     if is_symbolic(table):
         refuse_unless_symbols_fit(format, digits)
     if format == "npz":
@@ -87,14 +97,26 @@ def _csv_lines(table: WeightTable, digits: int | None) -> Iterator[str]:
 def _fields(table: WeightTable, digits: int | None) -> dict[str, object]:
     """What a JSON or npz file says about its table."""
     origin = table._origin
-    shift, box = (origin.shift, origin.box) if origin else (None, None)
+    shift, domain = (origin.shift, origin.domain) if origin else (None, None)
+    version, details = ANY_BOX_VERSION, dict[str, object]()
+    if origin and domain:
+        if domain.cell.frame:
+            details["vertices"] = [list(map(str, vertex)) for vertex in domain.whole.vertices]
+        elif not domain.is_unit_box:
+            details["bounds"] = [list(map(str, ends)) for ends in domain.box]
+        details |= {flag: True for flag in ("normalized", "barycentric") if getattr(origin, flag)}
+        details |= {"space": origin.space} if origin.space != "total" else {}
+        if details.keys() - {"bounds"} or domain.cell.name not in ("cube", "simplex"):
+            version = ANY_CELL_VERSION
+        elif not details:
+            version = UNIT_CELL_VERSION
     return {
         "format": JSON_FORMAT,
-        "version": UNIT_CELL_VERSION if origin and not box else ANY_DOMAIN_VERSION,
+        "version": version,
         "s": origin and origin.s,
-        "d": dimension_of(table),
-        "cell": origin and origin.cell,
-        **({"bounds": [[str(to_fmpq(end)) for end in ends] for ends in box]} if box else {}),
+        "d": domain.cell.d if domain else dimension_of(table),
+        "cell": domain and domain.cell.name,
+        **details,
         "point_set": origin and origin.nodes,
         "shift": list(map(exact_text, shift)) if isinstance(shift, tuple) else shift,
         "digits": digits,

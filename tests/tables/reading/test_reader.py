@@ -155,7 +155,7 @@ def test_nodes_need_no_weights_where_d_is_given(text, d, rows):
         ('{"nodes": [0], "weights": [NaN]}', "'NaN' is not a number"),
         ('{"nodes": [0], "weights": [true]}', "row 1 must hold numbers"),
         ('{"nodes": [0]}', "has no weights"),
-        ('{"format": "refquad-table", "version": 3}', "upgrade refquad"),
+        ('{"format": "refquad-table", "version": 4}', "upgrade refquad"),
         ('{"format": "refquad-table", "version": 1, "shift": "symbolic"}', "symbolic shift"),
         ("[[0, 1], [1]]", "row 2 has 1 entries"),
         pytest.param("[" * 100_000, "nested too deeply", id="nested"),

@@ -1,0 +1,1 @@
+"""Refining a rule to more digits: `search` proposes, and `proof` proves."""
