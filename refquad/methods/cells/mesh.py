@@ -1,6 +1,7 @@
 """The cells of a triangulated domain (Remark 2.10)."""
 
 import math
+import warnings
 from dataclasses import dataclass
 from typing import Any, SupportsIndex
 
@@ -8,10 +9,12 @@ import numpy as np
 import sympy
 from flint import fmpq_mat
 
-from refquad.errors import BadValueError, shown
+from refquad.errors import BadValueError, RefquadWarning, shown
+from refquad.exact.cells import Point, reference_cell
 from refquad.exact.rationals import Array, Lift, lifted, nearest_double, stacked, to_fmpq
 from refquad.methods.cells.cube import cell_indices
 from refquad.methods.cells.mistakes import all_flat, check_layout
+from refquad.methods.cells.splitting import simplices_of
 from refquad.parameters import as_count, as_dimension, as_list, as_point
 from refquad.types import Cell, Listed, Points
 
@@ -24,12 +27,20 @@ class MeshCells:
 
     reference: Cell = "simplex"
 
-    def __init__(self, vertices: Points, simplices: Listed[Listed[SupportsIndex]], m: int) -> None:
+    def __init__(
+        self,
+        vertices: Points,
+        simplices: Listed[Listed[SupportsIndex]],
+        m: int,
+        cell: Cell | Listed[Cell] = "simplex",
+    ) -> None:
         vertex_rows, simplex_rows = _rows(vertices, "vertices"), _rows(simplices, "simplices")
-        check_layout(vertex_rows, simplex_rows)
+        names = [cell] * len(simplex_rows) if isinstance(cell, str) else as_list(cell, "cell")
+        if all(name == "simplex" for name in names):
+            check_layout(vertex_rows, simplex_rows)
         self.vertices = _as_vertices(vertex_rows)
         self.d, self.m = self.vertices.shape[1], m
-        self.simplices = _as_simplices(simplex_rows, len(self.vertices), self.d)
+        self.simplices = _as_simplices(simplex_rows, names, self.vertices.tolist())
         self.count = len(self.simplices) * m**self.d
         corners = self.vertices[self.simplices]
         edges = (corners[:, 1:] - corners[:, :1]).tolist()
@@ -37,7 +48,7 @@ class MeshCells:
         # A flat simplex has weight 0. It is sampled on a solid one, as f may not exist on it.
         solid = volumes != 0
         if not solid.any():
-            raise all_flat(self.vertices.tolist())
+            warnings.warn(all_flat(self.vertices.tolist()), RefquadWarning, stacklevel=3)
         self._corners = np.where(solid[:, None], self.simplices, self.simplices[solid.argmax()])
         self._exact = (self.vertices, volumes)
         try:
@@ -115,20 +126,25 @@ def _as_vertices(rows: list[Any]) -> Array:
     return np.array([list(map(to_fmpq, point)) for point in points], dtype=object)
 
 
-def _as_simplices(rows: list[Any], vertex_count: int, d: int) -> Array:
-    checked = []
-    for number, row in enumerate(rows):
-        name = f"simplex {number}"
+def _as_simplices(rows: list[Any], cells: list[Any], vertices: list[Point]) -> Array:
+    if len(cells) != len(rows):
+        raise BadValueError(f"give one cell, or one for each of the {len(rows):,} elements")
+    checked, d = [], len(vertices[0])
+    for number, (row, kind) in enumerate(zip(rows, cells, strict=True)):
+        cell, name = reference_cell(kind, d), f"{kind} {number}"
         entries = as_list(row, name)
-        if len(entries) != d + 1:
+        if len(entries) != cell.vertex_count:
             raise BadValueError(
-                f"{name}, {shown(entries)}, must have d + 1 = {d + 1} vertices, not {len(entries)}"
+                f"{name}, {shown(entries)}, must have {cell.vertex_count} vertices, "
+                f"not {len(entries)}, in d = {d}"
             )
         indices = [as_count(entry, f"a vertex index of {name}", least=0) for entry in entries]
-        if max(indices) >= vertex_count:
+        if max(indices) >= len(vertices):
             raise BadValueError(
                 f"{name}, {shown(entries)}, names a vertex that does not exist: "
-                f"indices run from 0 to {vertex_count - 1}"
+                f"indices run from 0 to {len(vertices) - 1}"
             )
-        checked.append(indices)
+        checked += (
+            [indices] if cell.is_unit_simplex else simplices_of(cell, indices, vertices, name)
+        )
     return np.array(checked)

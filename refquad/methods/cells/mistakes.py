@@ -57,22 +57,19 @@ def _wrong_width(points: Any, indices: Any) -> str:
         guesses.append(f"if these cells lie on a curve or a surface: {_NO_SURFACES}")
     elif width > d + 1:
         guesses.append(
-            "if these are other cells, split them into simplices, as a quadrilateral (a, b, c, d) "
-            "into (a, b, c) and (a, c, d); of a curved element, keep the corners"
+            'if these are other cells, name them, as quadrilaterals by cell="cube"; of a curved '
+            "element, keep the corners"
         )
     return f"{fact}; {'. Or, '.join(guesses)}" if guesses else fact
 
 
-def all_flat(vertices: list[list[Any]]) -> BadValueError:
-    """The refusal of a mesh without volume, over which every integral would be 0."""
+def all_flat(vertices: list[list[Any]]) -> str:
+    """The warning on a mesh without volume, over which every integral is 0."""
     d, constant = len(vertices[0]), _constant_axes(vertices)
     way_out = f"check the indices and the vertices. {_NO_SURFACES}"
     if 0 < len(constant) < d:
-        way_out = (
-            f"{_drop(constant, d)}, and split each cell into simplices of {d - len(constant) + 1} "
-            "vertices, as a quadrilateral (a, b, c, d) into (a, b, c) and (a, c, d)"
-        )
-    return BadValueError(f"every simplex is flat, so the mesh has no volume in d = {d}; {way_out}")
+        way_out = f'{_drop(constant, d)}, and for quadrilaterals give cell="cube"'
+    return f"every simplex is flat, so the mesh has no volume in d = {d}; {way_out}"
 
 
 def _constant_axes(vertices: list[list[Any]]) -> list[int]:

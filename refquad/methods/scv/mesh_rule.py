@@ -8,7 +8,7 @@ from refquad.methods.construction import as_subdivisions, rule_points, set_field
 from refquad.methods.linear import LinearRule
 from refquad.methods.scv.strata import Strata
 from refquad.parameters import as_count
-from refquad.types import Listed, Points
+from refquad.types import Cell, Listed, Points
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -19,9 +19,11 @@ class MeshSCV(LinearRule):
         s: Polynomials of total degree below s are integrated exactly.
         vertices: The points, of shape (number of points, d).
         simplices: For each simplex the indices of its d + 1 vertices, from 0, in either
-            orientation. A flat simplex contributes nothing, but not all may be flat.
+            orientation. A flat simplex contributes nothing.
         m: Each simplex is split into m^d cells of equal volume.
         samples: The samples per cell; by default n0.
+        cell: "cube", "prism" or "pyramid" if the rows of `simplices` are such elements, or one name
+            for each row. Each element is split into simplices, alike on both sides of a face.
 
     A draw's samples are points of [0, 1]^d, as for SCV. The gaps between a sample's sorted
     coordinates are its coordinates in the cell.
@@ -45,8 +47,9 @@ class MeshSCV(LinearRule):
         m: SupportsIndex = 1,
         *,
         samples: SupportsIndex | None = None,
+        cell: Cell | Listed[Cell] = "simplex",
     ) -> None:
-        cells = MeshCells(vertices, simplices, as_subdivisions(m))
+        cells = MeshCells(vertices, simplices, as_subdivisions(m), cell)
         points = rule_points(s, cells.d, "grid", "simplex")
         samples = points.n0 if samples is None else as_count(samples, "samples")
         scheme = Strata(cells, points, samples)

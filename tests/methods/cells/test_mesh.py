@@ -67,7 +67,7 @@ def test_samples_are_uniform():
     # On the unit tetrahedron each coordinate is Beta(1, 3). Three tests at 1e-6: 3e-6 in all.
     seen = []
     unit_simplex(1, 3, 1, samples=8000).estimate(lambda x: seen.append(np.array(x)) or x[0], rng=0)
-    for coordinate in np.hstack(seen):
+    for coordinate in np.hstack([points for points in seen if points.ndim == 2]):
         assert stats.kstest(coordinate, stats.beta(1, 3).cdf).pvalue > 1e-6
 
 
