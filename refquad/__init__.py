@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from refquad.confidence.radius import certified_radius
     from refquad.conformance.audit.auditing import audit
     from refquad.conformance.coverage.judging import coverage
-    from refquad.exact.basis import lagrange_basis
+    from refquad.exact.basis import lagrange_basis, moments
     from refquad.exact.weights import weight_table
     from refquad.integrands.families import known_integral
     from refquad.integration.integrate import integrate
@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from refquad.methods.scv.mesh_rule import MeshSCV
     from refquad.methods.scv.rules import SCV, Stratified
     from refquad.tables.checking.check import check_table
+    from refquad.tables.refining.refine import refine_table
     from refquad.tables.writing.files import write_table
 
 __version__ = "0.1.0"
@@ -51,6 +52,8 @@ __all__ = [
     "integrate",
     "known_integral",
     "lagrange_basis",
+    "moments",
+    "refine_table",
     "theory",
     "weight_table",
     "write_table",
@@ -73,6 +76,8 @@ _HOMES = {
     "integrate": "integration.integrate",
     "known_integral": "integrands.families",
     "lagrange_basis": "exact.basis",
+    "moments": "exact.basis",
+    "refine_table": "tables.refining.refine",
     "weight_table": "exact.weights",
     "write_table": "tables.writing.files",
 }

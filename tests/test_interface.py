@@ -83,7 +83,7 @@ SIGNATURES = {
     "CVMoM": "(s, d, m, k=11, *, nodes='grid')",
     "Draw": "(samples, shift=None)",
     "Median": "(rule, k)",
-    "MeshSCV": "(s, vertices, simplices, m=1, *, samples=None)",
+    "MeshSCV": "(s, vertices, simplices, m=1, *, samples=None, cell='simplex')",
     "Stratified": "(d, m, *, samples=1)",
     "audit": (
         "(candidate, rule, *, layout='dn', dtype='float64', seeds=None, bounds=None, seeded=True)"
@@ -99,12 +99,22 @@ SIGNATURES = {
     "coverage": (
         "(integrator, *, d=(1, 2, 3), families=None, runs=100, delta=0.01, rng=0, timeout=10)"
     ),
-    "lagrange_basis": "(s, d, *, nodes='grid', shift=None)",
-    "weight_table": "(s, d, *, nodes='grid', shift=None, cell='cube', bounds=None)",
+    "lagrange_basis": (
+        "(s, d, *, nodes='grid', shift=None, cell='cube', space='total', vertices=None)"
+    ),
+    "moments": "(s, d, *, cell='cube', space='total', vertices=None)",
+    "weight_table": (
+        "(s, d, *, nodes='grid', shift=None, cell='cube', bounds=None, space='total', "
+        "vertices=None)"
+    ),
     "write_table": "(table, path, *, format=None, digits=None, name=None)",
     "check_table": (
         "(source, *, s=None, cell=None, bounds=None, digits=None, normalized=False, "
-        "barycentric=False, weights_first=False)"
+        "barycentric=False, weights_first=False, space='total', vertices=None)"
+    ),
+    "refine_table": (
+        "(source, *, digits=50, s=None, cell=None, bounds=None, normalized=False, "
+        "barycentric=False, weights_first=False, space='total', vertices=None)"
     ),
     "theory.Bump": "(s, d, p, sigma, center)",
     "theory.Enclosure": "(lower, upper)",
@@ -152,14 +162,21 @@ ATTRIBUTES = {
 }
 COMMAND_LINES = {
     "refquad": "--version",
-    "refquad table": "--bounds --cell --d --digits --format --name --nodes --output --s --shift -o",
+    "refquad table": (
+        "--bounds --cell --d --digits --format --name --nodes --output --s --shift --space "
+        "--vertices -o"
+    ),
     "refquad integrate": (
         "--adapt --bounds --certify --delta --format --n --output --s --scheduler --seed --tol "
         "--variables --workers -o"
     ),
     "refquad check": (
-        "--barycentric --bounds --cell --digits --format --normalized --output --s --weights "
-        "--weights-first -o"
+        "--barycentric --bounds --cell --digits --format --normalized --output --s --space "
+        "--vertices --weights --weights-first -o"
+    ),
+    "refquad refine": (
+        "--barycentric --bounds --cell --digits --format --name --normalized --output --s --space "
+        "--vertices --weights --weights-first -o"
     ),
     "refquad vectors": (
         "--d --format --k --m --method --nodes --output --s --samples --schema --seed --shift -o"

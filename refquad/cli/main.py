@@ -21,6 +21,7 @@ SUBCOMMANDS = {
     "table": "write an exact weight table",
     "integrate": "integrate a formula over a box",
     "check": "check a table of nodes and weights",
+    "refine": "refine a table to more digits, with a proof",
     "vectors": "write golden vectors for a test suite",
     "audit": "audit another program's implementation",
     "coverage": "test the error bars of any integrator",
