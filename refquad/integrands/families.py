@@ -11,7 +11,8 @@ import sympy
 from flint import arb, fmpq
 
 from refquad.errors import BadValueError, shown
-from refquad.exact.rationals import coordinate_symbols, to_fmpq
+from refquad.exact.rationals import to_fmpq
+from refquad.exact.surface import coordinate_symbols
 from refquad.integrands import family_formulas as formulas
 from refquad.integrands.closed_form import as_number
 from refquad.integrands.family_formulas import ARB, NUMPY, SYMPY, Formulas, Parameters

@@ -18,7 +18,8 @@ import sympy
 from flint import arb, fmpq
 
 from refquad import limits
-from refquad.exact.rationals import nearest_double, to_sympy
+from refquad.exact.rationals import nearest_double
+from refquad.exact.surface import to_sympy
 
 Library: TypeAlias = SimpleNamespace
 Point: TypeAlias = Sequence[Any]
