@@ -62,9 +62,20 @@ def _replacement(name: str, old: os.stat_result | None, binary: bool) -> Iterato
             stream.flush()
             os.fsync(stream.fileno())
         draft.replace(target)
+        _sync_directory(target.parent)
     finally:
         with suppress(OSError):  # it is gone after the rename, and must not hide another error
             draft.unlink()
+
+
+def _sync_directory(directory: Path) -> None:
+    """Only then does a rename survive a power failure. Windows cannot open a directory."""
+    with suppress(OSError):
+        descriptor = os.open(directory, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
 
 
 def _inherit(draft: Path, old: os.stat_result) -> None:

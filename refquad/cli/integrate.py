@@ -3,7 +3,7 @@
 import argparse
 import json
 import math
-from typing import TYPE_CHECKING, Any
+from typing import IO, TYPE_CHECKING, Any
 
 from refquad.cli.executors import add_executor_options, executor_from
 from refquad.cli.options import add_output_option, parse_bounds
@@ -27,27 +27,43 @@ def configure(parser: argparse.ArgumentParser) -> None:
     size = parser.add_mutually_exclusive_group()
     size.add_argument("--n", help="the most function values to use (default: 65536)")
     size.add_argument("--tol", help="the half-width that the interval must reach")
-    parser.add_argument("--s", help="the order (default: chosen from n and d)")
-    parser.add_argument("--delta", default="0.01", help="the failure probability (default: 0.01)")
+    parser.add_argument("--rtol", help="the same, relative to the integral")
+    parser.add_argument("--first-n", help="the size of the first run for a tolerance")
+    add_run_options(parser)
     parser.add_argument("--adapt", action="store_true", help="fit the cells to the integrand")
     parser.add_argument("--certify", action="store_true", help="prove the interval")
-    parser.add_argument("--seed", help="makes the run repeatable")
     parser.add_argument("--variables", metavar="U,V", help="your own names for the variables")
+    add_result_options(parser)
+    add_executor_options(parser)
+
+
+def add_run_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--s", help="the order (default: chosen from n and d)")
+    parser.add_argument("--seed", help="makes the run repeatable")
+
+
+def add_result_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--delta", default="0.01", help="the failure probability (default: 0.01)")
     parser.add_argument("--format", choices=("text", "json"), default="text")
     add_output_option(parser)
-    add_executor_options(parser)
+
+
+def seed_from(arguments: argparse.Namespace) -> int | None:
+    return None if arguments.seed is None else as_count(arguments.seed, "--seed", least=0)
 
 
 def run(arguments: argparse.Namespace) -> int:
     from refquad.integration.integrate import integrate
 
-    seed = None if arguments.seed is None else as_count(arguments.seed, "--seed", least=0)
+    seed = seed_from(arguments)
     with open_output(arguments.output) as stream, executor_from(arguments) as executor:
         result = integrate(
             arguments.formula,
             parse_bounds(arguments.bounds),
             n=arguments.n,
             tol=arguments.tol,
+            rtol=arguments.rtol,
+            first_n=arguments.first_n,
             s=arguments.s,
             delta=arguments.delta,
             adapt=arguments.adapt,
@@ -56,8 +72,12 @@ def run(arguments: argparse.Namespace) -> int:
             executor=executor,
             variables=arguments.variables,
         )
-        print(_as_json(result) if arguments.format == "json" else result, file=stream)
+        write_result(result, arguments.format, stream)
     return 0
+
+
+def write_result(result: "Result[Any, Any]", form: str, stream: IO[str]) -> None:
+    print(_as_json(result) if form == "json" else result, file=stream)
 
 
 def _as_json(result: "Result[Any, Any]") -> str:
@@ -72,8 +92,9 @@ def _as_json(result: "Result[Any, Any]") -> str:
         "n": result.n,
         "rule": _rule(result),
         "note": result.note,
+        **({"assumption": result.assumption} if result.assumption else {}),
     }
-    return json.dumps(document, indent=2, allow_nan=False)
+    return json.dumps(document, indent=2, allow_nan=False, default=str)
 
 
 def _rule(result: "Result[Any, Any]") -> dict[str, object]:
@@ -81,7 +102,8 @@ def _rule(result: "Result[Any, Any]") -> dict[str, object]:
     if hasattr(rule, "cells"):
         sizes = {"s": None, "d": rule.d, "m": None, "nodes": "leja", "samples": None}
         return {**sizes, "cells": len(rule.cells), "pilot": result.pilot}
-    return {name: getattr(rule, name) for name in ("s", "d", "m", "nodes", "samples")}
+    sizes = {name: getattr(rule, name, None) for name in ("s", "d", "m", "nodes", "samples")}
+    return {**sizes, "pilot": result.pilot} if result.pilot else sizes
 
 
 def _plain(number: Any) -> object:

@@ -12,7 +12,7 @@ import numpy as np
 
 from refquad import limits
 from refquad.exact.indices import node_count
-from refquad.exact.points import as_point_set
+from refquad.exact.points import PointSet
 from refquad.exact.rationals import nearest_double
 from refquad.methods.construction import subdivisions_within
 from refquad.methods.interpolant import element_in
@@ -21,8 +21,8 @@ from refquad.methods.scv.rules import SCV
 
 NODES: Final = "leja"
 MOST_KEPT = 2**18  # values that a run holds in memory, so as not to pay for them twice
-HIGHEST_ORDER = 12
-_USUAL_ORDER = 8  # a higher one is taken only if it costs no cells
+_HIGHEST_ORDER = 12
+_USUAL_ORDER = 8  # a higher one is taken if it costs no cells, or for the tails of `expect`
 _MOST_NODES = 500  # each sample costs n0 operations beside f
 _ROUGHNESS = 1.5  # the c of the model in `_by_promise`
 _SAFE_RISK = 1.25  # a rule of greater `_risk` is tested
@@ -34,13 +34,13 @@ class Budgeted(NamedTuple):
     test_samples: int = 0  # in each cell, beside the rule's own
 
 
-def budgeted(n: int, d: int, s: int | None, usual_order: int = _USUAL_ORDER) -> Budgeted:
+def budgeted(n: int, d: int, s: int | None, *, is_tapered: bool = False) -> Budgeted:
     """The rule of order s, or else of the most promising order that cannot lose much.
 
     Nodes and test take at most half of n. So a run whose interpolant fails the test, and which
     then uses its samples alone, has at most sqrt(2) times the error of plain Monte Carlo.
     """
-    for order in [s] if s else _by_promise(n, d, usual_order):
+    for order in [s] if s else _by_promise(n, d, _HIGHEST_ORDER if is_tapered else _USUAL_ORDER):
         rule = rule_for_budget(n, d, order)
         if s or order == 1 or _risk(rule) <= _SAFE_RISK:
             break
@@ -65,11 +65,11 @@ def rule_for_budget(n: int, d: int, s: int | None) -> SCV:
 
 
 @lru_cache(maxsize=256)
-def amplification(s: int, d: int) -> float:
+def amplification(nodes: PointSet, is_shifted: bool = False) -> float:
     """The root mean square of the interpolant of independent unit noise at the nodes."""
-    element = element_in(as_point_set(s, d, NODES), nearest_double)
-    points = randomness_from(0).samples.reader()(256 * d).reshape(d, -1)
-    lagrange = element.node_weights(element.basis(points))
+    element = element_in(nodes, nearest_double)
+    points, shifts = randomness_from(0).samples.reader()(512 * nodes.d).reshape(2, nodes.d, -1)
+    lagrange = element.node_weights(element.basis(points, shifts if is_shifted else None))
     return math.sqrt(np.square(lagrange).sum(axis=0).mean())
 
 
@@ -78,13 +78,13 @@ def _risk(rule: SCV) -> float:
 
     In a cell such an f varies m times less than in the box, and the interpolant amplifies that.
     """
-    return amplification(rule.s, rule.d) / rule.m * math.sqrt(1 + rule.n0 / rule.samples)
+    return amplification(rule._scheme.point_set) / rule.m * math.sqrt(1 + rule.n0 / rule.samples)
 
 
 def _by_promise(n: int, d: int, usual_order: int) -> list[int]:
     """The orders that fit n, by a model of the residual of a smooth function, (c/m)^s / s!."""
     most_nodes = min(n // 2, _MOST_NODES)
-    orders = [1, *(s for s in range(2, HIGHEST_ORDER + 1) if node_count(s, d) <= most_nodes)]
+    orders = [1, *(s for s in range(2, _HIGHEST_ORDER + 1) if node_count(s, d) <= most_nodes)]
     m = {s: max(subdivisions_within(n, 2 * node_count(s, d), d), 1) for s in orders}
     orders = [s for s in orders if s <= usual_order or m[s] == m[usual_order]]
     return sorted(orders, key=lambda s: s * math.log(_ROUGHNESS / m[s]) - math.lgamma(s + 1))

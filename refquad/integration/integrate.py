@@ -10,9 +10,10 @@ from refquad.integrands.conversion import as_integrand
 from refquad.integrands.formula import FormulaIntegrand
 from refquad.integration.adaptive.proved import proved_result, proved_within
 from refquad.integration.adaptive.run import adaptive_result, adaptive_within
-from refquad.integration.budget import budgeted, rule_for_budget
+from refquad.integration.budget import rule_for_budget
 from refquad.integration.certified.order import rule_for_bound
 from refquad.integration.certified.run import certified_result, certified_within
+from refquad.integration.derivative_bound import DerivativeBound
 from refquad.integration.design import Design
 from refquad.integration.domain import Domain
 from refquad.integration.goal import Goal, as_goal
@@ -55,6 +56,7 @@ def integrate(
     delta: ExactNumber = 0.01,
     adapt: Literal[False] = False,
     certify: bool = False,
+    derivative_bound: object = None,
     rng: Seed = None,
     executor: Executor | None = None,
     variables: VariableNames | None = None,
@@ -74,6 +76,7 @@ def integrate(
     delta: ExactNumber = 0.01,
     adapt: Literal[False] = False,
     certify: bool = False,
+    derivative_bound: object = None,
     rng: Seed = None,
     executor: Executor | None = None,
     variables: VariableNames | None = None,
@@ -87,6 +90,7 @@ def integrate(
     *,
     delta: ExactNumber = 0.01,
     certify: bool = False,
+    derivative_bound: object = None,
     rng: Seed = None,
     executor: Executor | None = None,
     variables: VariableNames | None = None,
@@ -106,6 +110,7 @@ def integrate(
     delta: ExactNumber = 0.01,
     adapt: Literal[True],
     certify: bool = False,
+    derivative_bound: object = None,
     rng: Seed = None,
     executor: Executor | None = None,
     variables: VariableNames | None = None,
@@ -125,6 +130,7 @@ def integrate(
     delta: ExactNumber = 0.01,
     adapt: bool,
     certify: bool = False,
+    derivative_bound: object = None,
     rng: Seed = None,
     executor: Executor | None = None,
     variables: VariableNames | None = None,
@@ -143,6 +149,7 @@ def integrate(
     delta: ExactNumber = 0.01,
     adapt: bool = False,
     certify: bool = False,
+    derivative_bound: object = None,
     rng: Seed = None,
     executor: Executor | None = None,
     variables: VariableNames | None = None,
@@ -168,6 +175,9 @@ def integrate(
         adapt: Whether a pilot first fits the cells, their orders and their samples to f. That is
             far more accurate on singularities, peaks and jumps. n includes the pilot.
         certify: Whether to prove the interval, which needs a formula. Otherwise it is estimated.
+        derivative_bound: A bound on |D^a f| in the box, for the derivatives of order s: one number,
+            or one for each multi-index, as in {(2, 0): 1, (1, 1): 3, (0, 2): 9}. The interval is
+            then certified for any f, given that bound. Values that contradict it are refused.
         rng: Anything that `numpy.random.default_rng` takes.
         executor: Where slow calls of f, or else large runs, are spread.
             The result does not depend on it.
@@ -217,12 +227,19 @@ def integrate(
         (f, bounds, variables),
     )
 
-    if goal:
+    budget = DEFAULT_BUDGET if n is None else as_count(n, "n")
+    if derivative_bound is not None:
+        if adapt or certify:
+            raise BadValueError(
+                "derivative_bound certifies equal cells; leave out adapt and certify"
+            )
+        bound = DerivativeBound.of(derivative_bound, domain.d, getattr(rule, "s", 1) if rule else s)
+        result = bound.within(problem, goal) if goal else bound.of_run(problem, rule, budget)
+    elif goal:
         result = _by_goal(problem, goal, s, adapt=adapt, certify=certify)
     elif rule:
         result = _one_run(problem, rule, certify=certify)
     else:
-        budget = DEFAULT_BUDGET if n is None else as_count(n, "n")
         result = _by_budget(problem, budget, s, adapt=adapt, certify=certify)
     if result.note:
         warnings.warn(result.note, RefquadWarning, stacklevel=2)
@@ -255,5 +272,5 @@ def _by_budget(
             rule_for_budget(budget, problem.domain.d, s) if s else rule_for_bound(problem, budget)
         )
         return certified_result(problem, rule)
-    design = Design(*budgeted(budget, problem.domain.d, s), fresh_key(problem.generator))
+    design = Design(*problem.budgeted(budget, s), fresh_key(problem.generator))
     return design.result(problem)

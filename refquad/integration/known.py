@@ -12,6 +12,12 @@ from refquad.integrands.base import Integrand
 class BlackBox(Integrand):
     """An integrand that has values in doubles, and nothing else."""
 
+    def values_of(self, f: Integrand, points: Array) -> Array:
+        """The values of an f behind this one. What it is like shows once it has been evaluated."""
+        values = f.doubles(points)
+        self.is_vector, self.resolution = f.is_vector, f.resolution
+        return values
+
     def exact(self, points: Array) -> NoReturn:
         self.trees()
 
@@ -55,8 +61,7 @@ class KnownValues(BlackBox):
                 "this machine rounds the plan's points otherwise than the one that made the plan; "
                 "take the result there"
             )
-        new = self._f.doubles(points.compress(~is_known, axis=1))
-        self.is_vector, self.resolution = self._f.is_vector, self._f.resolution
+        new = self.values_of(self._f, points.compress(~is_known, axis=1))
         if len(self._keys) < self._room:
             self.add(points[:, ~is_known], new)
         if not is_known.any():

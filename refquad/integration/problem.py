@@ -14,7 +14,9 @@ from refquad.formulas.tree import rational
 from refquad.integrands.base import Integrand
 from refquad.integrands.formula import FormulaIntegrand
 from refquad.integrands.substitution import Substitution
+from refquad.integration.budget import Budgeted, budgeted
 from refquad.integration.domain import Domain
+from refquad.integration.inputs import Tapered
 from refquad.integration.known import KnownValues
 from refquad.integration.result import Result, StratifiedRule
 from refquad.methods.cells.mesh import MeshCells
@@ -41,6 +43,10 @@ class Problem:
             return rule._scheme
         return replace(rule._scheme, cells=self.domain.cells(rule.m))
 
+    def budgeted(self, n: int, s: int | None) -> Budgeted:
+        is_tapered = isinstance(self.f, Tapered) and self.f.anchors > 0
+        return budgeted(n, self.domain.d, s, is_tapered=is_tapered)
+
     def keeping(self, room: int) -> "Problem":
         """The problem with an f that keeps so many values. A formula is just worked out anew."""
         if isinstance(self.f, FormulaIntegrand):
@@ -49,6 +55,8 @@ class Problem:
 
     def original(self, point: Sequence[float]) -> tuple[float, ...]:
         """A point of the box in the caller's own variables, as a note should name it."""
+        if isinstance(self.f, Tapered):
+            return tuple(self.f.original(np.array(point)))
         if self.substitution is None:
             return tuple(point)
         with np.errstate(all="ignore"):

@@ -31,6 +31,7 @@ class Result(Generic[Value_co, Rule_co]):
     rule: Rule_co  # the one given, or the one run on the box, mapped to the unit cube
     note: str | None = None  # a reason to distrust an estimated interval
     pilot: int = 0  # the function values that were spent on choosing, testing or adapting the rule
+    assumption: str | None = None  # of the caller's, on which a certified interval rests
 
     @property
     def n(self) -> int:
@@ -39,6 +40,7 @@ class Result(Generic[Value_co, Rule_co]):
 
     def __repr__(self) -> str:
         kind = "certified" if self.certified else "estimated"
+        kind += f", given {self.assumption}" if self.assumption else ""
         names = [name for name in ("s", "m", "samples") if hasattr(self.rule, name)]
         sizes = ", ".join(f"{name}={getattr(self.rule, name)}" for name in names)
         if isinstance(self.rule, AdaptedSCV):

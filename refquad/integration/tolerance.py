@@ -12,7 +12,7 @@ from refquad import limits
 from refquad.confidence.radius import Certificate
 from refquad.errors import BadValueError
 from refquad.exact.indices import node_count
-from refquad.integration.budget import MOST_KEPT, NODES, budgeted
+from refquad.integration.budget import MOST_KEPT, NODES
 from refquad.integration.design import Design
 from refquad.integration.estimation.reporting import estimated_result
 from refquad.integration.estimation.run import Estimate
@@ -94,7 +94,7 @@ class _Runs:
         self._doubted: tuple[int, Estimate] | None = None
 
     def fresh(self, n: int) -> Design:
-        rule, test_samples = budgeted(n, self._problem.domain.d, self._s)
+        rule, test_samples = self._problem.budgeted(n, self._s)
         if rule.m % self._divisor:
             m = self._divisor * max(rule.m // self._divisor, 1)
             samples = max(n // m**rule.d - rule.n0, rule.n0)

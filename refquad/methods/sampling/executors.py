@@ -126,15 +126,15 @@ class SharedCalls(Executor):
         self, evaluate: Callable[[Array], Array], points: Array, is_batch: bool
     ) -> list[Array]:
         """The values at the first few points. A batch is slow if its time grows with its size."""
-        parts, start, size, before = [], 0, 1, math.inf
-        while (
-            not self.is_slow and size <= max(points.shape[1] // 64, 4) and start < points.shape[1]
-        ):
+        parts, start, size, before, n = [], 0, 1, math.inf, points.shape[1]
+        while start < n and not self.is_slow:
             began = time.perf_counter()
             parts.append(evaluate(points[:, start : start + size].copy()).copy())
             seconds = time.perf_counter() - began
             self.is_slow = not is_batch or seconds > max(_PIECE_SECONDS, 2 * before)
             self._seconds, start, size, before = seconds / size, start + size, 4 * size, seconds
+            if size > max(n // 64, 16 if seconds > _PIECE_SECONDS else 4):
+                break
         return parts
 
 
