@@ -7,12 +7,14 @@ import sys
 import threading
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from scipy import special, stats
 
 import refquad as rq
+from refquad.methods.sampling import executors
 
 pytestmark = pytest.mark.filterwarnings("ignore:the interval may not hold")
 
@@ -104,13 +106,15 @@ def test_rtol_holds_for_each_component_and_cannot_reach_zero():
 
 @pytest.mark.parametrize("is_batch", [False, True])
 @pytest.mark.parametrize("run", ["integrate", "estimate", "expect"])
-def test_the_pool_makes_the_slow_calls_and_changes_no_bit(run, is_batch):
-    in_caller, pause = [], 0.005
+def test_the_pool_makes_the_slow_calls_and_changes_no_bit(run, is_batch, monkeypatch):
+    in_caller = []  # on this clock, each call takes 10 ms
+    monkeypatch.setattr(
+        executors, "time", SimpleNamespace(perf_counter=lambda: len(in_caller) / 100)
+    )
 
     def one(x):
         value = math.exp(x[0]) * math.cos(x[1])
         in_caller.append(threading.current_thread() is threading.main_thread())
-        time.sleep(pause)
         return value
 
     f = (lambda x: np.array([one(point) for point in x.T])) if is_batch else one
@@ -124,8 +128,7 @@ def test_the_pool_makes_the_slow_calls_and_changes_no_bit(run, is_batch):
     }[run]
     with ThreadPoolExecutor(8) as pool:
         shared = value(pool)
-    assert sum(in_caller) < len(in_caller) / 4
-    pause = 0
+    assert sum(in_caller) <= 5
     assert shared == value(None)
 
 

@@ -132,7 +132,8 @@ class SharedCalls(Executor):
             parts.append(evaluate(points[:, start : start + size].copy()).copy())
             seconds = time.perf_counter() - began
             self.is_slow = not is_batch or seconds > max(_PIECE_SECONDS, 2 * before)
-            self._seconds, start, size, before = seconds / size, start + size, 4 * size, seconds
+            self._seconds, before = seconds / size, min(before, seconds)
+            start, size = start + size, 4 * size
             if size > max(n // 64, 16 if seconds > _PIECE_SECONDS else 4):
                 break
         return parts
