@@ -22,7 +22,9 @@ if TYPE_CHECKING:
     from refquad.exact.basis import lagrange_basis, moments
     from refquad.exact.weights import weight_table
     from refquad.integrands.families import known_integral
+    from refquad.integration.expect import expect
     from refquad.integration.integrate import integrate
+    from refquad.integration.plan import load_plan, plan
     from refquad.methods.classical.rules import CV, CVMoM
     from refquad.methods.draw import Draw
     from refquad.methods.median import Median
@@ -49,10 +51,13 @@ __all__ = [
     "check_table",
     "coverage",
     "error_law",
+    "expect",
     "integrate",
     "known_integral",
     "lagrange_basis",
+    "load_plan",
     "moments",
+    "plan",
     "refine_table",
     "theory",
     "weight_table",
@@ -73,10 +78,13 @@ _HOMES = {
     "check_table": "tables.checking.check",
     "coverage": "conformance.coverage.judging",
     "error_law": "confidence.law.error_law",
+    "expect": "integration.expect",
     "integrate": "integration.integrate",
     "known_integral": "integrands.families",
     "lagrange_basis": "exact.basis",
+    "load_plan": "integration.plan",
     "moments": "exact.basis",
+    "plan": "integration.plan",
     "refine_table": "tables.refining.refine",
     "weight_table": "exact.weights",
     "write_table": "tables.writing.files",

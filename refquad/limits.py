@@ -45,6 +45,7 @@ RUNS = Limit("the runs of one call", 10**8, "split the runs over several calls")
 DRAW_NUMBERS = Limit(
     "the numbers in a stored draw", 200_000_000, "estimate(f, rng=seed) stores no draw"
 )
+PLAN_NUMBERS = Limit("the coordinates of a plan, n d", 200_000_000, "lower n, or use integrate")
 EXACT_VALUES = Limit(
     "the function values of an exact, precise or certified run", 5_000_000, "lower n or m"
 )

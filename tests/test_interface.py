@@ -54,6 +54,7 @@ def attributes():
         *(rq.integrate("x", [(0, 1)], n=2), rq.known_integral("paper", 1)),
         *(report, report.findings[0], witness, witness.bump, theory.error_rate(1, 1, 2)),
         rq.error_law("x", rule),
+        rq.plan(rule),
     ]
     return {type(value).__name__: public(value) for value in values}
 
@@ -91,10 +92,17 @@ SIGNATURES = {
     "certified_radius": "(f, rule, delta, *, variables=None)",
     "error_law": "(f, rule, *, variables=None)",
     "integrate": (
-        "(f, bounds=None, n=None, *, tol=None, s=None, delta=0.01, adapt=False, "
-        "certify=False, rng=None, "
+        "(f, bounds=None, n=None, *, tol=None, rtol=None, first_n=None, s=None, delta=0.01, "
+        "adapt=False, certify=False, derivative_bound=None, rng=None, "
         "executor=None, variables=None, args=(), vectorized=None)"
     ),
+    "expect": (
+        "(f, distributions, n=None, *, tol=None, rtol=None, first_n=None, s=None, delta=0.01, "
+        "adapt=False, certify=False, derivative_bound=None, rng=None, "
+        "executor=None, variables=None, args=(), vectorized=None)"
+    ),
+    "plan": "(bounds=None, n=None, *, s=None, rng=None, distributions=None)",
+    "load_plan": "(path, *, distributions=None)",
     "known_integral": "(name, d, *, a=None, u=None, exponent=None, seed=None)",
     "coverage": (
         "(integrator, *, d=(1, 2, 3), families=None, runs=100, delta=0.01, rng=0, timeout=10)"
@@ -151,7 +159,8 @@ ATTRIBUTES = {
     "MeshSCV": ("d draw estimate exact m mean n n0 precise quadrature repeat s samples variance"),
     "Draw": "samples shift",
     "WeightTable": "amplification nodes to_numpy weights",
-    "Result": "certified delta interval n note pilot rule stderr value",
+    "Result": "assumption certified delta interval n note pilot rule stderr value",
+    "Plan": "extend failed missing points result rule save tell values",
     "ErrorLaw": "cdf quantile tail",
     "KnownIntegral": "black_box d expression integral name",
     "Report": "false_alarm_rate findings notes passed rule runs to_json",
@@ -167,9 +176,14 @@ COMMAND_LINES = {
         "--vertices -o"
     ),
     "refquad integrate": (
-        "--adapt --bounds --certify --delta --format --n --output --s --scheduler --seed --tol "
-        "--variables --workers -o"
+        "--adapt --bounds --certify --delta --first-n --format --n --output --rtol --s "
+        "--scheduler --seed --tol --variables --workers -o"
     ),
+    "refquad plan new": "--bounds --distributions --n --s --seed",
+    "refquad plan points": "--all --output -o",
+    "refquad plan tell": "--replace",
+    "refquad plan extend": "--n",
+    "refquad plan result": "--delta --derivative-bound --format --output -o",
     "refquad check": (
         "--barycentric --bounds --cell --digits --format --normalized --output --s --space "
         "--vertices --weights --weights-first -o"

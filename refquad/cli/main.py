@@ -20,6 +20,7 @@ from refquad.errors import RefquadError, RefquadWarning
 SUBCOMMANDS = {
     "table": "write an exact weight table",
     "integrate": "integrate a formula over a box",
+    "plan": "hand out the points of a run, and take their values back",
     "check": "check a table of nodes and weights",
     "refine": "refine a table to more digits, with a proof",
     "vectors": "write golden vectors for a test suite",

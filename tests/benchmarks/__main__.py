@@ -6,7 +6,16 @@ import platform
 import sys
 from importlib.metadata import version
 
-from tests.benchmarks import adaptive, algebra, certified, comparison, error_law, sampling, startup
+from tests.benchmarks import (
+    adaptive,
+    algebra,
+    black_boxes,
+    certified,
+    comparison,
+    error_law,
+    sampling,
+    startup,
+)
 from tests.benchmarks.error_bars import error_bars
 
 BENCHMARKS = {
@@ -17,6 +26,10 @@ BENCHMARKS = {
     "estimate": sampling.against_monte_carlo,
     "memory": sampling.flat_memory,
     "integrate": sampling.default_accuracy,
+    "calls": black_boxes.slow_calls,
+    "plans": black_boxes.large_plans,
+    "order": black_boxes.default_orders,
+    "expect": black_boxes.against_sobol,
     "law": error_law.widths_and_times,
     "adapt": adaptive.hard_integrals,
     "help": startup.help_without_sympy,
