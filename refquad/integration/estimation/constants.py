@@ -2,7 +2,7 @@
 
 Those under "fitted" were chosen on families of integrands with random jumps, kinks, peaks and
 singularities, for n = 1,000 and 65,536 and delta = 0.01: to keep the misses without a note at 1% or
-less, and then to give few notes. `python -m tests.benchmarks.coverage` measures both again.
+less, and then to give few notes. `python -m tests.benchmarks.error_bars` counts both.
 """
 
 # From theory
@@ -19,8 +19,10 @@ DIVERGENT_TAIL = 0.8  # from here it says "may diverge": one or two standard err
 ROUNDING_UNITS = 16  # in the last place of f's values, allowed for rounding
 TERM_ROUNDING = 0.25  # the share of that for the interpolants' terms, which grow with the order
 LOSS_MARGIN = 4  # the relative error of a formula in doubles, over its mean at the probes
-UNSEEN_RESIDUAL = 2  # the largest residual that there is, over the largest that a sample met
-LAST_TERMS = 12  # the same on a line beside a singularity, over the interpolant's last term
+# Three margins, for how far the residual may reach where no sample fell:
+LEAD_MARGIN = 1.5  # on the worst cell's lead over the next few
+LAST_TERMS = 12  # on its interpolant's last term, beside a singularity on a line
+TAIL_MARGIN = 2  # on the mean of a tail, as a run that falls short also underestimates its index
 STEEPEST_TAIL = 0.6  # the most that a tail index counts for, as the mean beyond it has a pole at 1
 PROBE_MARGIN = 8  # the volume of a formula's narrow feature, over that of the box that found it
 

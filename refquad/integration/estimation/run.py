@@ -147,7 +147,6 @@ def estimate(
 
     s = strata.point_set.s if strata.point_set else 0
     residual, is_suspect, may_diverge = signs_of(evidence, neighbours, s, f.resolution)
-    residual = np.maximum(residual, tuned.UNSEEN_RESIDUAL * worst.residual)
     rounding = rounding_of(evidence, f, survey)
     if survey:
         # A feature that is narrower than what the samples can miss hides less.

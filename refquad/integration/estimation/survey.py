@@ -17,6 +17,7 @@ from flint import arb, fmpq
 
 from refquad.exact.rationals import Array, nearest_double
 from refquad.formulas.arithmetic import subtract
+from refquad.formulas.primitives import in_primitives
 from refquad.formulas.tree import Node, nodes
 from refquad.integrands.base import Integrand, NotFiniteError
 from refquad.integrands.doubles.from_balls import rounded_from_balls
@@ -24,7 +25,6 @@ from refquad.integrands.formula import FormulaIntegrand
 from refquad.integration.estimation.constants import LOSS_MARGIN
 from refquad.rigorous.balls import working_precision
 from refquad.rigorous.boxes import Box, centre, halves
-from refquad.rigorous.primitives import in_primitives
 from refquad.rigorous.ranges import Interval, Ranges, hull
 from refquad.rigorous.rewriting import real_parts
 

@@ -60,10 +60,16 @@ def signs_of(evidence: Evidence, neighbours: Neighbours | None, s: int, resoluti
     # On a line, the nodes come closer to a singularity than the few samples do. The interpolant
     # then absorbs much of it, which shows in its last term and not in the residuals.
     is_absorbed = is_isolated & ~is_break & (d == 1)
-    residual = np.maximum(worst.residual, tuned.LAST_TERMS * worst.last_term * is_absorbed)
+    absorbed = tuned.LAST_TERMS * worst.last_term * is_absorbed
+
+    # The more the worst cell exceeds the next few, the more it is likely to hold beyond its samples.
+    lead = worst.residual - (evidence.heights[:, -1] if evidence.heights.shape[1] > d + 1 else 0)
+    residual = np.maximum(worst.residual + tuned.LEAD_MARGIN * lead, absorbed)
 
     distances = abs(evidence.extremes - evidence.centre[:, None])
-    is_unresolved = matters & (residual >= tuned.UNRESOLVED * distances[:, 0])
+    is_unresolved = matters & (
+        np.maximum(worst.residual, absorbed) >= tuned.UNRESOLVED * distances[:, 0]
+    )
     if evidence.samples < tuned.LEAST_SAMPLES_FOR_TAIL or not is_unresolved.any():
         return Signs(residual, is_spike, np.zeros_like(is_spike))
     short, long = (
@@ -73,7 +79,7 @@ def signs_of(evidence: Evidence, neighbours: Neighbours | None, s: int, resoluti
     # A tail of index a exceeds its largest sample by a/(1 - a) of that sample on average.
     # An interpolant of order s can follow the tail only so far, which limits what it hides.
     a = np.minimum(np.maximum(short, long), tuned.STEEPEST_TAIL)
-    excess = tuned.UNSEEN_RESIDUAL * a / (1 - a) * distances[:, 0]
+    excess = tuned.TAIL_MARGIN * a / (1 - a) * distances[:, 0]
     excess = np.minimum(excess, (s + 2) * worst.residual) * (is_unresolved & is_one_sample)
 
     index, is_heavy = short, short >= tuned.HEAVY_SHORT_TAIL
