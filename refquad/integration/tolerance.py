@@ -29,6 +29,7 @@ _TRUSTED_N = 10**6  # values, before a forecast is grounds for a refusal
 _FAR_WORSE = 16  # a factor between half-widths that chance does not explain
 _TRUSTED_CELLS = 500
 _ESTIMATED_AIM = 0.7  # of the tolerance; the final run's own estimate will scatter
+_TOP_UP_AIM = 0.9  # with more samples in the same cells, where a miss wastes nothing
 _CERTIFIED_AIM = 0.95  # the rest is for rounding
 
 
@@ -72,9 +73,8 @@ def estimated_within(problem: Problem, goal: Goal, s: int | None) -> Result[Any,
                 goal, needed, limits.TOLERANCE_VALUES, ", or try adapt=True (--adapt)"
             )
         last, n = (n, sampling), min(max(needed, n + n // 4 + 1), _GROWTH * n)
-        added = max(
-            forecast(rule.samples, sampling, aim, 0.5) - rule.samples, rule.samples // 4 + 1
-        )
+        samples = forecast(rule.samples, sampling, aim * _TOP_UP_AIM / _ESTIMATED_AIM, 0.5)
+        added = max(samples - rule.samples, rule.samples // 4 + 1)
         if added * design.cells <= min(n, MOST_KEPT - design.n):
             design = design.extended(added)
             n = design.n

@@ -120,10 +120,7 @@ def map_blocks(
         return _Task(work, jobs, layout, numbers.window(start, count))
 
     blocks = layout.blocks()
-    first = next(blocks)
-    yield from task([first]).run()
-    if layout.size(first) == layout.runs * layout.cells * layout.samples * layout.d:
-        return
+    yield from task([next(blocks)]).run()
     tasks = map(task, iter(lambda: list(islice(blocks, _BLOCKS_PER_TASK)), []))
     expected = layout.runs * layout.cells * layout.samples // layout.block_points
     for results in with_progress(

@@ -82,7 +82,7 @@ class SharedCalls(Executor):
 
     def __init__(self, executor: Executor | None) -> None:
         self._executor, self.is_slow = executor, False
-        self._seconds: float | None = None  # for each point, once measured
+        self._seconds = 0.0  # for each point, as last measured
         self._thread = threading.get_ident()
         self._is_refused = executor is None
 
@@ -99,44 +99,50 @@ class SharedCalls(Executor):
         """evaluate(points). A fast batch stays whole, since BLAS may round otherwise in pieces."""
         if self._is_refused or threading.get_ident() != self._thread:
             return evaluate(points)
-        parts = [] if self._seconds is not None else self._measure(evaluate, points, is_batch)
+        # One point at a time, f is timed anew until it proves slow: it may be fast in places.
+        is_timed = self._seconds > (0 if is_batch else _PIECE_SECONDS)
+        parts = [] if is_timed else self._timed(evaluate, points, is_batch)
         if not self.is_slow:
             return evaluate(points)
-        rest = points[:, sum(part.shape[-1] for part in parts) :]
-        count = min(
-            rest.shape[1], _MOST_PIECES, rest.shape[1] * (self._seconds or 0) / _PIECE_SECONDS
-        )
-        pieces = np.array_split(rest, max(int(count), 1), axis=1) if rest.size else []
-        done, executor = len(parts), self._executor if len(pieces) > 1 else None
-        try:
-            for part in with_progress(
-                in_order(evaluate, pieces, executor), "calling f", len(pieces)
-            ):
-                parts.append(part)  # one by one, so that a refusal loses none
-        except _ExecutorError as refusal:
-            message = f"{refusal}. Meanwhile f is called in this process"
-            warnings.warn(message, RefquadWarning, stacklevel=1)
-            self._is_refused, self.is_slow = True, False
-            parts += map(evaluate, pieces[len(parts) - done :])
+        parts += self._spread(evaluate, points[:, sum(part.shape[-1] for part in parts) :])
         if len({part.shape[:-1] for part in parts}) > 1:
             raise BadValueError("f must give one number, or the same k numbers, at every point")
         return np.concatenate(parts, axis=-1)
 
-    def _measure(
+    def _timed(
         self, evaluate: Callable[[Array], Array], points: Array, is_batch: bool
     ) -> list[Array]:
-        """The values at the first few points. A batch is slow if its time grows with its size."""
-        parts, start, size, before, n = [], 0, 1, math.inf, points.shape[1]
-        while start < n and not self.is_slow:
+        """The values at the first 1, 4, 16, .. points, until those take some time.
+
+        A batch is slow only if its time grows with its size, and a fast one is given up on early.
+        """
+        parts, start, size, least, n = [], 0, 1, math.inf, points.shape[1]
+        while start < n:
             began = time.perf_counter()
             parts.append(evaluate(points[:, start : start + size].copy()).copy())
-            seconds = time.perf_counter() - began
-            self.is_slow = not is_batch or seconds > max(_PIECE_SECONDS, 2 * before)
-            self._seconds, before = seconds / size, min(before, seconds)
+            seconds = max(time.perf_counter() - began, 1e-9)
+            is_long = seconds > _PIECE_SECONDS
+            self.is_slow = not is_batch or (is_long and seconds > 2 * least)
+            self._seconds, least = seconds / size, min(least, seconds)
             start, size = start + size, 4 * size
-            if size > max(n // 64, 16 if seconds > _PIECE_SECONDS else 4):
+            if (is_long and self.is_slow) or (is_batch and size > max(n // 64, 4 + 12 * is_long)):
                 break
         return parts
+
+    def _spread(self, evaluate: Callable[[Array], Array], points: Array) -> Iterator[Array]:
+        n, done = points.shape[1], 0
+        count = min(n, _MOST_PIECES, 1 + int(n * self._seconds / _PIECE_SECONDS))
+        pieces = np.array_split(points, count, axis=1) if n else []
+        try:
+            parts = in_order(evaluate, pieces, self._executor if count > 1 else None)
+            for part in with_progress(parts, "calling f", count):
+                done += 1
+                yield part
+        except _ExecutorError as refusal:
+            message = f"{refusal}. Meanwhile f is called in this process"
+            warnings.warn(message, RefquadWarning, stacklevel=1)
+            self._is_refused, self.is_slow = True, False
+            yield from map(evaluate, pieces[done:])
 
 
 def sharing_calls(f: Integrand, executor: object) -> Executor | None:
