@@ -48,6 +48,7 @@ STATEMENTS = {
     "Lemma A.1": "",
     "Lemma A.2": "",
     "Lemma A.3": "Burkholder, for q > 2 other than 4",
+    "Own shifts": "",
     "Certified radius": "",
     "Error law": "",
     **{f"E{number}": "" for number in range(1, 13)},

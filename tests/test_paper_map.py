@@ -44,11 +44,11 @@ def test_the_table_lists_each_statement_with_its_checks():
         files = sorted({f"`{file.replace('test_', '')}`" for _, file, _ in marked[statement]})
         strengths = sorted({strength for *_, strength in marked[statement]}, key=STRENGTHS.index)
         expected.append([statement, ", ".join(files), ", ".join(strengths), imported])
-    assert [[statement, *rest] for statement, _, *rest in _rows()] == expected
+    assert [[statement, *rest] for statement, _, _, *rest in _rows()] == expected
 
 
 def test_the_code_that_it_names_is_public_and_covers_the_theory():
-    names = {name for row in _rows() for name in re.findall(r"`([\w.]+)`", row[1])}
+    names = {name for row in _rows() for name in re.findall(r"`([\w.]+)`", row[2])}
     for name in names:
         assert name.split(".")[0] in rq.__all__
         assert callable(operator.attrgetter(name)(rq))

@@ -14,7 +14,7 @@ from refquad.errors import BadValueError, shown
 from refquad.exact.indices import lower_set, multi_indices
 from refquad.exact.points import PointSet, as_point_set, leja_sequence, unshifted
 from refquad.exact.vandermonde import inverse_vandermonde
-from refquad.parameters import as_flag
+from refquad.methods.draw import ShiftKind, as_shift_kind
 from refquad.rigorous.balls import double_above, working_precision
 from refquad.rigorous.boxes import Box, as_balls, centre
 from refquad.search.leaves import supremum
@@ -36,7 +36,7 @@ def interpolation_constant(
     d: int,
     *,
     nodes: Nodes = "grid",
-    shift: bool = False,
+    shift: ShiftKind = False,
     p: Exponent = "inf",
     q: Exponent = "inf",
 ) -> float:
@@ -56,7 +56,7 @@ def interpolation_constant(
     >>> round(interpolation_constant(1, 2, shift=True, p=1, q=2), 12)
     3.0
     """
-    point_set, shift = as_point_set(s, d, nodes), as_flag(shift, "shift")
+    point_set, shift = as_point_set(s, d, nodes), bool(as_shift_kind(shift))
     exponents = as_integrability(p), as_integrability(q, "q")
     _require_a_constant(point_set.s, point_set.d, shift, *exponents)
     with working_precision(BITS):

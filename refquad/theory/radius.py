@@ -1,6 +1,6 @@
 """Theorems 2.1 and 2.3 and Corollary 2.6 as confidence radii.
 
-docs/mathematics/constants.md derives both formulas.
+docs/mathematics/constants.md derives the paper's radii, and shared-shift.md a further one.
 """
 
 from collections.abc import Iterator
@@ -18,6 +18,7 @@ from refquad.theory.arguments import as_bound, as_integrability
 from refquad.theory.embedding import embeds
 from refquad.theory.inequalities import confidence_factor
 from refquad.theory.interpolation import error_constant
+from refquad.theory.rates import gains_by_independence
 from refquad.theory.reals import BITS, ball
 from refquad.types import ExactNumber, Exponent
 
@@ -34,6 +35,9 @@ def seminorm_radius(
     and p = 1 it is Remark 2.7. Otherwise f may be unbounded, and the rule needs shift=True: that
     is Theorem 2.3 for s < d/p, and Corollary 2.6 for s = d/p. Without the shift, f must be
     continuous, since W_p^s does not see its values at single points.
+
+    For p > 2, with shift="cells" or with s = 1, the cells err independently. That gives a further
+    radius, which goes beyond the paper and is the smaller one for a tiny delta or a large m.
 
     The result is rounded up. The rounding error of `estimate` is not included.
 
@@ -56,6 +60,8 @@ def seminorm_radius(
         # For bounded f too: the constant of (11) blows up as p falls to d/s, that of (13) does not.
         if rule.shift and exponent is not sympy.oo:
             radii += _by_markov(rule, failure, exponent)
+            if gains_by_independence(rule.s, exponent, rule.shift):
+                radii += _by_truncation(rule, failure, exponent)
         return min(double_above(radius * ball(bound) / rule.m**rule.s) for radius in radii)
 
 
@@ -73,6 +79,18 @@ def _by_markov(rule: SCV, delta: Fraction, p: sympy.Rational) -> Iterator[arb]:
     for q in _moment_orders(rule.s, rule.d, p, delta):
         moment = _symmetrisation_constant(q) * _constant(rule, p, q) * _averaging(rule, p, q)
         yield moment * ball(sympy.Rational(delta)) ** ball(-1 / q)
+
+
+def _by_truncation(rule: SCV, delta: Fraction, p: sympy.Rational) -> Iterator[arb]:
+    """Radii for a semi-norm of m^s, from the variances and q-th moments of independent cells."""
+    z, k = 3 / ball(sympy.Rational(delta)), arb(rule.samples)
+    sigma = _constant(rule, p, _TWO) * _averaging(rule, p, _TWO)
+    for q in _moment_orders(rule.s, rule.d, p, delta):
+        if q >= p:  # so the q-th powers of the cells' semi-norms add up to at most that of f
+            in_cell = (_symmetrisation_constant(q) / k.sqrt()).min(arb(2))
+            moment = in_cell * _constant(rule, p, q) * arb(rule.m**rule.d) ** ball(1 / p - 1)
+            from_one_cell = moment * (z ** ball(1 / q)).max(z.log())
+            yield arb.const_e() * (sigma * z.log().sqrt()).max(from_one_cell)
 
 
 def _constant(rule: SCV, p: sympy.Expr, q: sympy.Expr) -> arb:

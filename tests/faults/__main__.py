@@ -21,6 +21,7 @@ from tests.faults import (
     error_law,
     explicit_constants,
     misquotes,
+    own_shifts,
     proof_steps,
     rules,
     theory,
@@ -35,6 +36,7 @@ FAULTS = [
     *error_law.FAULTS,
     *proof_steps.FAULTS,
     *explicit_constants.FAULTS,
+    *own_shifts.FAULTS,
     *misquotes.FAULTS,
 ]
 

@@ -6,8 +6,8 @@ FAULTS = [
     Fault(
         "the printed n0^2 (E1, E3)",
         "refquad/theory/radius.py",
-        "arb(rule.samples)",
-        "arb(rule.samples**2)",
+        "cells = arb(rule.samples)",
+        "cells = arb(rule.samples**2)",
         "the_radius_is_hoeffding_applied_to_20 e3_corrected_constant_holds",
     ),
     Fault(

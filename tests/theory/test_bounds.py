@@ -49,7 +49,7 @@ def test_the_moment_constant_for_a_double():
     ],
 )
 def test_rates(space, expected):
-    assert tuple(vars(theory.error_rate(*space)).values()) == expected
+    assert tuple(vars(theory.error_rate(*space)).values())[:6] == expected
 
 
 @pytest.mark.parametrize(
@@ -136,6 +136,8 @@ def test_the_callers_precision_is_neither_read_nor_changed():
         (lambda: theory.hoeffding_tail([1], -1), "at least 0"),
         (lambda: theory.moment_constant(0.5), "at least 1"),
         (lambda: theory.moment_constant(math.inf), "finite"),
+        (lambda: theory.error_rate(1, 3, 2, shift=False), "fixed nodes"),
+        (lambda: theory.error_rate(1, 3, 2, shift="cell"), "shift must be"),
         (lambda: theory.error_rate(0, 1, 1), "s must be"),
         (lambda: theory.error_rate(1, 1, np.array([1, 2])), "p must be"),
         (lambda: theory.interpolation_constant(2, 1, shift=(0.5,)), "True or False"),

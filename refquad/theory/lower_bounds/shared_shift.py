@@ -1,6 +1,6 @@
 """The integrand on which one shift spoils the interpolant of every cell at once (Remark 3.4).
 
-docs/mathematics/shared-shift.md gives the proof, in the notation used here.
+docs/mathematics/shared-shift.md gives the proof.
 """
 
 import math
@@ -37,7 +37,8 @@ def shift_witness(s: int, d: int, p: Exponent, m: int, delta: ExactNumber) -> Wi
     Each cell holds the same narrow bump. One shift serves all cells, so a node that meets one bump
     meets them all, and every interpolant is then wrong by about the bumps' height. The error is a
     constant times n^-(s/d + 1/2) delta^-(1/p - s/d). For p >= 2 that is the rate of Theorem 2.3,
-    which closes the gap of Remark 3.4. The rule has the "grid" nodes and n0 samples a cell.
+    which closes the gap of Remark 3.4. The rule has the "grid" nodes and n0 samples a cell. The
+    witness says nothing about shift="cells".
 
     >>> witness = shift_witness(2, 5, "12/5", 2, "1/1000")
     >>> witness.probability > 0.001, witness.bump.norm() <= 1

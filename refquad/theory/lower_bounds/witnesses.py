@@ -50,7 +50,7 @@ class Witness:
 
 
 def scv_witness(s: int, d: int, p: Exponent, m: int, delta: ExactNumber) -> Witness:
-    """The bump of Theorem 3.3, for `SCV(s, d, m, shift=True)` on any nodes and s < d/p.
+    """The bump of Theorem 3.3, for `SCV(s, d, m)` with either shift, any nodes and s < d/p.
 
     It sits where most shifts leave no node, and is just wide enough that a sample hits its
     middle with probability above delta. Errata E10 and E11 are mended.
