@@ -20,14 +20,17 @@ class _Experiment(NamedTuple):
     summary: str
     f: str
     s: int
-    k: int
+    k: int | None  # None if there is no median
     runs: int
+    d: int = 2
+    m: int = 4
 
 
 _EXPERIMENTS = {
     "rates": _Experiment("errors of CV, CV+MoM and SCV against n", "paper", 2, 11, 1_000),
     "histogram": _Experiment("their distributions at one m", "paper", 2, 11, 100_000),
     "tails": _Experiment("error quantiles of SCV and of its median", "singular", 1, 9, 100_000),
+    "shifts": _Experiment("error quantiles of both shifts", "witness", 2, None, 100_000, d=5, m=2),
 }
 _PAPER_THRESHOLDS = ("2.5", "2.9")
 
@@ -40,12 +43,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
         add("f", nargs="?", default=usual.f, help=f"a formula, or a known integral's name{default}")
         add("--integral", metavar="VALUE", help="of f over the unit cube (default: worked out)")
         add("--s", default=usual.s, help=f"interpolate with total degree below S{default}")
-        add("--d", default=2, help=f"the dimension{default}")
+        add("--d", default=usual.d, help=f"the dimension{default}")
         if name == "rates":
             add("--m", nargs="+", help="the cells per axis (default: 1 2 4 .., to 4096 cells)")
         else:
-            add("--m", nargs=1, default=[4], help="the cells per axis (default: 4)")
-        add("--k", default=usual.k, help=f"the values in a median{default}")
+            add("--m", nargs=1, default=[usual.m], help=f"the cells per axis (default: {usual.m})")
+        if usual.k:
+            add("--k", default=usual.k, help=f"the values in a median{default}")
+        else:
+            add("--p", default="12/5", help=f"the witness has norm 1 in W_p^s{default}")
+            add("--delta", default="1e-3", help=f"and is made for this probability{default}")
         add("--nodes", default="grid", metavar="grid|leja|FILE", help=f"the point set{default}")
         add("--runs", default=usual.runs, help=f"of each rule{default}")
         add("--seed", default=0, help=f"the same seed gives the same data{default}")
@@ -66,13 +73,22 @@ def run(arguments: argparse.Namespace) -> int:
 
     name, s, d = arguments.experiment, as_order(arguments.s), as_dimension(arguments.d)
     outputs = Outputs(arguments.output, "csv")
-    k, nodes = as_count(arguments.k, "k"), nodes_from(arguments.nodes, d)
+    nodes = nodes_from(arguments.nodes, d)
     subdivisions = {as_count(m, "m") for m in arguments.m or simulation.usual_subdivisions(d)}
-    compared = simulation.median_trick if name == "tails" else simulation.control_variates
-    contenders = [one for m in sorted(subdivisions) for one in compared(s, d, m, k, nodes)]
+    if name == "shifts":
+        contenders = simulation.both_shifts(s, d, min(subdivisions), nodes)
+    else:
+        k = as_count(arguments.k, "k")
+        compared = simulation.median_trick if name == "tails" else simulation.control_variates
+        contenders = [one for m in sorted(subdivisions) for one in compared(s, d, m, k, nodes)]
     usual = _PAPER_THRESHOLDS if (name, arguments.f) == ("histogram", "paper") else ()
     thresholds = list(map(float, thresholds_from(arguments.beyond or usual)))
-    problem = simulation.as_problem(arguments.f, d, arguments.integral)
+    if (name, arguments.f) != ("shifts", "witness"):
+        problem = simulation.as_problem(arguments.f, d, arguments.integral)
+    elif arguments.integral is None:
+        problem = simulation.on_witness(s, d, arguments.p, min(subdivisions), arguments.delta)
+    else:
+        raise BadValueError("the witness has a known integral; leave out --integral")
     with ExitStack() as files:
         streams = outputs.opened(files)
         with executor_from(arguments) as executor:
@@ -88,7 +104,7 @@ def run(arguments: argparse.Namespace) -> int:
                 from refquad.experiments.figures import Picture
 
                 Picture(name, problem.name, s, d, series, thresholds, computed).save(stream, kind)
-    summary = tables.summary_lines(series, thresholds, with_quantiles=name == "tails")
+    summary = tables.summary_lines(series, thresholds, with_quantiles=name in ("tails", "shifts"))
     (sys.stderr if "-" in arguments.output else sys.stdout).writelines(summary)
     return 0
 

@@ -20,9 +20,11 @@ from refquad.progress import with_progress
 
 # From the palette of Okabe and Ito, which survives colour blindness.
 _COLOURS = {"CV": "#0072b2", "CV+MoM": "#d55e00", "SCV": "#009e73", "median of SCV": "#cc79a7"}
+_COLOURS |= {"shared shift": "#d55e00", "own shifts": "#0072b2"}
 _OTHER_COLOUR = "#e69f00"
 _SIDESTEP = {"CV": 0.84, "CV+MoM": 1, "SCV": 1.19}  # keeps the dots of equal n apart
 _TITLES = {"paper": "the test function (30)", "singular": "max(x1, .., xd)^(-2d/5)"}
+_TITLES |= {"witness": "the shared shift's witness"}
 _TITLE_LENGTH = 40
 _DOTS = 1_000
 _BINS = 140
@@ -72,7 +74,7 @@ class Picture(_Drawing):
     laws: Sequence[ErrorLaw] = ()  # of each series in a histogram, or none
 
     def _draw(self, figure: Figure, name: str) -> str:
-        {"rates": _rates, "histogram": _histogram, "tails": _tails}[self.experiment](figure, self)
+        {"rates": _rates, "histogram": _histogram}.get(self.experiment, _tails)(figure, self)
         return f"{len(self.series[0].errors):,} runs on {name}, s = {self.s}, d = {self.d}"
 
 
@@ -177,7 +179,9 @@ def _tails(figure: Figure, picture: Picture) -> None:
         guide = guide * (deltas / deltas[len(deltas) // 2]) ** -0.4
         axes.plot(deltas, guide, "--", color="0.3", lw=1, label=r"$\delta^{-2/5}$")
     _against_delta(axes, deltas)
-    if all(one.quantiles(deltas[-1]) > 0 for one in picture.series):
+    if picture.experiment == "tails" and all(
+        one.quantiles(deltas[-1]) > 0 for one in picture.series
+    ):
         axes.set(yscale="log")
 
 

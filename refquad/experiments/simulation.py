@@ -23,9 +23,10 @@ from refquad.methods.rule import Rule
 from refquad.methods.scv.rules import SCV, Stratified
 from refquad.parameters import as_count
 from refquad.progress import with_progress
-from refquad.types import Count, Formula, Nodes
+from refquad.theory.lower_bounds.shared_shift import shift_witness
+from refquad.types import Count, ExactNumber, Exponent, Formula, Nodes
 
-METHODS = ("CV", "CV+MoM", "SCV", "median of SCV")
+METHODS = ("CV", "CV+MoM", "SCV", "median of SCV", "shared shift", "own shifts")
 _PAPER_CELLS = 64**2
 
 
@@ -85,6 +86,12 @@ def as_problem(name: str, d: int, integral: str | None = None) -> Problem:
     return Problem(name, f, number.real)
 
 
+def on_witness(s: int, d: int, p: Exponent, m: int, delta: ExactNumber) -> Problem:
+    """The bumps that spoil the shared shift with a probability above delta."""
+    bumps = shift_witness(s, d, p, m, delta).bump
+    return Problem("witness", bumps, float(bumps.integral()))
+
+
 def _scalar(f: Formula, d: int) -> Node:
     integrand = as_integrand(f, d)
     if integrand.is_vector:
@@ -124,6 +131,14 @@ def median_trick(s: int, d: int, m: int, k: int, nodes: Nodes) -> list[Contender
     finer = subdivisions_within(k * m**d, 1, d)
     single = SCV(s, d, finer, nodes=nodes, shift=True)
     return [Contender("SCV", finer, single), Contender("median of SCV", m, median)]
+
+
+def both_shifts(s: int, d: int, m: int, nodes: Nodes) -> list[Contender]:
+    """SCV with one shift for all cells, and with one for each."""
+    return [
+        Contender("shared shift", m, SCV(s, d, m, nodes=nodes, shift=True)),
+        Contender("own shifts", m, SCV(s, d, m, nodes=nodes, shift="cells")),
+    ]
 
 
 def simulate(

@@ -3,6 +3,7 @@
 import csv
 import io
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -37,6 +38,34 @@ def test_tails_gives_both_rules_one_budget(experiment):
     _, data, summary = experiment("tails --runs 1000 -o -")
     assert rules_in(data) == [("SCV", 12, 288), ("median of SCV", 4, 288)]
     assert summary.splitlines()[0].split()[-2:] == ["delta=0.1", "delta=0.01"]
+
+
+def test_shifts_shows_the_heavier_tail_of_the_shared_shift(experiment):
+    """Of 100,000 runs, 1.0% and 0.07% lay beyond. At those shares a false alarm is below 1e-5."""
+    status, summary, _ = experiment("shifts --runs 4000 --beyond 0.0006 -o shifts.svg")
+    shared, own = (float(row.split("%")[0].split()[-1]) for row in summary.splitlines()[1:])
+    assert status == 0
+    assert own < 0.35 < shared
+    assert "shift's witness" in Path("shifts.svg").read_text()
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("--s 1", "node cancels"),
+        ("--d 2", "s < d/p"),
+        ("--delta 0.1", "too large"),
+        ("--integral 1", "leave out"),
+    ],
+)
+def test_shifts_refuses_a_witness_that_does_not_exist(experiment, words, message):
+    status, _, error = experiment(f"shifts {words}")
+    assert (status, message in error) == (2, True)
+
+
+def test_shifts_takes_any_formula(experiment):
+    data = experiment("shifts x^3 --d 1 --m 5 --runs 3 -o -")[1]
+    assert rules_in(data) == [("own shifts", 5, 20), ("shared shift", 5, 20)]
 
 
 def test_the_papers_thresholds_go_with_its_function_only(experiment):
