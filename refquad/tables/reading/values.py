@@ -121,8 +121,12 @@ def _rows(text: str, axes: list[str]) -> tuple[dict[int, dict[str, str]], list[s
         cells = _cells(line, mark if header or rows else (mark := own_mark))
         names = header or ["id", *(axes if len(cells) == len(axes) + 2 else ()), "value"]
         row = dict(zip(names, [*cells, *[""] * len(names)], strict=False))
-        if not an_id.fullmatch(row["id"]):
-            is_row = (rows or _WHOLE_ID.search(line)) and bare == line and re.search(r"\d", line)
+        if not an_id.fullmatch(row["id"]) or (len(cells) == 1 and line.strip().isdigit()):
+            is_row = (
+                (header or rows or _WHOLE_ID.search(line))
+                and bare == line
+                and re.search(r"\d", line)
+            )
             skipped += [number] if is_row else []
         elif any(cells[len(names) :]) or len(row) < len(names) - names.count(""):
             raise BadValueError(
