@@ -208,7 +208,7 @@ def test_step_6_the_cumulants_add_up_to_little(finding):
 
     rare = {1: Fraction(1, 1000), 0: Fraction(999, 1000)}
     hunt = laws.families, st.sampled_from([1, 1000]), ORDERS, LEVELS
-    known = [([laws.coin(1)], 10**6, 12, 30), ([rare], 40_000, 100, 37)]
+    known = [([laws.coin(1)], 10**6, 12, 30), ([rare], 40_000, 100, 37), ([rare], 1000, 100, 37)]
     worst = laws.worst_ratio(ratio, *hunt, known=known, examples=60)
     assert 0.8 < worst <= 1
     finding(f"the cumulants reach {float(worst):.2f} of their bound")

@@ -18,7 +18,7 @@ from refquad.rigorous.constants.enclosures import ball_about
 
 
 @dataclass(frozen=True)
-class Box:
+class CandidateBox:
     """For each axis, the ends that u = 0 and u = 1 are mapped to."""
 
     starts: tuple[float, ...]
@@ -47,7 +47,7 @@ class Box:
         return [float(f"{x:.15g}") for x in self.starts + self.widths * list(point)]
 
 
-def as_box(bounds: object, d: int, dtype: type[np.floating]) -> Box | None:
+def as_box(bounds: object, d: int, dtype: type[np.floating]) -> CandidateBox | None:
     """The caller's box, or None for the unit cube."""
     if bounds is None:
         return None
@@ -60,7 +60,7 @@ def as_box(bounds: object, d: int, dtype: type[np.floating]) -> Box | None:
             f"bounds must list a pair (a, b) for each of the rule's d = {d} axes, "
             f"not {shown(bounds)}"
         )
-    box = Box(tuple(_end(a) for a, _ in sides), tuple(_end(b) for _, b in sides))
+    box = CandidateBox(tuple(_end(a) for a, _ in sides), tuple(_end(b) for _, b in sides))
     if not box.widths.all():
         raise BadValueError(
             f"an axis of the bounds {shown(bounds)} has no width in doubles; give a pair (a, b) "
@@ -72,7 +72,7 @@ def as_box(bounds: object, d: int, dtype: type[np.floating]) -> Box | None:
             f"the volume of the box is too near the ends of the range of {dtype.__name__}; "
             "audit on a box of moderate size"
         )
-    return None if box == Box((0,) * d, (1,) * d) else box
+    return None if box == CandidateBox((0,) * d, (1,) * d) else box
 
 
 def _end(value: object) -> float:

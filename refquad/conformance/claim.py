@@ -8,7 +8,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import DTypeLike
 
-from refquad.conformance.box import Box, as_box
+from refquad.conformance.box import CandidateBox, as_box
 from refquad.errors import BadValueError, shown
 from refquad.exact.points import PointSet, as_point_set, point_text
 from refquad.exact.rationals import Array
@@ -30,7 +30,7 @@ class Claim:
     sample_count: int  # in the whole cube
     groups: int  # whose means the median is taken of; 1 for a linear rule
     dtype: type[np.floating[Any]]
-    box: Box | None = None  # None for the unit cube
+    box: CandidateBox | None = None  # None for the unit cube
     solves_in_box: bool = False  # whether g may be expanded in the box's own coordinates
     cell_shifts: bool = False  # whether each cell has a shift of its own
 

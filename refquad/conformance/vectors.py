@@ -31,7 +31,7 @@ _DRAW_BITS = 16
 
 
 @dataclass(frozen=True)
-class Target:
+class TargetBug:
     """A bug, and how to build a case that shows it."""
 
     bug: str
@@ -46,24 +46,24 @@ def _interpolates(claim: Claim) -> bool:
 
 
 TARGETS = {
-    "volume": Target("a wrong cell volume, or weights that do not sum to 1", degree=lambda s: 0),
-    "degree": Target("an interpolant of too low a degree", lambda c: c.s > 1, lambda s: s - 1),
-    "residual": Target("a residual term that is left out or has a wrong factor"),
-    "nodes": Target("interpolation on other nodes", _interpolates),
-    "shift": Target("a shift that is ignored", lambda c: c.shift and _interpolates(c)),
-    "cell-shift": Target(
+    "volume": TargetBug("a wrong cell volume, or weights that do not sum to 1", degree=lambda s: 0),
+    "degree": TargetBug("an interpolant of too low a degree", lambda c: c.s > 1, lambda s: s - 1),
+    "residual": TargetBug("a residual term that is left out or has a wrong factor"),
+    "nodes": TargetBug("interpolation on other nodes", _interpolates),
+    "shift": TargetBug("a shift that is ignored", lambda c: c.shift and _interpolates(c)),
+    "cell-shift": TargetBug(
         "the first cell's shift used in all cells", lambda c: c.shift_count > 1 and c.s > 1
     ),
-    "cell-order": Target(
+    "cell-order": TargetBug(
         "cells numbered with the first index fastest", lambda c: c.stratified and c.cells > c.m > 1
     ),
-    "face": Target(
+    "face": TargetBug(
         "a sample on its cell's upper face that is given to the next cell, or to none",
         lambda c: c.method == "SCV" and c.s > 1,
     ),
-    "median": Target("a mean in place of the median of means", lambda c: c.groups > 2),
-    "large": Target("values or residuals that are clipped", scale=60),
-    "small": Target("values or residuals below an absolute threshold taken for 0", scale=-60),
+    "median": TargetBug("a mean in place of the median of means", lambda c: c.groups > 2),
+    "large": TargetBug("values or residuals that are clipped", scale=60),
+    "small": TargetBug("values or residuals below an absolute threshold taken for 0", scale=-60),
 }
 
 
@@ -154,7 +154,7 @@ def _uniform(shape: tuple[int, ...], words: Iterator[int]) -> Array:
     return stacked(numbers).reshape(shape)
 
 
-def _polynomial(claim: Claim, target: Target, words: Iterator[int]) -> Polynomial:
+def _polynomial(claim: Claim, target: TargetBug, words: Iterator[int]) -> Polynomial:
     """Of each degree up to the target's, a power of x1, one of xd and a mixed monomial."""
     monomials = set()
     for degree in range(target.degree(claim.s) + 1):

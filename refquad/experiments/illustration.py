@@ -27,7 +27,7 @@ _PER_AXIS = 60  # the resolution of a cell's curve or surface
 
 
 @dataclass(frozen=True)
-class Points:
+class DrawnPoints:
     """Some points of every cell, with what the rule computes there."""
 
     x: Array  # (d, points, cells)
@@ -40,16 +40,16 @@ class Points:
 
 
 @dataclass(frozen=True)
-class Run:
+class DrawnRun:
     """One run of a rule, and a fine grid in each of its cells."""
 
     rule: SCV
-    nodes: Points
-    samples: Points
-    grid: Points
+    nodes: DrawnPoints
+    samples: DrawnPoints
+    grid: DrawnPoints
 
     @classmethod
-    def of(cls, f: Callable[[Array], Array], rule: SCV, seed: int) -> "Run":
+    def of(cls, f: Callable[[Array], Array], rule: SCV, seed: int) -> "DrawnRun":
         def values(x: Array) -> Array:
             return f(x)[None]
 
@@ -60,10 +60,10 @@ class Run:
         f_i = partial(in_cells, values, placement.place)
         g = Interpolant.through(element, None, f_i)
 
-        def at(local: Array) -> Points:
+        def at(local: Array) -> DrawnPoints:
             found = f_i(local)
             residuals = found - g(local)
-            return Points(placement.place(local)[:, :, 0], found[:, 0, 0], residuals[:, 0, 0])
+            return DrawnPoints(placement.place(local)[:, :, 0], found[:, 0, 0], residuals[:, 0, 0])
 
         grid = np.indices([_PER_AXIS] * rule.d).reshape(rule.d, -1, 1, 1) / (_PER_AXIS - 1)
         samples = rule.draw(seed).samples.T[:, :, None]
@@ -71,8 +71,8 @@ class Run:
 
 
 def save(stream: IO[bytes]) -> None:
-    line = Run.of(lambda x: 1.2 + x[0] + np.sin(8 * x[0]), SCV(2, 1, 4, nodes="leja"), seed=3)
-    square = Run.of(
+    line = DrawnRun.of(lambda x: 1.2 + x[0] + np.sin(8 * x[0]), SCV(2, 1, 4, nodes="leja"), seed=3)
+    square = DrawnRun.of(
         lambda x: np.exp(-4 * (x[0] - 0.6) ** 2 - 3 * (x[1] - 0.4) ** 2),
         SCV(2, 2, 3, nodes="leja"),
         seed=3,
@@ -89,7 +89,7 @@ def save(stream: IO[bytes]) -> None:
         figure.savefig(stream, format="png", dpi=110)
 
 
-def _draw_line(run: Run, left: Axes, right: Axes) -> None:
+def _draw_line(run: DrawnRun, left: Axes, right: Axes) -> None:
     x, samples = run.grid.x[0], run.samples
     left.plot(x.T.ravel(), run.grid.f.T.ravel(), color="0.15", label="integrand f")
     left.plot(x, run.grid.g, color=_BLUE, lw=2)[0].set_label("interpolant g")
@@ -108,7 +108,7 @@ def _draw_line(run: Run, left: Axes, right: Axes) -> None:
     _frame(run.rule, left, right)
 
 
-def _draw_square(run: Run, left: Axes, right: Axes) -> None:
+def _draw_square(run: DrawnRun, left: Axes, right: Axes) -> None:
     reach = abs(run.grid.residual).max()
     x, y = run.grid.x.reshape(2, _PER_AXIS, _PER_AXIS, -1)
     for axes, values, colours, (low, high) in (

@@ -30,7 +30,7 @@ METHODS = ("CV", "CV+MoM", "SCV", "median of SCV", "shared shift", "own shifts")
 _PAPER_CELLS = 64**2
 
 
-class Problem(NamedTuple):
+class Specimen(NamedTuple):
     """A real integrand on the unit cube, as the user named it, and its integral."""
 
     name: str
@@ -68,7 +68,7 @@ def named(name: str, d: int) -> Formula:
     return known_integral(name, d) if name in FAMILIES else name
 
 
-def as_problem(name: str, d: int, integral: str | None = None) -> Problem:
+def as_problem(name: str, d: int, integral: str | None = None) -> Specimen:
     """`name` is a family of `known_integral` or a formula, and `integral` a constant formula."""
     f = named(name, d)
     _scalar(f, d)
@@ -83,13 +83,13 @@ def as_problem(name: str, d: int, integral: str | None = None) -> Problem:
         raise BadValueError(
             f"the integral must be a real double, not {number}; rescale f or take re(f)"
         )
-    return Problem(name, f, number.real)
+    return Specimen(name, f, number.real)
 
 
-def on_witness(s: int, d: int, p: Exponent, m: int, delta: ExactNumber) -> Problem:
+def on_witness(s: int, d: int, p: Exponent, m: int, delta: ExactNumber) -> Specimen:
     """The bumps that spoil the shared shift with a probability above delta."""
     bumps = shift_witness(s, d, p, m, delta).bump
-    return Problem("witness", bumps, float(bumps.integral()))
+    return Specimen("witness", bumps, float(bumps.integral()))
 
 
 def _scalar(f: Formula, d: int) -> Node:
@@ -142,7 +142,7 @@ def both_shifts(s: int, d: int, m: int, nodes: Nodes) -> list[Contender]:
 
 
 def simulate(
-    problem: Problem,
+    problem: Specimen,
     contenders: Sequence[Contender],
     runs: Count,
     *,

@@ -10,7 +10,8 @@ import sympy
 from flint import acb, arb, fmpq
 
 from refquad.errors import BadValueError
-from refquad.exact.rationals import Array, exact_sum, in_sympy, to_sympy
+from refquad.exact.rationals import Array, exact_sum
+from refquad.exact.surface import in_sympy, to_sympy
 from refquad.integrands.base import Integrand, NotFiniteError
 from refquad.methods.interpolant import with_advice_on_nodes
 from refquad.methods.sampling.blocks import pieces
@@ -21,7 +22,7 @@ from refquad.symbolic.constants import ball_of, is_number, order_of, real_part
 
 
 @dataclass(frozen=True)
-class Exactly:
+class ExactArithmetic:
     """Results are SymPy expressions, in hidden form."""
 
     f: Integrand
@@ -35,7 +36,7 @@ class Exactly:
 
 
 @dataclass(frozen=True)
-class InBalls:
+class BallArithmetic:
     """Results are complex balls, worked out with `bits` bits."""
 
     f: Integrand

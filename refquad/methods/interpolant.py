@@ -2,15 +2,13 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import lru_cache, partial
+from functools import lru_cache
 
-from refquad.exact import scv
 from refquad.exact.element import Element, element_of
 from refquad.exact.points import PointSet
 from refquad.exact.rationals import Array, Lift
-from refquad.exact.scv import OnPoints, in_cells
+from refquad.exact.scv import Interpolant, OnPoints
 from refquad.integrands.base import NotFiniteError
-from refquad.methods.cells.cube import Placement
 
 
 @lru_cache(maxsize=64)
@@ -18,27 +16,12 @@ def element_in(point_set: PointSet, lift: Lift) -> Element:
     return element_of(point_set).lifted(lift)
 
 
-def interpolate(element: Element | None, shift: Array | None, f_i: OnPoints) -> scv.Interpolant:
+def interpolate(element: Element | None, shift: Array | None, f_i: OnPoints) -> Interpolant:
     """`Interpolant.through`, whose refusal says that the point is a node."""
     try:
-        return scv.Interpolant.through(element, shift, f_i)
+        return Interpolant.through(element, shift, f_i)
     except NotFiniteError as error:
         raise with_advice_on_nodes(error) from error.__cause__
-
-
-def values_in_cells(f: OnPoints, placement: Placement, local: Array) -> Array:
-    return in_cells(f, placement.place, local)
-
-
-class Interpolant(scv.Interpolant):
-    @classmethod
-    def of(
-        cls, f: OnPoints, element: Element | None, placement: Placement, shift: Array | None
-    ) -> "Interpolant":
-        return cls(**vars(interpolate(element, shift, partial(in_cells, f, placement.place))))
-
-    def residuals(self, values: Array, local: Array) -> Array:
-        return values - self(local)  # type: ignore[no-any-return]
 
 
 class NodeError(NotFiniteError):

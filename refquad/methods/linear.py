@@ -5,7 +5,7 @@ from typing import SupportsIndex, TypeAlias, overload
 import mpmath
 import sympy
 
-from refquad.exact.rationals import in_sympy
+from refquad.exact.surface import in_sympy
 from refquad.exact.table import WeightTable
 from refquad.methods.classical.groups import Groups
 from refquad.methods.draw import Draw

@@ -13,7 +13,7 @@ from refquad.errors import BadValueError, shown
 from refquad.exact.rationals import Array
 from refquad.integrands.base import Integrand
 from refquad.integrands.conversion import as_integrand
-from refquad.methods.arithmetics import Exactly, InBalls
+from refquad.methods.arithmetics import BallArithmetic, ExactArithmetic
 from refquad.methods.digits import to_digits
 from refquad.methods.draw import Draw, is_symbolic, nearest_doubles
 from refquad.methods.interpolant import advising
@@ -93,7 +93,7 @@ class Rule:
         """
         integrand = self._integrand(f, variables, vectorized)
         with advising(self._way_around_nodes):
-            results = self._scheme.replay(self._replayable(draw), Exactly(integrand))
+            results = self._scheme.replay(self._replayable(draw), ExactArithmetic(integrand))
         return integrand.packed(list(map(revealed, results)))
 
     @overload
@@ -137,8 +137,8 @@ class Rule:
         draw = _numeric(self._replayable(draw))
         with advising(self._way_around_nodes):
             results = to_digits(
-                lambda bits: self._scheme.replay(draw, InBalls(integrand, bits)),
-                lambda: self._scheme.replay(draw, Exactly(integrand)),
+                lambda bits: self._scheme.replay(draw, BallArithmetic(integrand, bits)),
+                lambda: self._scheme.replay(draw, ExactArithmetic(integrand)),
                 digits,
             )
         return integrand.packed(results)

@@ -9,7 +9,8 @@ from typing import TypeAlias
 import sympy
 from flint import acb, arb, ctx
 
-from refquad.exact.rationals import to_fmpq, to_sympy
+from refquad.exact.rationals import to_fmpq
+from refquad.exact.surface import to_sympy
 from refquad.rigorous.balls import double_above, double_below, finite, midpoint_rational
 from refquad.symbolic.constants import ball_of, revealed
 

@@ -6,7 +6,7 @@ import pytest
 import refquad as rq
 
 pytest.importorskip("matplotlib")
-from refquad.experiments.illustration import Run
+from refquad.experiments.illustration import DrawnRun
 
 
 @pytest.mark.parametrize("d", [1, 2])
@@ -15,7 +15,7 @@ def test_what_is_drawn_adds_up_to_the_estimate(d):
         return np.exp(2 * x[0]) * np.cos(x[-1])
 
     rule = rq.SCV(2, d, 3, nodes="leja")
-    run = Run.of(f, rule, seed=5)
+    run = DrawnRun.of(f, rule, seed=5)
     for points in (run.nodes, run.samples, run.grid):
         assert points.f == pytest.approx(f(points.x))
     assert run.nodes.g == pytest.approx(f(run.nodes.x))

@@ -14,8 +14,14 @@ from refquad.conformance.audit.randomness.draws import blank_draws, random_bits,
 from refquad.conformance.audit.randomness.tail_bounds import excess_surprise
 from refquad.conformance.audit.randomness.uniformity import check_law
 from refquad.conformance.audit.recording.idle_points import LongRunError, UnmatchedError, unordered
-from refquad.conformance.audit.recording.recorder import Candidate, Layout, Point, Run, Subject
-from refquad.conformance.audit.recording.recover_draw import Reader, Reading
+from refquad.conformance.audit.recording.recorder import (
+    Candidate,
+    PointLayout,
+    RecordedPoint,
+    Run,
+    Subject,
+)
+from refquad.conformance.audit.recording.recover_draw import Reader, RunReading
 from refquad.conformance.audit.report import CoincidenceError, Finding, FindingError, Report
 from refquad.conformance.audit.value.probes import Prober
 from refquad.conformance.claim import AuditedRule, Claim, claim_of
@@ -53,7 +59,7 @@ def audit(
     candidate: Candidate,
     rule: AuditedRule,
     *,
-    layout: Layout = "dn",
+    layout: PointLayout = "dn",
     dtype: DTypeLike = "float64",
     seeds: int | None = None,
     bounds: Bounds | None = None,
@@ -150,7 +156,7 @@ class _Examination:
         self._bits = random_bits(self._claim)
         self._reader = Reader(subject)
         self._prober = Prober(subject, self._reader)
-        self._probed: list[tuple[Run, Reading]] = []
+        self._probed: list[tuple[Run, RunReading]] = []
         self._unreadable: list[Finding] = []
         self._warm_ups: list[LongRunError] = []
         self._weak_seeding = self._unmatched = self.repeats_draws = False
@@ -239,7 +245,7 @@ class _Examination:
             return []
         return findings
 
-    def _check_value(self, run: Run, reading: Reading) -> list[Finding]:
+    def _check_value(self, run: Run, reading: RunReading) -> list[Finding]:
         if len(self._probed) < _PROBED_SEEDS:
             self._prober.check_repeatable(run, reading)
             if self._claim.groups > 1 and not self._probed:
@@ -305,7 +311,7 @@ class _Examination:
             )
         return notes
 
-    def _wave(self, point: Point) -> float:
+    def _wave(self, point: RecordedPoint) -> float:
         """An integrand that no cell's interpolant comes close to."""
         phase = 0.0
         for x in point:

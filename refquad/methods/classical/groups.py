@@ -86,8 +86,10 @@ class Groups:
 
         def residual_sums() -> Iterator[tuple[Block, Array]]:
             for held in pieces(self.cells.count, COEFFICIENTS_HELD // self.n0):
-                job = _Job(f, element, self.cells, held, layout.block_points)
-                yield from map_blocks(layout, randomness.samples, job.for_block, _Job.run, executor)
+                job = _GroupsJob(f, element, self.cells, held, layout.block_points)
+                yield from map_blocks(
+                    layout, randomness.samples, job.for_block, _GroupsJob.run, executor
+                )
                 integrals.append(element.mean(job.coefficients).sum(axis=-1) / self.cells.count)
 
         means = sum_by_run(layout.runs, residual_sums()) / self.group_size
@@ -143,7 +145,7 @@ def _cell_numbers(indices: Array, m: int) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class _Job:
+class _GroupsJob:
     f: Integrand
     element: Element
     cells: CubeCells
@@ -160,7 +162,7 @@ class _Job:
         gs = [interpolate(self.element, None, on_part) for on_part in f_i]
         return np.concatenate([g.coefficients[:, :, 0] for g in gs], axis=-1)
 
-    def for_block(self, block: Block) -> "_Job":
+    def for_block(self, block: Block) -> "_GroupsJob":
         return self
 
     def run(self, uniform: Array) -> Array:

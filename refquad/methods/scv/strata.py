@@ -1,7 +1,7 @@
 """Formula (19) on any cells: in doubles block by block, or exactly as a table of weights."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from operator import attrgetter
@@ -12,17 +12,9 @@ from flint import fmpq
 
 from refquad.exact.element import Element
 from refquad.exact.points import PointSet
-from refquad.exact.rationals import (
-    Array,
-    Lift,
-    Numeric,
-    each,
-    nearest_double,
-    stacked,
-    to_fmpq,
-    to_sympy,
-)
+from refquad.exact.rationals import Array, Lift, Numeric, each, nearest_double, stacked, to_fmpq
 from refquad.exact.scv import Interpolant, OnPoints, in_cells, scv
+from refquad.exact.surface import to_sympy
 from refquad.integrands.base import Integrand
 from refquad.methods.cells.cube import Cells, Placement
 from refquad.methods.draw import Draw, ShiftKind, exact_numbers, is_symbolic, nearest_doubles
@@ -35,18 +27,7 @@ from refquad.progress import with_progress
 Summary = TypeVar("Summary")
 
 
-def cell_estimates(a: Numeric, residuals: Array) -> Numeric:
-    """Each cell's estimate of the mean of f: the term in brackets in (19).
-
-    It is the mean `a` of the cell's interpolant g, plus the average of the residuals f - g over the
-    samples, which run along axis 0.
-
-    The rule is the sum of these, each times its cell's volume, m^-d on the unit cube.
-    """
-    return a + residuals.sum(axis=0) / len(residuals)
-
-
-class Origin(NamedTuple):
+class SamplePlaces(NamedTuple):
     """Where the samples of a block lie."""
 
     numbers: range  # of its cells
@@ -57,34 +38,12 @@ class Origin(NamedTuple):
 class Sampled(NamedTuple):
     """The values of f on one block. Values and residuals have shape (samples, k, runs, cells)."""
 
-    g: Numeric
+    g: Interpolant
     values: Array
     residuals: Array
     sizes: Numeric
-    origin: Origin | None = None  # known to the runs in doubles
-    share: Numeric = None  # (k, runs): a run's result is the sum of its blocks' shares
-
-    @property
-    def d(self) -> int:
-        assert self.origin is not None
-        return len(self.origin.local)
-
-    @property
-    def numbers(self) -> range:
-        """The numbers of the block's cells."""
-        assert self.origin is not None
-        return self.origin.numbers
-
-    def points(self, samples: Sequence[int], cells: Sequence[int]) -> list[tuple[float, ...]]:
-        """Where some samples of the block's first run, each in its cell, lie in the domain."""
-        assert self.origin is not None
-        points = self.origin.placement.place(self.origin.local.take(samples, axis=1))
-        return [tuple(points[:, i, 0, cell].tolist()) for i, cell in enumerate(cells)]
-
-    def total(self) -> Array:
-        """The block's share of the estimate, of shape (k, runs), before division by `divisor`."""
-        estimates = cell_estimates(self.g.means(), self.residuals)
-        return np.asarray((estimates * self.sizes).sum(axis=-1) * len(self.residuals))
+    origin: SamplePlaces
+    share: Array  # (k, runs): a run's result is the sum of its blocks' shares
 
 
 @dataclass(frozen=True)
@@ -111,11 +70,6 @@ class Strata:
     @property
     def n(self) -> int:
         return self.cells.count * (self.n0 + self.samples)
-
-    @property
-    def divisor(self) -> int:
-        """The number by which the sum of the blocks' totals is divided to give the estimate."""
-        return int(self.cells.m**self.d * self.samples)
 
     @property
     def samples_shape(self) -> tuple[int, ...]:
@@ -153,20 +107,22 @@ class Strata:
         g: Interpolant | None = None
 
         # The blocks of one run, or of one cell, come one after another.
-        def prepare(block: Block) -> _Job[Summary]:
+        def prepare(block: Block) -> _CellsJob[Summary]:
             nonlocal shift, g
             placement = self.cells.placement(block.cells, nearest_double)
             owners = block.cells if self.shift == "cells" else range(block.cells.start == 0)
             if read_shifts and owners and block.samples.start == 0:
                 shape = len(block.runs), len(owners), self.d
                 shift = read_shifts(math.prod(shape)).reshape(shape).transpose(2, 0, 1).copy()
-            job = _Job(f, element, block, placement, self.cells.m, self.samples, shift, summarise)
+            job = _CellsJob(
+                f, element, block, placement, self.cells.m, self.samples, shift, summarise
+            )
             if block.samples.start == 0 and len(block.samples) < self.samples:
                 g = job.interpolant(job.f_i)
             return replace(job, g=g)
 
         layout = Layout(runs, self.cells.count, self.samples, self.d, self.n0)
-        return map_blocks(layout, randomness.samples, prepare, _Job.run, executor)
+        return map_blocks(layout, randomness.samples, prepare, _CellsJob.run, executor)
 
     def replay(self, draw: Draw, arithmetic: Arithmetic) -> list[Component]:
         return arithmetic.sums(self.weighted_points(draw))[0]
@@ -240,7 +196,7 @@ def _rationals(numbers: Array) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class _Job(Generic[Summary]):
+class _CellsJob(Generic[Summary]):
     """What a worker needs for one block."""
 
     f: Integrand
@@ -264,5 +220,5 @@ class _Job(Generic[Summary]):
         # A block with a part of its cell's samples stands for that part of the cell's volume.
         part = sizes * (len(self.block.samples) / self.samples)
         share, g, values, residuals = scv(self.f_i, self.interpolant, local, part, self.m)
-        origin = Origin(self.block.cells, self.placement, local)
+        origin = SamplePlaces(self.block.cells, self.placement, local)
         return self.summarise(Sampled(g, values, residuals, sizes, origin, share))

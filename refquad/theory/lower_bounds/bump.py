@@ -11,7 +11,7 @@ import sympy
 from flint import arb
 
 from refquad.errors import BadValueError, shown
-from refquad.exact.rationals import coordinate_symbols
+from refquad.exact.surface import coordinate_symbols
 from refquad.parameters import as_dimension, as_order, as_point
 from refquad.rigorous.balls import working_precision
 from refquad.theory.arguments import as_integrability, as_rational

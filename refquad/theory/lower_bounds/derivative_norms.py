@@ -17,7 +17,8 @@ from flint import acb, acb_poly, arb, arb_poly, fmpq, fmpq_mat, fmpq_mpoly, fmpq
 from sympy.utilities.iterables import partitions
 
 from refquad import limits
-from refquad.exact.rationals import polynomial_variables, to_fmpq, to_sympy
+from refquad.exact.rationals import polynomial_variables, to_fmpq
+from refquad.exact.surface import to_sympy
 from refquad.progress import with_progress
 from refquad.rigorous.balls import working_precision
 from refquad.theory.reals import BITS, Real, ball, ball_power, power, product, total

@@ -16,7 +16,7 @@ LEAST_BITS = 23  # what generators of single-precision numbers give
 _MOST_UNREADABLE = 0.2
 
 
-class Evidence(NamedTuple):
+class Suspicion(NamedTuple):
     """The outcome of one statistical test, with the finding to report if the test fails.
 
     The surprise is minus the logarithm of a bound on the p-value.

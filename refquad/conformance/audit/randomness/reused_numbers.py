@@ -12,7 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from refquad.conformance.audit.randomness.draws import Draws, Evidence
+from refquad.conformance.audit.randomness.draws import Draws, Suspicion
 from refquad.conformance.audit.randomness.tail_bounds import excess_surprise, rare_event_surprise
 from refquad.conformance.audit.report import Finding
 from refquad.exact.rationals import Array
@@ -31,7 +31,7 @@ _SHORTEST_PERIOD = 2**31 - 2
 _CHANCE_OVERLAPS = 4  # runs whose streams may overlap by chance at that period
 
 
-def repeat_evidence(draws: Draws, neighbours: int) -> Iterator[Evidence]:
+def repeat_evidence(draws: Draws, neighbours: int) -> Iterator[Suspicion]:
     """The tests for reused numbers. An earlier failure would explain the later ones."""
     near = draws.part(slice(neighbours))
     if draws.claim.shift:
@@ -94,7 +94,7 @@ def _match_chance(draws: Draws) -> float:
     return 2 * (3 * draws.rounding + draws.step)
 
 
-def _within_runs(draws: Draws) -> Iterator[Evidence]:
+def _within_runs(draws: Draws) -> Iterator[Suspicion]:
     numbers, chance = draws.numbers(), _match_chance(draws)
     keys = _keys(draws, numbers)
     order = np.argsort(keys, axis=1, kind="stable")
@@ -110,7 +110,7 @@ def _within_runs(draws: Draws) -> Iterator[Evidence]:
 
     mean = numbers.size * numbers.shape[1] / 2 * chance
     expected = f"at most about {mean:.2g} numbers that repeat or mirror another of their run"
-    yield Evidence(rare_event_surprise(len(repeats), mean), finding(repeats, expected))
+    yield Suspicion(rare_event_surprise(len(repeats), mean), finding(repeats, expected))
 
     # Where rounding is coarse, chance repeats drown a single one, unless it keeps to its place.
     # A place is an axis of a stratum or of some shifts, as the order of evaluation must not matter.
@@ -123,7 +123,7 @@ def _within_runs(draws: Draws) -> Iterator[Evidence]:
     mean = len(numbers) * size**2 * chance
     expected = f"at most about {mean:.2g} runs with a repeat between the same two strata and axes"
     surprise = excess_surprise(len(some), len(numbers), size**2 * chance) - 2 * math.log(count)
-    yield Evidence(surprise, finding(some, expected))
+    yield Suspicion(surprise, finding(some, expected))
 
 
 def _kind(draws: Draws, numbers: Array, first: int, second: int) -> tuple[str, str]:
@@ -143,7 +143,7 @@ def _kind(draws: Draws, numbers: Array, first: int, second: int) -> tuple[str, s
     return check, _WITHIN_RUN[check]
 
 
-def _between_seeds(draws: Draws, numbers: Array, check: str, cause: str) -> Evidence:
+def _between_seeds(draws: Draws, numbers: Array, check: str, cause: str) -> Suspicion:
     """Test for numbers that recur between runs.
 
     Only so many runs are used that about one number in twenty matches another by chance.
@@ -155,10 +155,10 @@ def _between_seeds(draws: Draws, numbers: Array, check: str, cause: str) -> Evid
     expected = f"at most about {mean:.2g} of {keys.size} numbers to repeat or mirror another"
     seed = int(draws.seeds[repeated.sum(axis=1).argmax()])
     surprise = rare_event_surprise(count - _CHANCE_OVERLAPS * per_run, mean)
-    return Evidence(surprise, Finding(check, expected, str(count), cause, seed))
+    return Suspicion(surprise, Finding(check, expected, str(count), cause, seed))
 
 
-def _shared_points(draws: Draws) -> Evidence:
+def _shared_points(draws: Draws) -> Suspicion:
     """Test for points that recur between runs.
 
     Two coordinates hardly ever both match by chance, so this detects even a few overlapping
@@ -172,7 +172,7 @@ def _shared_points(draws: Draws) -> Evidence:
     expected = f"at most about {mean:.2g} of {runs} runs to share a point with another"
     seed, count = int(draws.seeds[sharing.argmax()]), int(sharing.sum())
     finding = Finding("seed-independence", expected, str(count), _BETWEEN_SEEDS, seed)
-    return Evidence(rare_event_surprise(count, mean), finding)
+    return Suspicion(rare_event_surprise(count, mean), finding)
 
 
 def _repeated(keys: Array, real: Array) -> Array:

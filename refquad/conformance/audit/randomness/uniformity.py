@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from refquad.conformance.audit.randomness.draws import Draws, Evidence
+from refquad.conformance.audit.randomness.draws import Draws, Suspicion
 from refquad.conformance.audit.randomness.reused_numbers import plainer_cause, repeat_evidence
 from refquad.conformance.audit.randomness.tail_bounds import (
     Noise,
@@ -43,12 +43,12 @@ _CAUSES = {
 _COIN_COLUMNS = 400  # pairs of stratum and axis that are each compared with each
 
 
-class Verdict(NamedTuple):
+class LawVerdict(NamedTuple):
     findings: list[Finding]  # the one that explains the draws best, or none
     weak_seeding: bool  # neighbouring seeds are related, in the way of a simple generator
 
 
-def check_law(draws: Draws, neighbours: int, rate: float) -> Verdict:
+def check_law(draws: Draws, neighbours: int, rate: float) -> LawVerdict:
     """Run all tests of randomness, each at an equal share of the false-alarm rate.
 
     The first `neighbours` runs have consecutive seeds.
@@ -65,8 +65,8 @@ def check_law(draws: Draws, neighbours: int, rate: float) -> Verdict:
     for tests in [*stages, seeds] if related and _related_alike(near) else stages:
         if failed := [test for test in tests if test.surprise > limit]:
             worst = max(failed, key=lambda test: test.surprise)
-            return Verdict([plainer_cause(draws, worst.finding)], related)
-    return Verdict([], related)
+            return LawVerdict([plainer_cause(draws, worst.finding)], related)
+    return LawVerdict([], related)
 
 
 def _related_alike(near: Draws) -> bool:
@@ -93,7 +93,7 @@ class _Tests:
         # A trial may use two runs, so an unreadable run can spoil twice its share of the trials.
         self._doubt = 2 * float((~draws.real).sum()) / max(self._runs - 1, 1)
 
-    def marginal(self) -> Iterator[Evidence]:
+    def marginal(self) -> Iterator[Suspicion]:
         u, xi = self._u, self._xi
         yield from self._uniform("uniformity", "sample coordinates", u)
         if self._strata > 1:
@@ -106,7 +106,7 @@ class _Tests:
                 "shift", "shift coordinates on one axis of one cell", self._draws.shifts
             )
 
-    def joint(self) -> Iterator[Evidence]:
+    def joint(self) -> Iterator[Suspicion]:
         u, xi = self._u, self._xi
         if self._d > 1:
             yield from self._between_axes("axis-independence", "a sample", u)
@@ -138,7 +138,7 @@ class _Tests:
             yield from self._as_a_set("shift-independence", "all shifts of a run", xi[:, None])
         yield from self._each_with_each()
 
-    def between_seeds(self) -> Iterator[Evidence]:
+    def between_seeds(self) -> Iterator[Suspicion]:
         check, u, xi = "seed-independence", self._u, self._xi
         yield from self._related(check, "samples of consecutive seeds", u[1:], u[:-1])
         ranks = binomial_ranks((u < 0.5).sum(axis=2), self._size, 0.5, self._rng)
@@ -150,7 +150,7 @@ class _Tests:
                 name = "a sample and the shift of the seed next to it"
                 yield from self._related(check, name, a, b[:, :, None], vectors=False)
 
-    def _uniform(self, check: str, name: str, x: Array) -> Iterator[Evidence]:
+    def _uniform(self, check: str, name: str, x: Array) -> Iterator[Suspicion]:
         yield self._test(check, name, x.reshape(self._runs, -1, 1))
         yield self._test(check, f"{name} on one axis", x)
         finest = max(int(-math.log2(64 * self._error)), 0)
@@ -160,7 +160,7 @@ class _Tests:
             cause = f"{_CAUSES[check]}; it shows in the low bits, so there may be too few of them"
             yield test._replace(finding=replace(test.finding, cause=cause))
 
-    def _between_axes(self, check: str, name: str, x: Array) -> Iterator[Evidence]:
+    def _between_axes(self, check: str, name: str, x: Array) -> Iterator[Suspicion]:
         axes = combinations(range(self._d), 2) if self._d <= 5 else pairwise(range(self._d))
         first, second = (x[..., list(side)] for side in zip(*axes, strict=True))
         yield from self._disjoint(check, f"two coordinates of {name}", first, second, vectors=False)
@@ -173,7 +173,7 @@ class _Tests:
 
     def _related(
         self, check: str, name: str, a: Array, b: Array, *, vectors: bool = True
-    ) -> Iterator[Evidence]:
+    ) -> Iterator[Suspicion]:
         """Test that `a` is independent of `b`, by their sums and differences modulo 1.
 
         The test is valid if the entries of `a` are independent, even where entries of `b` recur.
@@ -190,13 +190,13 @@ class _Tests:
 
     def _disjoint(
         self, check: str, name: str, a: Array, b: Array, *, vectors: bool = True
-    ) -> Iterator[Evidence]:
+    ) -> Iterator[Suspicion]:
         """The tests of `_related`, and further ones that need every entry of `b` to be new."""
         yield from self._related(check, name, a, b, vectors=vectors)
         for strips in (2, 16):
             yield self._test(check, f"box codes of {name}", _strips(a, b, strips))
 
-    def _as_a_set(self, check: str, name: str, u: Array) -> Iterator[Evidence]:
+    def _as_a_set(self, check: str, name: str, u: Array) -> Iterator[Suspicion]:
         """Test for sets of points that are more even, or more clustered, than random ones."""
         size = u.shape[2]
         yield self._test(check, f"sums of {name}, modulo 1,", u.sum(axis=2) % 1, size)
@@ -207,7 +207,7 @@ class _Tests:
             ranks = binomial_ranks(inside.sum(axis=2), size, chance, self._rng)
             yield self._test(check, f"binomial quantiles of {name} in the {region}", ranks, size)
 
-    def _each_with_each(self) -> Iterator[Evidence]:
+    def _each_with_each(self) -> Iterator[Suspicion]:
         """Test all pairs of strata and axes for dependence.
 
         Each axis of each stratum, and of the shift, yields three fair coins a run. Two independent
@@ -242,7 +242,7 @@ class _Tests:
                 surprise = count_surprise(int(agree.sum()), self._runs, 0.5, noise)
                 finding = Finding(check, expected, observed, _CAUSES[check], int(seed))
                 # The mask holds each pair twice, and a count has two sides.
-                yield Evidence(surprise - math.log(mask.sum()), finding)
+                yield Suspicion(surprise - math.log(mask.sum()), finding)
 
     def _coins(self, x: Array) -> Array:
         """Three fair coins, as 1 or -1, from the numbers along the last axis.
@@ -262,7 +262,7 @@ class _Tests:
         cell = f"cell {point_text(self._claim.corners[owner])}"
         return f"x{axis + 1} of {cell if self._strata > 1 else 'the samples'}"
 
-    def _test(self, check: str, name: str, values: Array, reach: float = 1) -> Evidence:
+    def _test(self, check: str, name: str, values: Array, reach: float = 1) -> Suspicion:
         """Test that the values, of shape (runs, ..., columns), are uniform in each column.
 
         Rounding can move a value across the edge of a window of the histogram. That needs one of
@@ -279,7 +279,7 @@ class _Tests:
             interval = f"[0, {width / 2:.6g}) or [{start:.6g}, 1)"
         expected = f"about {mean:.4g} of {window.trials} {name} in {interval}"
         seed = int(self._draws.seeds[run])
-        return Evidence(
+        return Suspicion(
             window.surprise, Finding(check, expected, str(window.hits), _CAUSES[check], seed)
         )
 

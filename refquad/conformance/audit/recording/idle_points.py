@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from refquad.conformance.audit.recording.recorder import Point, Run, Subject
+from refquad.conformance.audit.recording.recorder import RecordedPoint, Run, Subject
 from refquad.conformance.audit.report import NOT_REPRODUCIBLE, CoincidenceError, FindingError
 from refquad.conformance.replay import constant_bound
 from refquad.errors import RefquadError
@@ -223,7 +223,7 @@ class IdleFinder:
         self._places = np.zeros(0, int)
         self._are_random = False  # whether any has been off the grid and not in every draw
         self._have_moved = False  # whether a search was needed after their places were known
-        self.most: list[Point] = []  # the idle points of the run that had most
+        self.most: list[RecordedPoint] = []  # the idle points of the run that had most
 
     def experiment(self, run: Run, suspects: Array) -> Experiment:
         experiment = Experiment(self._subject, run, next(self._amplitudes), self._rng)

@@ -16,9 +16,9 @@ from refquad.exact.rationals import Array
 # The f that a candidate gets returns a number for one point, and an array for an array of them.
 RecordedFunction: TypeAlias = Callable[..., Any]
 Candidate: TypeAlias = Callable[[RecordedFunction, int], SupportsFloat]
-Layout: TypeAlias = Literal["dn", "nd"]
-Point: TypeAlias = tuple[float, ...]
-PointFunction: TypeAlias = Callable[[Point], float]
+PointLayout: TypeAlias = Literal["dn", "nd"]
+RecordedPoint: TypeAlias = tuple[float, ...]
+PointFunction: TypeAlias = Callable[[RecordedPoint], float]
 
 _SPARE_POINTS = 2**21  # for padding and shared grids
 _POINTS_PER_CALL = 16  # what a call counts for besides its points, so that endless loops end soon
@@ -33,7 +33,7 @@ class Run:
     """
 
     seed: int
-    values: dict[Point, float]
+    values: dict[RecordedPoint, float]
     result: float
 
     def table(self) -> Array:
@@ -43,12 +43,14 @@ class Run:
 class Recorder:
     """The integrand that a candidate gets: it takes one point, or an array of them."""
 
-    def __init__(self, function: PointFunction, claim: Claim, layout: Layout, seed: int) -> None:
+    def __init__(
+        self, function: PointFunction, claim: Claim, layout: PointLayout, seed: int
+    ) -> None:
         self._function, self._claim, self._layout, self._seed = function, claim, layout, seed
         self._precision = float if claim.dtype is np.float64 else claim.dtype  # float is quicker
         # Enough to fetch a cell's nodes anew for every sample, several times over.
         self._allowance = _SPARE_POINTS + 4 * (claim.n0 + 2) * claim.n * (1 + _POINTS_PER_CALL)
-        self.values: dict[Point, float] = {}
+        self.values: dict[RecordedPoint, float] = {}
         # Why the latest call failed. A candidate may recover from that, or wrap the exception.
         self.misuse: FindingError | None = None
 
@@ -103,7 +105,7 @@ class Subject:
 
     candidate: Candidate
     claim: Claim
-    layout: Layout
+    layout: PointLayout
     seeded: bool = True
     runs: int = 0
 
@@ -120,12 +122,14 @@ class Subject:
             raise failures.with_outlier(finding, self.claim, list(recorder.values)) from error
         return Run(seed, recorder.values, estimate / self.claim.volume)
 
-    def rerun(self, points: Sequence[Point], values: Array, seed: int, elsewhere: float = 0) -> Run:
+    def rerun(
+        self, points: Sequence[RecordedPoint], values: Array, seed: int, elsewhere: float = 0
+    ) -> Run:
         """Run again, with f given by a table of values at the points of an earlier run.
 
         Without a seed the random points are new, and take the values of the old ones in turn.
         """
-        table: dict[Point, float] = dict(zip(points, values.tolist(), strict=True))
+        table: dict[RecordedPoint, float] = dict(zip(points, values.tolist(), strict=True))
         if self.seeded:
             return self.run(lambda point: table.get(point, elsewhere), seed)
         fixed = self.fixed_points
@@ -136,7 +140,7 @@ class Subject:
         )
 
     @cached_property
-    def fixed_points(self) -> frozenset[Point]:
+    def fixed_points(self) -> frozenset[RecordedPoint]:
         """The points that do not depend on the draw, as two more runs show."""
         first, second = (self.run(lambda _: 1.0, seed).values for seed in _SCOUTING_SEEDS)
         return frozenset(first.keys() & second.keys())

@@ -8,7 +8,7 @@ import numpy as np
 from refquad.conformance.audit.recording import wrong_points
 from refquad.conformance.audit.recording.find_nodes import CellLattices, NodeLattice, lattice_of
 from refquad.conformance.audit.recording.idle_points import IdleFinder, Sifting, unordered
-from refquad.conformance.audit.recording.recorder import Point, Run, Subject
+from refquad.conformance.audit.recording.recorder import RecordedPoint, Run, Subject
 from refquad.conformance.audit.report import CoincidenceError, FindingError
 from refquad.conformance.claim import Claim
 from refquad.errors import RefquadError
@@ -23,11 +23,11 @@ _MIXED_NODES = (
 
 
 @dataclass(frozen=True)
-class Reading:
+class RunReading:
     """Which points of a run are nodes, and which are samples, by their indices in `points`."""
 
     seed: int
-    points: list[Point]
+    points: list[RecordedPoint]
     nodes: Array  # (n0, cells), a point on each node
     twins: Array  # for each point, the one in `nodes` that it equals up to rounding, or itself
     samples: Array  # (sample_count,), in the order of evaluation, cell by cell if stratified
@@ -60,7 +60,7 @@ class Reader:
         # The last run, the points taken for its samples, and the idle ones that only order marks.
         self._last: tuple[Run, Array, Array] | None = None
 
-    def read(self, run: Run) -> Reading:
+    def read(self, run: Run) -> RunReading:
         """Tell nodes from samples, and see that each is where the rule puts it."""
         points = list(run.values)
         if not points:
@@ -106,7 +106,7 @@ class Reader:
         if self._claim.stratified:
             order = np.argsort(cells, kind="stable")
             samples, cells = samples[order], cells[order]
-        return Reading(
+        return RunReading(
             run.seed, points, nodes, twins, samples, cells, array[samples], shift, idle, known
         )
 

@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 
 from refquad.conformance.audit.recording.recorder import Run, Subject
-from refquad.conformance.audit.recording.recover_draw import Reader, Reading
+from refquad.conformance.audit.recording.recover_draw import Reader, RunReading
 from refquad.conformance.audit.recording.wrong_points import OTHER_BOX
 from refquad.conformance.audit.report import (
     NOT_REPRODUCIBLE,
@@ -83,7 +83,7 @@ class Prober:
     def solves_in_box(self) -> bool:
         return self._claim.solves_in_box
 
-    def check_repeatable(self, run: Run, reading: Reading) -> None:
+    def check_repeatable(self, run: Run, reading: RunReading) -> None:
         """The same seed and the same values must lead to the same points and result."""
         if not self._subject.seeded:
             return
@@ -94,7 +94,7 @@ class Prober:
             observed = repr(again.result * self._claim.volume)
             raise FindingError("reproducibility", expected, observed, NOT_REPRODUCIBLE, run.seed)
 
-    def learn_groups(self, reading: Reading) -> None:
+    def learn_groups(self, reading: RunReading) -> None:
         """Assume that CVMoM's groups are consecutive, unless only interleaved ones fit."""
         self.interleaved = False
         values = np.zeros(len(reading.points))
@@ -103,7 +103,7 @@ class Prober:
             self.interleaved = True
             self.interleaved = not self._table("rising values", reading, values).wrong
 
-    def check_run(self, run: Run, reading: Reading) -> list[Finding]:
+    def check_run(self, run: Run, reading: RunReading) -> list[Finding]:
         """Check the result of one of the runs that were made for the statistical tests."""
         if self.is_right(run, reading):
             return []
@@ -111,7 +111,7 @@ class Prober:
         cause = "the result is wrong for this integrand and draw, though right for others"
         return self.probe(reading) or [outcome.finding("value", cause)]
 
-    def is_right(self, run: Run, reading: Reading) -> bool:
+    def is_right(self, run: Run, reading: RunReading) -> bool:
         """Whether the result of a run agrees with its replay."""
         data = self._data(run, reading)
         # A quick replay in doubles is enough to pass a run. Only the exact replay can fail it.
@@ -122,7 +122,7 @@ class Prober:
             return True
         return not self._compare("", run, reading).wrong
 
-    def probe(self, reading: Reading) -> list[Finding]:
+    def probe(self, reading: RunReading) -> list[Finding]:
         """At most one finding each on linearity, exactness and the value."""
         noise = self._noise(reading)
         base = self._table("random values", reading, noise)
@@ -136,14 +136,14 @@ class Prober:
             return [exactness]  # a wrong volume, say, is no fault of the residual term
         return [finding for finding in (exactness, value) if finding]
 
-    def _is_scaled(self, reading: Reading, base: Outcome) -> bool:
+    def _is_scaled(self, reading: RunReading, base: Outcome) -> bool:
         """Whether the result on a box is off by the same factor for a constant and for `base`."""
         if not self._claim.box:
             return False
         factor = self._table("a constant", reading, np.ones(len(reading.points))).observed
         return math.isclose(base.observed, factor * base.expected, rel_tol=1e-4)
 
-    def _check_linearity(self, reading: Reading, noise: Array, base: Outcome) -> Finding | None:
+    def _check_linearity(self, reading: RunReading, noise: Array, base: Outcome) -> Finding | None:
         """Check that the result is linear in f.
 
         The candidate is compared with itself, so a linear rule with wrong weights passes. Without a
@@ -177,7 +177,7 @@ class Prober:
                 return total.finding("linearity", _NOT_LINEAR)
         return None
 
-    def _check_value(self, reading: Reading, noise: Array, base: Outcome) -> Finding | None:
+    def _check_value(self, reading: RunReading, noise: Array, base: Outcome) -> Finding | None:
         at_samples = np.isin(np.arange(len(noise)), reading.samples)
         ones = self._table("1 at the samples and 0 at the nodes", reading, 1.0 * at_samples)
         if ones.wrong and ones.expected != 1:  # unseeded, and in another order of evaluation
@@ -200,7 +200,7 @@ class Prober:
                 return outcome.finding("value", cause)
         return None
 
-    def _spikes(self, reading: Reading) -> Iterator[Outcome]:
+    def _spikes(self, reading: RunReading) -> Iterator[Outcome]:
         """Try integrands that are 1 at a single node and 0 elsewhere.
 
         The nodes are those of the first cell, where the bound on rounding is tightest.
@@ -219,7 +219,7 @@ class Prober:
             sharpness = max(spike.bound for spike in outcomes) / weight
         self.sharpness = min(self.sharpness, sharpness)
 
-    def _check_exactness(self, reading: Reading) -> Finding | None:
+    def _check_exactness(self, reading: RunReading) -> Finding | None:
         """Check that polynomials of degree below s are integrated exactly.
 
         One power of a random linear form is tried for each degree, as it holds every monomial of
@@ -243,12 +243,12 @@ class Prober:
                 return outcome.finding("exactness", _inexact(degree, claim, outcome.observed))
         return None
 
-    def _noise(self, reading: Reading) -> Array:
+    def _noise(self, reading: RunReading) -> Array:
         """Random values that single precision holds exactly, as it does their sums."""
         return np.asarray(self._rng.integers(-256, 257, len(reading.points))[reading.twins] / 256)
 
     def _polynomial(
-        self, name: str, reading: Reading, slopes: Array, degree: int, error: float
+        self, name: str, reading: RunReading, slopes: Array, degree: int, error: float
     ) -> Outcome:
         def power(points: Array) -> Array:
             # Idle points may lie anywhere.
@@ -262,7 +262,7 @@ class Prober:
 
         return self._fresh(name, run, reading, error)
 
-    def _table(self, name: str, reading: Reading, values: Array, error: float = 0.0) -> Outcome:
+    def _table(self, name: str, reading: RunReading, values: Array, error: float = 0.0) -> Outcome:
         if not self._subject.seeded:
             run = partial(self._subject.rerun, reading.points, values, reading.seed)
             return self._fresh(name, run, reading, error)
@@ -273,7 +273,7 @@ class Prober:
         return self._compare(name, self._rerun(reading, values, cause), reading, error)
 
     def _fresh(
-        self, name: str, make_run: Callable[[], Run], like: Reading, error: float
+        self, name: str, make_run: Callable[[], Run], like: RunReading, error: float
     ) -> Outcome:
         """Compare on a new draw, in which chance has not put a sample on a face or a point."""
         for _ in range(_ATTEMPTS):
@@ -292,7 +292,7 @@ class Prober:
         run = make_run()
         return self._compare(name, run, self._reader.read(run), error)
 
-    def _rerun(self, reading: Reading, values: Array, cause: str) -> Run:
+    def _rerun(self, reading: RunReading, values: Array, cause: str) -> Run:
         """The run again with other values. Only idle points may come and go."""
         claim, points = self._claim, reading.points
         run = self._subject.rerun(points, values, reading.seed)
@@ -318,7 +318,7 @@ class Prober:
         rounded = values.astype(claim.dtype).tolist()
         return replace(run, values=dict(zip(points, rounded, strict=True)))
 
-    def _compare(self, name: str, run: Run, reading: Reading, error: float = 0.0) -> Outcome:
+    def _compare(self, name: str, run: Run, reading: RunReading, error: float = 0.0) -> Outcome:
         data = self._data(run, reading)
         bound = self._bound(run, reading, data, error)
         expected = nearest_double(replay(self._claim, data.converted()).result)
@@ -335,7 +335,7 @@ class Prober:
         self._claim, self.sharpness = lenient, math.inf
         return replace(outcome, bound=bound + float(widening))
 
-    def _data(self, run: Run, reading: Reading) -> Data:
+    def _data(self, run: Run, reading: RunReading) -> Data:
         values, order = run.table(), np.arange(len(reading.samples))
         if self.interleaved:
             order = order.reshape(-1, self._claim.groups).T.ravel()
@@ -343,7 +343,7 @@ class Prober:
         shift = None if reading.shift is None else reading.shift.reshape(-1, self._claim.d).T
         return Data(values[reading.nodes], *at_samples, shift)
 
-    def _bound(self, run: Run, reading: Reading, data: Data, error: float = 0.0) -> float:
+    def _bound(self, run: Run, reading: RunReading, data: Data, error: float = 0.0) -> float:
         values = run.table()
         # A shared node may have been evaluated at several roundings of its position.
         error += np.abs(values - values[reading.twins]).max()
