@@ -17,7 +17,7 @@ from refquad.methods.arithmetics import BallArithmetic, ExactArithmetic
 from refquad.methods.digits import to_digits
 from refquad.methods.draw import Draw, is_symbolic, nearest_doubles
 from refquad.methods.interpolant import advising
-from refquad.methods.sampling.executors import as_executor
+from refquad.methods.sampling.executors import sharing_calls
 from refquad.methods.sampling.randomness import Randomness, Recording, Source, randomness_from
 from refquad.methods.scheme import Scheme
 from refquad.parameters import as_count, as_digits
@@ -215,7 +215,8 @@ class Rule:
         limits.FUNCTION_VALUES.check(self.n * runs)
         integrand = self._integrand(f, variables, vectorized)
         with advising(self._way_around_nodes):
-            estimates = self._scheme.estimates(integrand, randomness, runs, as_executor(executor))
+            executor = sharing_calls(integrand, executor)
+            estimates = self._scheme.estimates(integrand, randomness, runs, executor)
         return estimates.T if integrand.is_vector else estimates[0]
 
     def _integrand(
