@@ -64,7 +64,8 @@ def coverage(
         raise BadValueError(
             f"integrator must be a function of f and bounds, not {shown(integrator)}"
         )
-    level, seconds = float(as_delta(delta)), None if timeout is None else as_timeout(timeout)
+    level = min(max(float(as_delta(delta)), math.ulp(0)), math.nextafter(1, 0))
+    seconds = None if timeout is None else as_timeout(timeout)
     rows, runs = _rows(families, d), as_count(runs, "runs")
     limits.RUNS.check(runs * len(rows))
     key = as_generator(rng).bit_generator.random_raw()
@@ -104,6 +105,11 @@ def _rows(families: Any, d: Any) -> list[_Row]:
             raise BadValueError(f"there is no family {shown(item)}; choose among {names}")
     if not rows:
         raise BadValueError("there is nothing to test; give at least one family and one dimension")
+    for row in (row for row in rows if isinstance(row, tuple)):
+        try:
+            known_integral(*row, seed=0)
+        except BadValueError:  # its integral is a sum over the cube's corners
+            raise BadValueError(f"d = {row[1]} is too high for {row[0]}; leave it out") from None
     return list(dict.fromkeys(rows))
 
 

@@ -189,7 +189,7 @@ def test_a_result_of_vegas_becomes_the_normal_interval():
         lambda f, bounds: scipy.integrate.quad(f, 0, 1, limit=1),
         lambda f, bounds: scipy.integrate.quad(f, 0, 1, limit=1, full_output=True),
         pytest.param(lambda f, b: by_cubature(f, b, max_subdivisions=1), marks=needs_cubature),
-        lambda f, bounds: rq.integrate(f, bounds, 1000, rng=f.seed),
+        lambda f, bounds: rq.integrate(lambda x: 0 * x[0], bounds, 100),  # all samples are equal
     ],
 )
 def test_a_librarys_warning_is_seen(integrator):
@@ -256,6 +256,7 @@ def test_without_evidence_there_is_no_pass(integrator, options, reason):
     [
         ({"families": "kinks"}, "choose among smooth, genz, paper"),
         ({"families": []}, "nothing to test"),
+        ({"families": "genz", "d": 15}, "too high for corner-peak"),
         ({"d": 0}, "d must be"),
         ({"runs": 0}, "runs must be"),
         ({"delta": 99}, "failure probability"),
@@ -279,6 +280,15 @@ def test_the_files_and_the_figure(tmp_path):
     assert (saved["format"], saved["version"], saved["passed"]) == ("refquad-coverage", 1, False)
     assert saved["failures"] == [{"family": "continuous", "d": 1}]
     assert [case["missed"] for case in saved["cases"]] == [False, False, True] * 4
+    assert " ".join(saved) == (
+        "format version passed delta false_alarm_rate failures undecided reproducer tallies cases"
+    )
+    assert " ".join(saved["tallies"][0]) == (
+        "family d runs lost misses interval silent warnings worst digits stated_digits values"
+    )
+    assert " ".join(saved["cases"][0]) == (
+        "family d integrand seed integral value low high warning values lost missed"
+    )
     true, stated = report.plot().axes[2].lines[2].get_data()
     assert len(true) == 4
     assert (true > 10 * stated).all()
