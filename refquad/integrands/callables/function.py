@@ -13,9 +13,9 @@ from flint import fmpq
 
 from refquad.errors import BadValueError, shown
 from refquad.exact.points import point_text
-from refquad.exact.rationals import Array, in_sympy, stacked, to_fmpq
+from refquad.exact.rationals import Array, stacked, to_fmpq
+from refquad.exact.surface import coordinate, in_sympy
 from refquad.formulas.tree import Node
-from refquad.formulas.variables import coordinate
 from refquad.integrands.base import Integrand, Share, finite_exact, not_finite
 from refquad.integrands.callables.agreement import (
     balls_by_agreement,

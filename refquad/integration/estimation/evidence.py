@@ -9,7 +9,7 @@ import numpy as np
 from refquad.exact.element import Element
 from refquad.exact.indices import multi_indices
 from refquad.exact.rationals import Array
-from refquad.integration.estimation.constants import LONG_TAIL, STEP_GAP, TERM_ROUNDING
+from refquad.integration.estimation.constants import LONG_TAIL, SLOW_SERIES, STEP_GAP, TERM_ROUNDING
 from refquad.methods.cells.cube import CubeCells
 from refquad.methods.scv.strata import Sampled, Strata
 
@@ -24,7 +24,8 @@ class Worst(NamedTuple):
     cell: Array  # the number of its cell
     point: Array  # (d, k): the sample of that cell whose value stands out most
     size: Array  # the largest |f| in that cell
-    last_term: Array  # of that cell's interpolant as a Chebyshev series, along the first axis
+    last_term: Array  # of that cell's interpolant, as a Chebyshev series along an axis
+    is_slow: Array  # those terms fall slowly, as they do where f is not smooth
     is_step: Array  # that cell's values fall into two groups, as at a jump
 
 
@@ -98,25 +99,27 @@ def _worst(block: Sampled, residuals: Array, cells: Array, weights: Array) -> Wo
     (numbers, placement, local), components = block.origin, np.arange(len(cells))
     residual, values = abs(residuals[:, components, cells]), block.values[:, components, 0, cells].T
     distances = abs(values - _median(values))
-    chosen, last_term = local[:, distances.argmax(axis=1)], np.zeros(len(cells))
-    if element := block.g.element:  # if no sample stands out, a node has caused the residual
-        is_level = ~distances.any(axis=1)[:, None, None]
+    chosen, terms = local[:, distances.argmax(axis=1)], np.zeros((1, 1, len(cells)))
+    if element := block.g.element:
+        is_level = ~distances.any(axis=1)[:, None, None]  # then a node has caused the residual
         chosen = np.where(is_level, element.nodes[:, :1, None, None], chosen)
+        # A monic polynomial of degree j on [0, 1] ends in 2 T_j / 4^j. The constant does not count.
+        sizes = np.r_[0, 2 * 0.25 ** np.arange(1, len(element.knots))][:, None, None]
+        terms = abs(block.g.coefficients[:, components, 0, cells][_basis(element).on_axes]) * sizes
     points = placement.place(chosen)[:, components, 0, cells]
-    if element and (s := len(element.knots)) > 1:
-        # A monic polynomial of degree j on [0, 1] ends in 2 T_j / 4^j.
-        last_term = abs(block.g.coefficients[-1, components, 0, cells]) * 2 * 4.0 ** (1 - s)
+    last, before = terms[-1].max(axis=0), terms[-3:-1].max(axis=(0, 1), initial=0)
     levels = -np.sort(-distances)
     gaps = -np.diff(levels[:, 2:])  # below the third farthest value
     is_step = gaps.max(axis=1, initial=0) > STEP_GAP * levels[:, 0]
-    size = abs(values).max(axis=1)
+    size, is_slow = abs(values).max(axis=1), (last > SLOW_SERIES * before) & (before > 0)
     return Worst(
         residual.max(axis=0),
         weights[cells],
         numbers.start + cells,
         points,
         size,
-        last_term,
+        last,
+        is_slow,
         is_step,
     )
 
@@ -125,17 +128,22 @@ def _magnitude(block: Sampled, weights: Array) -> Array:
     # Each term is weighted first, since the bare values may have a sum that overflows.
     magnitude: Array = np.einsum("c,skrc->k", weights, abs(block.values))
     if element := block.g.element:
-        terms = abs(block.g.coefficients) * _basis_sizes(element).reshape(-1, 1, 1, 1)
+        terms = abs(block.g.coefficients) * _basis(element).sizes.reshape(-1, 1, 1, 1)
         magnitude += np.einsum("c,akrc->k", weights, terms) * len(block.values) * TERM_ROUNDING
     return magnitude
 
 
+class _Basis(NamedTuple):
+    sizes: Array  # about the largest |N_a| on the cell: in Leja order, it peaks at the a-th node
+    on_axes: Array  # (s, d): the rows of the N_a that depend on one axis alone, by degree
+
+
 @lru_cache(maxsize=32)
-def _basis_sizes(element: Element) -> Array:
-    """About the largest |N_a| on the cell: in Leja order, it peaks at the a-th node."""
+def _basis(element: Element) -> _Basis:
     powers = np.array(list(multi_indices(len(element.knots), len(element.nodes))))
     peaks = [abs(np.prod(z - element.knots[:k])) for k, z in enumerate(element.knots)]
-    return np.asarray(np.take(peaks, powers).prod(axis=1))
+    on_axes = [np.flatnonzero(power == powers.sum(axis=1)) for power in powers.T]
+    return _Basis(np.take(peaks, powers).prod(axis=1), np.transpose(on_axes))
 
 
 def _about_local_means(block: Sampled, strata: Strata) -> Array:

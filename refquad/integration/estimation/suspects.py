@@ -57,19 +57,14 @@ def signs_of(evidence: Evidence, neighbours: Neighbours | None, s: int, resoluti
         is_explained, is_break = neighbours.explain(worst.residual, noise, s)
         is_spike = is_isolated & ~is_explained & ~worst.is_step
 
-    # On a line, the nodes come closer to a singularity than the few samples do. The interpolant
-    # then absorbs much of it, which shows in its last term and not in the residuals.
-    is_absorbed = is_isolated & ~is_break & (d == 1)
-    absorbed = tuned.LAST_TERMS * worst.last_term * is_absorbed
-
-    # The more the worst cell exceeds the next few, the more it is likely to hold beyond its samples.
-    lead = worst.residual - (evidence.heights[:, -1] if evidence.heights.shape[1] > d + 1 else 0)
-    residual = np.maximum(worst.residual + tuned.LEAD_MARGIN * lead, absorbed)
+    # Nodes come closer to a singularity than few samples do. The interpolant then absorbs much of
+    # it, which shows in its last terms and not in the residuals. On a line that has no limit.
+    absorbed = tuned.LAST_TERMS * worst.last_term * (matters & ~is_break)
+    most = np.where(is_isolated & (d == 1), np.inf, tuned.ABSORBED * worst.residual * worst.is_slow)
+    residual = np.maximum(worst.residual, np.minimum(absorbed, most))
 
     distances = abs(evidence.extremes - evidence.centre[:, None])
-    is_unresolved = matters & (
-        np.maximum(worst.residual, absorbed) >= tuned.UNRESOLVED * distances[:, 0]
-    )
+    is_unresolved = matters & (residual >= tuned.UNRESOLVED * distances[:, 0])
     if evidence.samples < tuned.LEAST_SAMPLES_FOR_TAIL or not is_unresolved.any():
         return Signs(residual, is_spike, np.zeros_like(is_spike))
     short, long = (
