@@ -17,8 +17,8 @@ from refquad import limits
 from refquad.conformance.claim import AuditedRule, Claim, claim_of
 from refquad.conformance.replay import Data, Replay, replay, rounding_bounds
 from refquad.errors import BadValueError
+from refquad.exact.cells import reference_cell
 from refquad.exact.element import element_of
-from refquad.exact.integrals import monomial_integral
 from refquad.exact.rationals import Array, each, nearest_double, stacked
 from refquad.methods.classical.rules import CV, CVMoM
 from refquad.methods.scv.rules import SCV, Stratified
@@ -126,7 +126,9 @@ def _case(claim: Claim, target: str, seed: int) -> dict[str, object]:
         "parameters": {"s": claim.s, "d": claim.d, "m": claim.m, "k": claim.groups},
         "nodes": [list(map(_number, node)) for node in nodes],
         "integrand": [{"coefficient": _number(c), "powers": a} for a, c in polynomial.items()],
-        "integral": _number(sum(c * monomial_integral(a, "cube") for a, c in polynomial.items())),
+        "integral": _number(
+            sum(c * reference_cell("cube", len(a)).moment(a) for a, c in polynomial.items())
+        ),
         "samples": each(_decimal, samples).tolist(),
         "shift": None if shift is None else each(_decimal, shift).tolist(),
         "cell_means": list(map(_number, run.cell_means)),
