@@ -110,9 +110,10 @@ class Strata:
         def prepare(block: Block) -> _CellsJob[Summary]:
             nonlocal shift, g
             placement = self.cells.placement(block.cells, nearest_double)
-            owners = block.cells if self.shift == "cells" else range(block.cells.start == 0)
-            if read_shifts and owners and block.samples.start == 0:
-                shape = len(block.runs), len(owners), self.d
+            count = len(block.cells) if self.shift == "cells" else 1  # of shifts in each run
+            is_new = block.samples.start == 0 and (self.shift == "cells" or block.cells.start == 0)
+            if read_shifts and is_new:
+                shape = len(block.runs), count, self.d
                 shift = read_shifts(math.prod(shape)).reshape(shape).transpose(2, 0, 1).copy()
             job = _CellsJob(
                 f, element, block, placement, self.cells.m, self.samples, shift, summarise
