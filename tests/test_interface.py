@@ -126,7 +126,7 @@ SIGNATURES = {
     ),
     "theory.Bump": "(s, d, p, sigma, center)",
     "theory.Enclosure": "(lower, upper)",
-    "theory.error_rate": "(s, d, p)",
+    "theory.error_rate": "(s, d, p, *, shift=True)",
     "theory.hoeffding_radius": "(bounds, delta, *, p=2)",
     "theory.hoeffding_tail": "(bounds, eps, *, p=2)",
     "theory.interpolation_constant": "(s, d, *, nodes='grid', shift=False, p='inf', q='inf')",
@@ -167,7 +167,7 @@ ATTRIBUTES = {
     "Finding": "cause check expected observed seed",
     "Witness": "bump error probability",
     "Bump": "c0 center d gamma0 height integral norm p s sigma",
-    "Rate": ("delta_exponent log_exponent n_exponent regime statement worst_case_exponent"),
+    "Rate": ("delta_exponent log_exponent n_exponent regime statement terms worst_case_exponent"),
 }
 COMMAND_LINES = {
     "refquad": "--version",
@@ -210,6 +210,10 @@ COMMAND_LINES = {
     ),
     "refquad experiment histogram": (
         "--beyond --d --integral --k --m --nodes --output --runs --s --scheduler --seed "
+        "--workers -o"
+    ),
+    "refquad experiment shifts": (
+        "--beyond --d --delta --integral --m --nodes --output --p --runs --s --scheduler --seed "
         "--workers -o"
     ),
     "refquad experiment tails": (

@@ -17,6 +17,7 @@ from tests.benchmarks import (
     startup,
 )
 from tests.benchmarks.error_bars import error_bars
+from tests.benchmarks.shifts import against_shared_shift
 
 BENCHMARKS = {
     "solve": algebra.against_vandermonde,
@@ -24,6 +25,7 @@ BENCHMARKS = {
     "csv": algebra.large_csv,
     "replay": algebra.against_fractions,
     "estimate": sampling.against_monte_carlo,
+    "shifts": against_shared_shift,
     "memory": sampling.flat_memory,
     "integrate": sampling.default_accuracy,
     "calls": black_boxes.slow_calls,

@@ -54,10 +54,10 @@ def test_a_full_disk_is_one_line():
 _STOPPED_WHILE_SAMPLING = """
 import signal
 from refquad.cli.main import console
-from refquad.methods.scv.strata import Sampled
+from refquad.methods.scv.strata import Strata
 
 signal.signal(signal.SIGINT, signal.default_int_handler)  # background jobs start without it
-Sampled.total = lambda _: signal.raise_signal(signal.{})
+Strata.summaries = lambda *_: signal.raise_signal(signal.{})
 console()
 """
 
