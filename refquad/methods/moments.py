@@ -16,7 +16,7 @@ from flint import acb, arb, fmpq, fmpq_mpoly
 
 from refquad import limits
 from refquad.errors import BadValueError
-from refquad.exact.integrals import cell_volume
+from refquad.exact.cells import reference_cell
 from refquad.exact.rationals import Array, stacked
 from refquad.exact.scv import Interpolant, scv
 from refquad.exact.surface import coordinate
@@ -213,7 +213,7 @@ class _Draws:
         d, reference = self.cells.d, self.cells.reference
         for axis in reversed(range(d)):
             value = value.integral(axis, range(axis) if reference == "simplex" else ())
-        return value * (1 / cell_volume(reference, d))  # type: ignore[no-any-return]
+        return value * (1 / reference_cell(reference, d).volume)  # type: ignore[no-any-return]
 
     def _over_shift(self, value: ExpPoly) -> ExpPoly:
         for axis in range(0 if self.shift is None else self.cells.d):
