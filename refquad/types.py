@@ -78,6 +78,8 @@ NodeSetName: TypeAlias = Literal["grid", "leja"]
 Nodes: TypeAlias = NodeSetName | Points
 # The shift of a table's nodes: a point of the unit cube, or "symbolic".
 Shift: TypeAlias = PointLike
+# The shift of a rule's nodes: none, one for all cells, or one for each cell.
+ShiftKind: TypeAlias = bool | Literal["cells"]
 FilePath: TypeAlias = str | PathLike[str]
 # The nodes and the weights of a rule, each as numbers or in a file.
 NodesAndWeights: TypeAlias = tuple[Points | FilePath, Listed[ExactNumber] | FilePath]

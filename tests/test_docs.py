@@ -15,6 +15,7 @@ import pytest
 
 import refquad
 from refquad import limits
+from refquad.cli.main import SUBCOMMANDS
 from refquad.exact.scv import scv
 
 ROOT = Path(__file__).parent.parent
@@ -91,6 +92,19 @@ def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text("utf-8")
     paths = [page.relative_to(ROOT).as_posix() for page in PAGES[1:]]
     assert [path for path in paths if f"({path})" not in readme] == []
+
+
+def test_the_readmes_test_of_an_integrator_passes_in_five_lines():
+    (program,) = blocks(PAGES[0], "python")
+    exec(program, names := {})
+    names["test_error_bars"]()
+    assert len(program.splitlines()) <= 5
+
+
+def test_the_manual_names_every_public_name_and_command():
+    pages = {page.name: page.read_text("utf-8") for page in PAGES}
+    assert [name for name in refquad.__all__ if f"{name}`" not in pages["interface.md"]] == []
+    assert [name for name in SUBCOMMANDS if f"`{name}`" not in pages["command.md"]] == []
 
 
 def test_the_manual_shows_the_formula_that_runs():

@@ -35,7 +35,7 @@ INTERRUPTED = 130  # 128 + the signal's number, as shells report it
 PIPE_CLOSED = 141
 
 
-class _Parser(argparse.ArgumentParser):
+class _CommandParser(argparse.ArgumentParser):
     """Takes `-1:1` and `-x^2` for values, where argparse would see unknown options."""
 
     def _parse_optional(self, arg_string: str) -> Any:
@@ -45,7 +45,7 @@ class _Parser(argparse.ArgumentParser):
 
 def build_parser(chosen: str | None) -> argparse.ArgumentParser:
     """The parser, with the options of the chosen subcommand."""
-    parser = _Parser(
+    parser = _CommandParser(
         prog="refquad",
         description="The reference implementation of stratified control variates (SCV).",
         epilog="Exit status: 0 done, 1 a check failed, 2 bad input.",
