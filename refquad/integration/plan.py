@@ -140,7 +140,7 @@ class Plan:
         Values that others have saved to that file meanwhile are taken in, and not overwritten.
         """
         with locked(path) as stored:
-            if stored and stored.revision != self._data.revision:
+            if stored and not stored.revisions <= self._data.revisions:
                 self._take_in(stored, path)
             write_plan(self._data, path)
 
@@ -154,14 +154,13 @@ class Plan:
                 f"{shown(str(path))} holds the values of another plan; save under another name, "
                 "or delete that file"
             )
-        merged = Plan(replaced(longer, values=longer.values.copy(), inputs=own.inputs))
+        merged = replaced(longer, values=longer.values.copy(), has_failed=longer.has_failed.copy())
         place = f"the other copy of the plan in {shown(str(path))}"
-        merged._take(range(len(shorter.points)), shorter.values, lambda _: place, replace=False)
-        merged._data.has_failed = longer.has_failed | np.pad(
-            shorter.has_failed, (0, len(longer.points) - len(shorter.points))
-        )
-        merged._data.resolution = max(own.resolution, stored.resolution)
-        self._data = merged._data
+        told = np.flatnonzero(shorter.has_failed | ~np.isnan(shorter.values[:, 0]))
+        Plan(merged)._take(told, shorter.values[told], lambda _: place, replace=False)
+        merged.inputs, merged.revisions = own.inputs, own.revisions
+        merged.resolution = max(own.resolution, stored.resolution)
+        self._data = merged
 
     def _problem(self, f: Integrand, delta: ExactNumber = 0.01) -> Problem:
         data = self._data

@@ -44,7 +44,7 @@ class PlanData:
     values: Array = field(default_factory=lambda: np.empty((0, 1)))  # (n, k); NaN if missing
     has_failed: Array = field(default_factory=lambda: np.empty(0, bool))
     resolution: float = 2.0**-52
-    revision: str = ""  # of the file that was last read or written
+    revisions: set[str] = field(default_factory=set)  # of the files whose values it has taken in
 
 
 def write_plan(data: PlanData, path: FilePath) -> None:
@@ -68,7 +68,7 @@ def write_plan(data: PlanData, path: FilePath) -> None:
         arrays["tails"] = data.arguments
     with open_output(path, binary=True) as stream:
         np.savez(stream, header=json.dumps(header).encode(), failed=data.has_failed, **arrays)
-    data.revision = revision
+    data.revisions.add(revision)
 
 
 def read_plan(path: FilePath) -> PlanData:
@@ -97,11 +97,10 @@ def _parsed(header: dict[str, Any], archive: Any) -> PlanData:
     inputs = []
     with suppress(BadValueError, TypeError):  # they are needed only to extend the plan
         inputs = [Input(scipy_distribution(*call)) for call in header["distributions"]]
-    return PlanData(
-        Design(rule, header["test_samples"], key, added),
-        *(header["bounds"], header["tapers"], inputs, header["is_order_given"]),
-        *(points, arguments, values, has_failed, header["resolution"], header["revision"]),
-    )
+    design = Design(rule, header["test_samples"], key, added)
+    stated = header["bounds"], header["tapers"], inputs, header["is_order_given"]
+    told = values, has_failed, header["resolution"], {header["revision"]}
+    return PlanData(design, *stated, points, arguments, *told)
 
 
 @contextmanager

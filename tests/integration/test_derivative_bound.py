@@ -59,9 +59,17 @@ def test_the_bound_is_in_the_callers_coordinates():
 def test_the_extremal_polynomial_meets_the_bound_and_contradicts_a_smaller_one(s):
     rq.integrate(f"x^{s}", [(-3, 4)], 200, s=s, derivative_bound=math.factorial(s), rng=0)
     with pytest.raises(rq.RefquadError, match="the values contradict derivative_bound"):
-        rq.integrate(
-            f"x^{s}", [(-3, 4)], 200, s=s, derivative_bound=0.9 * math.factorial(s), rng=0
-        )
+        rq.integrate(f"x^{s}", [(-3, 4)], 200, s=s, derivative_bound=0.9 * math.factorial(s), rng=0)
+
+
+@pytest.mark.parametrize("shift", [False, "cells"])
+@pytest.mark.parametrize("index", [(2, 1), (0, 3)])
+def test_each_multi_index_has_a_term_that_its_monomial_nearly_attains(index, shift):
+    rule, (a, b) = rq.SCV(3, 2, 12, nodes="leja", shift=shift, samples=400), index
+    bounds = dict.fromkeys(BOUNDS, 0) | {index: math.factorial(a) * math.factorial(b)}
+    rq.integrate(f"x^{a} y^{b}", rule, derivative_bound=bounds, rng=0)
+    with pytest.raises(rq.RefquadError, match="contradict"):
+        rq.integrate(f"1.5 x^{a} y^{b}", rule, derivative_bound=bounds, rng=0)
 
 
 @pytest.mark.parametrize("start", [0, 10**6])

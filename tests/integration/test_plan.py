@@ -155,6 +155,18 @@ def test_a_save_takes_in_what_others_saved_and_spares_another_plan(tmp_path):
     assert len(plan.points) == 110
 
 
+def test_a_corrected_value_is_saved_to_the_file_and_to_its_backup(tmp_path):
+    plan = rq.plan(SQUARE, 100, rng=0)
+    for value in (1, 2):
+        plan.tell([0, 1], [value, None], replace=True)
+        for name in ("plan", "backup"):
+            plan.save(tmp_path / name)
+            assert rq.load_plan(tmp_path / name).values[0] == value
+    again = rq.plan(SQUARE, 100, rng=0)
+    again.save(tmp_path / "plan")
+    assert (again.values[0], again.failed.tolist()) == (2, [1])
+
+
 def tell_forever(path, pipe):
     plan = rq.load_plan(path)
     for i in plan.missing:
