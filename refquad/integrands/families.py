@@ -15,7 +15,7 @@ from refquad.exact.rationals import to_fmpq
 from refquad.exact.surface import coordinate_symbols
 from refquad.integrands import family_formulas as formulas
 from refquad.integrands.closed_form import as_number
-from refquad.integrands.family_formulas import ARB, NUMPY, SYMPY, Formulas, Parameters
+from refquad.integrands.family_formulas import ARB, NUMPY, SYMPY, Definition, Parameters
 from refquad.parameters import as_count, as_dimension, as_fraction, as_point
 from refquad.rigorous.balls import working_precision
 from refquad.types import ExactNumber, PointLike
@@ -45,7 +45,7 @@ FAMILIES: tuple[Family, ...] = get_args(Family)
 
 
 class _Recipe(NamedTuple):
-    formulas: Formulas
+    definition: Definition
     options: str
     total: str = "1"  # the usual sum of a; fixing it keeps the difficulty alike across dimensions
     decades: float = 0  # how far the sum of a random member may lie from that, either way
@@ -98,21 +98,21 @@ class KnownIntegral:
     def expression(self) -> sympy.Expr:
         """The integrand, in x1..xd."""
         x = coordinate_symbols(self.d)
-        return _RECIPES[self.name].formulas.f(SYMPY, self._parameters.converted(SYMPY), x)
+        return _RECIPES[self.name].definition.f(SYMPY, self._parameters.converted(SYMPY), x)
 
     @cached_property
     def integral(self) -> sympy.Expr:
         """The integral in closed form, for SymPy, `float` or `pytest.approx`."""
-        return as_number(_RECIPES[self.name].formulas.integral_in(SYMPY, self._parameters))
+        return as_number(_RECIPES[self.name].definition.integral_in(SYMPY, self._parameters))
 
-    def black_box(self, seed: int = 0) -> "BlackBox":
+    def black_box(self, seed: int = 0) -> "CountedIntegrand":
         """The integrand as `coverage` hands it to an integrator."""
-        return BlackBox(self, seed)
+        return CountedIntegrand(self, seed)
 
     def __call__(self, *point: Any) -> Any:
         x = self._coordinates(point)
         with np.errstate(all="ignore"):
-            return _RECIPES[self.name].formulas.f(NUMPY, self._doubles, x)[()]
+            return _RECIPES[self.name].definition.f(NUMPY, self._doubles, x)[()]
 
     def __repr__(self) -> str:
         return self._call
@@ -140,7 +140,7 @@ class KnownIntegral:
 
 
 @dataclass(eq=False)
-class BlackBox:
+class CountedIntegrand:
     """A known integrand as a plain function, which counts the `values` that it gives.
 
     `seed` is for an integrator that is random, and `expression` for one that needs a formula.
@@ -164,7 +164,7 @@ class BlackBox:
 def enclosed_integral(known: KnownIntegral) -> arb:
     """A ball that is proved to hold the closed form."""
     with working_precision(_BITS):
-        return _RECIPES[known.name].formulas.integral_in(ARB, known._parameters)
+        return _RECIPES[known.name].definition.integral_in(ARB, known._parameters)
 
 
 def known_integral(
@@ -245,7 +245,7 @@ def _text(value: Any) -> str | list[str]:
 
 def _usual(name: Family, d: int) -> Parameters:
     recipe = _RECIPES[name]
-    a = [fmpq(4) if recipe.formulas is formulas.BUMP else _exact(recipe.total, d, "a")[0] / d] * d
+    a = [fmpq(4) if recipe.definition is formulas.BUMP else _exact(recipe.total, d, "a")[0] / d] * d
     if name == "paper":
         a = list(map(fmpq, [15, -5, *[0] * d][:d]))
     exponent = fmpq(2 * d, 5) if name == "singular" else fmpq(recipe.exponent)
@@ -260,7 +260,7 @@ def _drawn(name: Family, d: int, seed: int) -> Parameters:
     shares = [uniform(0.2, 1) for _ in range(d)]
     scale = float(recipe.total) * 10 ** uniform(-recipe.decades, recipe.decades) / sum(shares)
     a, exponent = [scale * share for share in shares], fmpq(recipe.exponent)
-    if recipe.formulas is formulas.BUMP:
+    if recipe.definition is formulas.BUMP:
         radius = uniform(0.05, 0.3)
         a, margin = [1 / radius] * d, radius + 0.01
     if name == "bump":

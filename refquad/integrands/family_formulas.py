@@ -22,7 +22,7 @@ from refquad.exact.rationals import nearest_double
 from refquad.exact.surface import to_sympy
 
 Library: TypeAlias = SimpleNamespace
-Point: TypeAlias = Sequence[Any]
+Arguments: TypeAlias = Sequence[Any]
 
 _FUNCTIONS = ("exp", "log", "sqrt", "sin", "cos", "atan", "erf", "gamma")
 SYMPY = Library(
@@ -65,18 +65,18 @@ class Parameters(NamedTuple):
     def axes(self) -> Iterable[tuple[Any, Any]]:
         return zip(self.a, self.u, strict=True)
 
-    def terms(self, x: Point) -> Iterable[Any]:
+    def terms(self, x: Arguments) -> Iterable[Any]:
         return map(operator.mul, self.a, x)
 
-    def offsets(self, x: Point) -> Iterable[tuple[Any, Any]]:
+    def offsets(self, x: Arguments) -> Iterable[tuple[Any, Any]]:
         """For each axis, a and x - u."""
         return zip(self.a, map(operator.sub, x, self.u), strict=True)
 
 
-class Formulas(NamedTuple):
+class Definition(NamedTuple):
     """f, and its integral over the unit cube."""
 
-    f: Callable[[Library, Parameters, Point], Any]
+    f: Callable[[Library, Parameters, Arguments], Any]
     integral: Callable[[Library, Parameters], Any]
     is_rational: bool = False  # the integral is then worked out in FLINT's rationals
 
@@ -100,7 +100,7 @@ def _corner_peak_integral(_: Library, p: Parameters) -> fmpq:
     return total / (math.factorial(len(p.a)) * math.prod(p.a))
 
 
-def _ridge(lib: Library, p: Parameters, x: Point) -> Any:
+def _ridge(lib: Library, p: Parameters, x: Arguments) -> Any:
     depth = -lib.sum(a * t for a, t in p.offsets(x))
     return lib.where([depth > 0], depth**p.exponent)
 
@@ -111,7 +111,7 @@ def _ridge_integral(_: Library, p: Parameters) -> fmpq:
     return total / (math.perm(power, len(p.a)) * math.prod(p.a))
 
 
-def _bump(lib: Library, p: Parameters, x: Point) -> Any:
+def _bump(lib: Library, p: Parameters, x: Arguments) -> Any:
     inside = 1 - lib.sum(a**2 * t**2 for a, t in p.offsets(x))
     return lib.where([inside > 0], inside**p.exponent)
 
@@ -128,63 +128,65 @@ def _sides(p: Parameters) -> list[Any]:
     return [side for side in (p.u[0], 1 - p.u[0]) if side != 0]
 
 
-PAPER = Formulas(
+PAPER = Definition(
     lambda lib, p, x: (
         lib.prod(a / (lib.exp(a) - 1) for a in p.a if a) * lib.exp(lib.sum(p.terms(x)))
     ),
     lambda lib, p: fmpq(1),
     is_rational=True,
 )
-OSCILLATORY = Formulas(
+OSCILLATORY = Definition(
     lambda lib, p, x: lib.cos(2 * lib.pi() * p.u[0] + lib.sum(p.terms(x))),
     lambda lib, p: (
         lib.cos(2 * lib.pi() * p.u[0] + lib.sum(p.a) / 2)
         * lib.prod(2 * lib.sin(a / 2) / a for a in p.a)
     ),
 )
-PRODUCT_PEAK = Formulas(
+PRODUCT_PEAK = Definition(
     lambda lib, p, x: lib.prod(1 / (a**-2 + t**2) for a, t in p.offsets(x)),
     lambda lib, p: lib.prod(a * (lib.atan(a * (1 - u)) + lib.atan(a * u)) for a, u in p.axes()),
 )
-PEAK_ON_SLOPE = Formulas(
+PEAK_ON_SLOPE = Definition(
     lambda lib, p, x: lib.exp(x[0]) + PRODUCT_PEAK.f(lib, p, x) / lib.prod(p.a) ** 2,
     lambda lib, p: (
         lib.exp(lib.number(fmpq(1))) - 1 + PRODUCT_PEAK.integral(lib, p) / lib.prod(p.a) ** 2
     ),
 )
-CORNER_PEAK = Formulas(
+CORNER_PEAK = Definition(
     lambda lib, p, x: (1 + lib.sum(p.terms(x))) ** -(len(x) + 1),
     _corner_peak_integral,
     is_rational=True,
 )
-GAUSSIAN = Formulas(
+GAUSSIAN = Definition(
     lambda lib, p, x: lib.exp(-lib.sum(a**2 * t**2 for a, t in p.offsets(x))),
     lambda lib, p: lib.prod(
         lib.sqrt(lib.pi()) / 2 / a * (lib.erf(a * (1 - u)) + lib.erf(a * u)) for a, u in p.axes()
     ),
 )
-CONTINUOUS = Formulas(
+CONTINUOUS = Definition(
     lambda lib, p, x: lib.exp(-lib.sum(a * abs(t) for a, t in p.offsets(x))),
     lambda lib, p: lib.prod((2 - lib.exp(-a * u) - lib.exp(-a * (1 - u))) / a for a, u in p.axes()),
 )
-DISCONTINUOUS = Formulas(
+DISCONTINUOUS = Definition(
     lambda lib, p, x: lib.where(map(operator.le, x, p.u[:2]), lib.exp(lib.sum(p.terms(x)))),
     lambda lib, p: lib.prod(
         (lib.exp(a * u if axis < 2 else a) - 1) / a for axis, (a, u) in enumerate(p.axes())
     ),
 )
-SINGULAR_CORNER = Formulas(  # the largest of d uniform numbers has the density d t^(d - 1)
+SINGULAR_CORNER = Definition(  # the largest of d uniform numbers has the density d t^(d - 1)
     lambda lib, p, x: lib.max(x) ** -p.exponent,
     lambda lib, p: len(p.a) / (len(p.a) - p.exponent),
 )
-SINGULAR_END = Formulas(lambda lib, p, x: x[0] ** -p.exponent, lambda lib, p: 1 / (1 - p.exponent))
-SINGULAR_INSIDE = Formulas(
+SINGULAR_END = Definition(
+    lambda lib, p, x: x[0] ** -p.exponent, lambda lib, p: 1 / (1 - p.exponent)
+)
+SINGULAR_INSIDE = Definition(
     lambda lib, p, x: abs(x[0] - p.u[0]) ** -p.exponent,
     lambda lib, p: lib.sum(side ** (1 - p.exponent) for side in _sides(p)) / (1 - p.exponent),
 )
-LOGARITHM = Formulas(
+LOGARITHM = Definition(
     lambda lib, p, x: lib.log(abs(x[0] - p.u[0])),
     lambda lib, p: lib.sum(side * lib.log(side) for side in _sides(p)) - 1,
 )
-RIDGE = Formulas(_ridge, _ridge_integral, is_rational=True)
-BUMP = Formulas(_bump, _bump_integral)
+RIDGE = Definition(_ridge, _ridge_integral, is_rational=True)
+BUMP = Definition(_bump, _bump_integral)

@@ -51,7 +51,9 @@ def table(reports):
             [cell(report, d) for d in sorted({case.d for case in report.cases})]
             for report in reports.values()
         )
-        texts = (one[0] if {*one} == {"refuses"} else " / ".join(one) for one in cells)
+        texts = (
+            one[0] if {*one} in ({"refuses"}, {"formula"}) else " / ".join(one) for one in cells
+        )
         return f"| {title} | {' | '.join(texts)} |"
 
     yield f"| family | {' | '.join(reports)} |"

@@ -63,7 +63,7 @@ class Case:
 
 
 @dataclass(frozen=True)
-class Tally:
+class CoverageTally:
     """The counts over some cases. The last three are medians, and digits are relative."""
 
     runs: int
@@ -78,7 +78,7 @@ class Tally:
     values: float
 
     @classmethod
-    def of(cls, cases: Sequence[Case]) -> "Tally":
+    def of(cls, cases: Sequence[Case]) -> "CoverageTally":
         answered = [case for case in cases if not case.lost]
         misses = [case for case in answered if case.missed]
         return cls(

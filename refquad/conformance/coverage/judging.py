@@ -13,7 +13,7 @@ from refquad.conformance.coverage.report import CoverageReport
 from refquad.errors import BadValueError, shown
 from refquad.integrands.families import (
     FAMILIES,
-    BlackBox,
+    CountedIntegrand,
     Family,
     KnownIntegral,
     enclosed_integral,
@@ -24,7 +24,7 @@ from refquad.parameters import as_count, as_delta, as_dimension, as_fraction
 from refquad.progress import with_progress
 from refquad.types import Count, ExactNumber, Seed
 
-Integrator: TypeAlias = Callable[[BlackBox, list[tuple[float, float]]], object]
+Integrator: TypeAlias = Callable[[CountedIntegrand, list[tuple[float, float]]], object]
 _Row: TypeAlias = tuple[Family, int] | KnownIntegral
 
 GROUPS = {"smooth": FAMILIES[1:5], "genz": FAMILIES[1:7]}
@@ -117,11 +117,11 @@ def _listed(value: Any) -> list[Any]:
     return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
 
 
-def _not_called(f: BlackBox, bounds: object) -> object:
+def _not_called(f: CountedIntegrand, bounds: object) -> object:
     raise LostCaseError("it was not called, since it had lost most of this family")
 
 
-def _case(integrator: Integrator, f: BlackBox, delta: float, timeout: float | None) -> Case:
+def _case(integrator: Integrator, f: CountedIntegrand, delta: float, timeout: float | None) -> Case:
     known, lost = f.known, None
     try:
         answer = answer_of(lambda: integrator(f, [(0.0, 1.0)] * known.d), delta, timeout)

@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from refquad.conformance.audit.recording.line_protocol import Conversation, conversing
 from refquad.conformance.audit.report import FindingError
 from refquad.conformance.coverage.answers import LostCaseError
-from refquad.integrands.families import BlackBox
+from refquad.integrands.families import CountedIntegrand
 
 
 class ProgramIntegrator:
@@ -16,7 +16,7 @@ class ProgramIntegrator:
         self._command, self._timeout, self.running = command, timeout, ExitStack()
         self._program: Conversation | None = self._started()
 
-    def __call__(self, f: BlackBox, bounds: Sequence[object]) -> tuple[object, ...]:
+    def __call__(self, f: CountedIntegrand, bounds: Sequence[object]) -> tuple[object, ...]:
         self._program = self._program or self._started()
         try:
             return self._program.run(f, f.seed, len(bounds), with_error=True)

@@ -8,7 +8,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import IO, Any, ClassVar, NamedTuple
 
-from refquad.conformance.coverage.counting import Case, Tally, binomial_tail
+from refquad.conformance.coverage.counting import Case, CoverageTally, binomial_tail
 from refquad.errors import BadValueError, RefquadError, shown
 from refquad.output import open_output
 from refquad.types import FilePath
@@ -52,11 +52,11 @@ class CoverageReport:
     delta: float
     false_alarm_rate: ClassVar[float] = 1e-3
 
-    def tally(self, family: str | None = None, d: int | None = None) -> Tally:
+    def tally(self, family: str | None = None, d: int | None = None) -> CoverageTally:
         """The counts for one family, one dimension, both or neither."""
         if (group := Group(family, d)) not in self._groups:
             raise BadValueError(f"the report has no cases of {group}")
-        return Tally.of(self._groups[group])
+        return CoverageTally.of(self._groups[group])
 
     @cached_property
     def failures(self) -> tuple[Group, ...]:
@@ -179,14 +179,14 @@ def write_report(report: CoverageReport, stream: IO[Any], kind: str) -> None:
         report.plot().savefig(stream, format=kind)
 
 
-def _cells(tally: Tally) -> list[str]:
+def _cells(tally: CoverageTally) -> list[str]:
     rate = " to ".join(f"{100 * end:.1f}" for end in tally.interval)
     counts = (tally.runs, tally.lost, tally.misses, rate, tally.silent, tally.warnings)
     digits = (f"{tally.digits:.1f}", f"{tally.stated_digits:.1f}")
     return [*map(str, counts), f"{tally.worst:.2g}", *digits, f"{tally.values:.0f}"]
 
 
-def _fields(record: Case | Tally) -> dict[str, Any]:
+def _fields(record: Case | CoverageTally) -> dict[str, Any]:
     """JSON has no infinity and no NaN, so those are written as text."""
     return {
         name: str(value) if isinstance(value, float) and not math.isfinite(value) else value
