@@ -7,6 +7,9 @@ import basix
 import modepy
 import numpy as np
 
+import refquad as rq
+from tests.tables.rules import with_typo
+
 HIGHEST = 10
 BASIX_CELLS = {
     **dict.fromkeys(["interval", "quadrilateral", "hexahedron"], "cube"),
@@ -88,3 +91,16 @@ def modepy_families():
         for d in (2, 3):
             families[f"{name} {d}"] = cell, lambda n, kind=kind, d=d: kind(n, d)
     return families
+
+
+def planted_typos(rules, count, *, told):
+    """A rule, the place of one wrong digit that is worth 1e-12 or more, and the report."""
+    rng = np.random.default_rng(0)
+    for rule in rng.choice(rules, count):
+        rows = [list(map("{:.16e}".format, row)) for row in np.c_[rule.nodes, rule.weights]]
+        size = 0
+        while size < 1e-12:
+            damaged, place, size = with_typo(rows, rng)
+        options = {"s": max(rule.degree, 1) + 1, "cell": rule.cell, "bounds": rule.bounds}
+        table = [row[:-1] for row in damaged], [row[-1] for row in damaged]
+        yield rule, place, rq.check_table(table, **options if told else {})

@@ -86,9 +86,9 @@ def examined(
     space = as_space(space, given.cell)
 
     def best_for(other: TypedTable) -> Hypothesis:
-        return diagnose(other, stated.convention(other), None, digits)[1]
+        return diagnose(other, stated, None, digits)[1]
 
-    plain, shown = diagnose(table, given, s, digits)
+    plain, shown = diagnose(table, stated, s, digits)
     refuse_misread(table, plain, shown, s, best_for)
     fitting = None
     if shown.convention != given:

@@ -8,10 +8,12 @@ import sys
 from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import chain
 
 from refquad.errors import BadValueError
-from refquad.tables.checking.conventions import Convention, alternatives
+from refquad.tables.checking.conventions import Convention, Stated, alternatives
 from refquad.tables.checking.degree import Exactness, degree_of_exactness, leading_coefficient
+from refquad.tables.checking.entries import Reading
 from refquad.tables.checking.location import Location, is_same_blame, locate, may_be_mended
 from refquad.tables.checking.verdict import (
     Verdict,
@@ -26,6 +28,7 @@ from refquad.tables.reading.columns import TypedTable
 BEYOND_CHANCE = 2  # a rule with the moments of this degree of one domain has those of no other
 _LAST_DIGITS = 3  # errors within so many last digits are put down to how a table was computed
 _SAFE_SINGLE_DIGITS = 6
+_FIRST_DIGITS = 5  # on which another convention is tried first, as later ones may be noise
 _MOST_ROWS_SEARCHED = 5_000  # for a typo under each of the other conventions
 
 
@@ -50,23 +53,26 @@ class Hypothesis:
 
 
 def diagnose(
-    table: TypedTable, given: Convention, s: int | None, digits: int | None
+    table: TypedTable, stated: Stated, s: int | None, digits: int | None
 ) -> tuple[Hypothesis, Hypothesis]:
-    """The table as it stands under the given convention, and the best hypothesis."""
-    own = _hypotheses(table, given, s, digits)
-    plain = next(own)
-    if s is not None and plain.degree >= s - 1:
+    """The table as it stands under the stated convention, and the best hypothesis."""
+    plain, *faulty = _hypotheses(table, stated.convention(table), s, digits)
+    if not faulty:
         return plain, plain
-    others = alternatives(table, given) if plain.degree < BEYOND_CHANCE else []
-    rivals = [_hypotheses(table, other, s, digits) for other in others if _may_fit(table, other)]
-    moved = [h for h in map(next, rivals) if h.degree > max(plain.degree, 0)]
-    faulty = [] if any(h.degree >= BEYOND_CHANCE for h in moved) else list(own)
+    moved, rivals = [], []
+    if plain.degree < BEYOND_CHANCE and all(h.degree <= BEYOND_CHANCE for h in faulty):
+        first_digits = _FIRST_DIGITS if plain.verdict.reading.digits > _FIRST_DIGITS + 1 else digits
+        for other in alternatives(table, plain.convention):
+            is_open = stated.admits(other, table)  # only then are faults sought under it
+            if _may_fit(readings(table, other, first_digits)[-1], but_for_one=is_open):
+                rival = _hypotheses(table, other, s, digits)
+                moved += [h for h in [next(rival)] if h.degree > max(plain.degree, 0)]
+                rivals += [rival] * is_open
     # A slight fault presumes less than another convention does, and a gross one more.
     ranked = [*(h for h in faulty if h.location.is_slight or not h.location.wrong), *moved, *faulty]
     if all(h.degree < BEYOND_CHANCE for h in faulty):
-        both = (h for rival in rivals for h in rival)
-        ranked += (h for h in both if h.degree >= (1 if h.holds else BEYOND_CHANCE))
-    return plain, max(ranked, key=lambda h: h.degree, default=plain)
+        ranked += (h for h in chain(*rivals) if h.degree >= (1 if h.holds else BEYOND_CHANCE))
+    return plain, max(ranked, key=lambda h: h.degree)
 
 
 def _hypotheses(
@@ -90,16 +96,14 @@ def _hypotheses(
     yield replace(located, holds=holds)
 
 
-def _may_fit(table: TypedTable, convention: Convention) -> bool:
-    """A quick test of the lowest degrees, on the first digits and with one entry excused."""
-    reading = readings(table, convention, None)[-1]
-    if reading.digits > _SAFE_SINGLE_DIGITS:
-        reading = readings(table, convention, _SAFE_SINGLE_DIGITS - 1)[0]
+def _may_fit(reading: Reading, *, but_for_one: bool) -> bool:
+    """A quick test of the lowest degrees, perhaps with one entry excused."""
     with enough_precision(reading):
         exactness = Exactness(reading.entries, reading.cell)
-        return not degree_of_exactness(exactness, highest=1).refuted or (
-            reading.rows <= _MOST_ROWS_SEARCHED and may_be_mended(reading, exactness, BEYOND_CHANCE)
-        )
+        if not degree_of_exactness(exactness, highest=1).refuted:
+            return True
+        is_searched = but_for_one and reading.rows <= _MOST_ROWS_SEARCHED
+        return is_searched and may_be_mended(reading, exactness, BEYOND_CHANCE)
 
 
 def _located(found: list[Verdict], s: int | None) -> tuple[Verdict, Location]:

@@ -61,8 +61,9 @@ class FittingConvention:
                 "give them with --weights FILE."
             )
         options = " ".join(self.options) or NO_OPTIONS
-        verb = "was read under" if recognised else "fits"
-        return f"The table {verb} another convention: it has degree {self.degree} with {options}"
+        if recognised:
+            return f"The table was recognised as one of degree {self.degree} with {options}"
+        return f"The table fits another convention: it has degree {self.degree} with {options}"
 
 
 @dataclass(frozen=True, repr=False)

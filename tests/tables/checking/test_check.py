@@ -300,3 +300,30 @@ def test_a_wrong_gauss_node_is_named():
     report = check("0.2113248654 0.5\n0.7886761346 0.5", s=4)
     assert report.passed is False
     assert (places(report), report.wrong[0].expected) == ([(2, "x1")], "0.7886751346")
+
+
+def test_a_report_is_false_when_it_fails():
+    assert not rq.check_table(([0, 1], [0.5, 0.7]), s=2)
+    assert not rq.check_table(([0, 1], [0.5, 0.7]))
+    assert rq.check_table(([0, 1], [0.5, 0.5]), s=2)
+    assert rq.check_table(([0, 1], [0.5, 0.5]))
+    assert "FAIL" in repr(rq.check_table(([0, 1], [0.5, 0.5]), s=3))
+
+
+def test_a_small_exact_weight_is_not_shown_as_0():
+    report = check(written({"s": 4, "d": 3, "nodes": "leja"}, 3))
+    assert [report.exact_weights[row - 1] for row in (2, 5, 11)] == ["-0.0113"] * 3
+
+
+def test_a_gauss_rule_beyond_the_order_of_our_own_tables():
+    nodes, weights = np.polynomial.legendre.leggauss(256)
+    report = rq.check_table((nodes, weights), s=512, bounds=(-1, 1))
+    assert (report.passed, report.degree) == (True, 511)
+    nodes[100] += 1e-9
+    assert places(rq.check_table((nodes, weights), bounds=(-1, 1))) == [(101, "x1")]
+
+
+@pytest.mark.parametrize("text", ["0.9 nan", "x,w\nInf,0.9", "0.9 0.1 ?"])
+def test_the_entry_that_spoils_the_only_row_is_named(text):
+    with pytest.raises(rq.RefquadError, match=r"line \d: '(nan|Inf|\?)' is not a number"):
+        check(text)
