@@ -130,7 +130,7 @@ class ReferenceCell:
             return self.scale * sum(c * _unit_moment(unit, tuple(a)) for a, c in whole.terms())
         parts = [([p for a, p in factors.items() if a in axes], len(axes)) for axes in self.factors]
         if not self.has_apex:
-            return fmpq(math.prod(simplex_integral(*part) for part in parts))
+            return fmpq(math.prod(simplex_integral(*part) for part in parts if part != ([], 1)))
         # At the height z, the cone's section is its base scaled by 1 - z.
         section: fmpq_poly = math.prod(simplex_section(*part) for part in parts)
         return (section(fmpq_poly([1, -1])) * factors.get(self.d - 1, 1)).integral()(1)

@@ -15,7 +15,8 @@ from numpy.typing import NDArray
 
 from refquad.errors import BadValueError
 from refquad.exact.box import BoxedCell
-from refquad.exact.rationals import exact_sum, nearest_double, to_fmpq, to_sympy
+from refquad.exact.rationals import exact_sum, nearest_double, to_fmpq
+from refquad.exact.surface import to_sympy
 from refquad.types import Space
 
 # The nodes and the weights of a table.

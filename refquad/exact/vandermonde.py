@@ -10,7 +10,7 @@ from flint import fmpq, fmpq_mat
 from refquad.errors import BadValueError
 from refquad.exact.cells import Point, ReferenceCell
 from refquad.exact.indices import lower_set, multi_indices
-from refquad.exact.rationals import coordinate_symbols, to_sympy
+from refquad.exact.surface import coordinate_symbols, to_sympy
 from refquad.types import Space
 
 

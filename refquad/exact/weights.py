@@ -18,13 +18,8 @@ from refquad.exact.gauss import gauss_rule
 from refquad.exact.indices import lower_set, multi_indices
 from refquad.exact.integrals import newton_polynomials, simplex_integral
 from refquad.exact.points import Point, PointSet, as_point_set, as_shift, shifted
-from refquad.exact.rationals import (
-    polynomial_to_sympy,
-    polynomial_variables,
-    stacked,
-    to_fmpq,
-    to_sympy,
-)
+from refquad.exact.rationals import polynomial_variables, stacked, to_fmpq
+from refquad.exact.surface import polynomial_to_sympy, to_sympy
 from refquad.exact.table import DOUBLE_DIGITS, Columns, Origin, WeightTable
 from refquad.exact.vandermonde import solve_weights
 from refquad.parameters import as_dimension, as_list, as_point

@@ -51,6 +51,11 @@ class Hypothesis:
         corrected = self.location.degree if self.location.wrong else -1
         return max(self.verdict.degree.degree, corrected, self.holds[1] if self.holds else -1)
 
+    @property
+    def is_slight(self) -> bool:
+        """Whether the faults leave the first digits alone."""
+        return self.location.is_slight if self.location.wrong else bool(self.holds)
+
 
 def diagnose(
     table: TypedTable, stated: Stated, s: int | None, digits: int | None
@@ -71,7 +76,7 @@ def diagnose(
     # A slight fault presumes less than another convention does, and a gross one more.
     ranked = [*(h for h in faulty if h.location.is_slight or not h.location.wrong), *moved, *faulty]
     if all(h.degree < BEYOND_CHANCE for h in faulty):
-        ranked += (h for h in chain(*rivals) if h.degree >= (1 if h.holds else BEYOND_CHANCE))
+        ranked += (h for h in chain(*rivals) if h.degree >= (1 if h.is_slight else BEYOND_CHANCE))
     return plain, max(ranked, key=lambda h: h.degree)
 
 

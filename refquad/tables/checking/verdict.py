@@ -101,8 +101,9 @@ def _comparison(reading: Reading) -> tuple[Comparison | None, str | None]:
     s = next((s for s in orders if node_count(s, reading.d) == reading.rows), None)
     if s is None:
         return None, f"no s-regular set has {reading.rows:,} nodes, so the weights are not unique."
+    if s > limits.ORDER.maximum:
+        return None, f"the exact weights are computed up to s = {limits.ORDER.maximum} only."
     try:
-        limits.ORDER.check(s)
         return compare(reading, s), None
     except BadValueError as cause:
         return None, f"the exact weights are unknown: {cause}."

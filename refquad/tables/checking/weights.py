@@ -12,7 +12,8 @@ from refquad.errors import BadValueError
 from refquad.exact.cells import ReferenceCell
 from refquad.exact.indices import multi_indices
 from refquad.exact.points import Point, PointSet, as_point_set, shifted, unshifted
-from refquad.exact.rationals import stacked, to_fmpq, to_sympy
+from refquad.exact.rationals import stacked, to_fmpq
+from refquad.exact.surface import to_sympy
 from refquad.exact.vandermonde import solve_weights
 from refquad.exact.weights import weight_table
 from refquad.rigorous.balls import midpoint_rational

@@ -8,7 +8,8 @@ import sympy
 from flint import arb, fmpq
 
 from refquad.errors import BadValueError
-from refquad.exact.rationals import Array, each, stacked, to_sympy
+from refquad.exact.rationals import Array, each, stacked
+from refquad.exact.surface import to_sympy
 from refquad.exact.table import DOUBLE_DIGITS, Origin, WeightTable
 from refquad.parameters import as_digits
 from refquad.rigorous.balls import bits_for, midpoint_rational, working_precision

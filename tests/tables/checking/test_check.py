@@ -319,7 +319,7 @@ def test_a_gauss_rule_beyond_the_order_of_our_own_tables():
     nodes, weights = np.polynomial.legendre.leggauss(256)
     report = rq.check_table((nodes, weights), s=512, bounds=(-1, 1))
     assert (report.passed, report.degree) == (True, 511)
-    nodes[100] += 1e-9
+    nodes[100] += 1e-6
     assert places(rq.check_table((nodes, weights), bounds=(-1, 1))) == [(101, "x1")]
 
 

@@ -30,7 +30,8 @@ def test_every_rule_is_read_with_its_cell_and_degree():
 
 
 def test_typos_are_located_and_no_correct_entry_is_named():
-    small = [rule for rule in RULES if len(rule.weights) <= 64]
+    """Below degree 2, a wrong table does not show its cell, nor which of its nodes is wrong."""
+    small = [rule for rule in RULES if rule.degree > 1 and len(rule.weights) <= 64]
     results = [
         ([(entry.row, entry.column) for entry in report.wrong], place)
         for _, place, report in planted_typos(small, 60, told=False)
