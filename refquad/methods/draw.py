@@ -1,7 +1,6 @@
 """`Draw`: the random numbers of one run, held as data."""
 
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
 
 import numpy as np
 import sympy
@@ -9,11 +8,9 @@ import sympy
 from refquad.errors import BadValueError, shown
 from refquad.exact.rationals import Array, each, nearest_double
 from refquad.parameters import as_flag, as_fraction
-from refquad.types import ExactNumber, NestedNumbers
+from refquad.types import ExactNumber, NestedNumbers, ShiftKind
 
 _SHIFT_NUMBERS_SHOWN = 100  # by repr; there may be a shift for each of a million cells
-
-ShiftKind: TypeAlias = bool | Literal["cells"]  # none, one for all cells, or one for each cell
 
 
 def as_shift_kind(shift: object) -> ShiftKind:

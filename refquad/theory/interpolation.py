@@ -14,7 +14,7 @@ from refquad.errors import BadValueError, shown
 from refquad.exact.indices import lower_set, multi_indices
 from refquad.exact.points import PointSet, as_point_set, leja_sequence, unshifted
 from refquad.exact.vandermonde import inverse_vandermonde
-from refquad.methods.draw import ShiftKind, as_shift_kind
+from refquad.methods.draw import as_shift_kind
 from refquad.rigorous.balls import double_above, working_precision
 from refquad.rigorous.boxes import Box, as_balls, centre
 from refquad.search.leaves import supremum
@@ -22,7 +22,7 @@ from refquad.theory.arguments import as_integrability
 from refquad.theory.embedding import embedding_constant, embeds, sums_by_order
 from refquad.theory.peano_kernel import largest_kernel_norm
 from refquad.theory.reals import BITS, ball
-from refquad.types import Exponent, Nodes
+from refquad.types import Exponent, Nodes, ShiftKind
 
 _SPLITS = 1_000
 _OPERATIONS = 10**7  # on own points, fewer splits as n0 grows

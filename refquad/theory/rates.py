@@ -6,11 +6,11 @@ from typing import Literal, NamedTuple
 import sympy
 
 from refquad.errors import BadValueError
-from refquad.methods.draw import ShiftKind, as_shift_kind
+from refquad.methods.draw import as_shift_kind
 from refquad.parameters import as_count
 from refquad.theory.arguments import as_integrability
 from refquad.theory.embedding import embeds
-from refquad.types import Exponent
+from refquad.types import Exponent, ShiftKind
 
 
 class RateTerm(NamedTuple):

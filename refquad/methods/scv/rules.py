@@ -13,12 +13,12 @@ from refquad.methods.construction import (
     set_fields,
     subdivisions_within,
 )
-from refquad.methods.draw import ShiftKind, as_shift_kind
+from refquad.methods.draw import as_shift_kind
 from refquad.methods.linear import LinearRule
 from refquad.methods.scv.mesh_rule import MeshSCV as MeshSCV
 from refquad.methods.scv.strata import Strata
 from refquad.parameters import as_count, as_dimension
-from refquad.types import Count, Nodes
+from refquad.types import Count, Nodes, ShiftKind
 
 
 @dataclass(frozen=True, init=False)

@@ -17,12 +17,13 @@ from refquad.exact.scv import Interpolant, OnPoints, in_cells, scv
 from refquad.exact.surface import to_sympy
 from refquad.integrands.base import Integrand
 from refquad.methods.cells.cube import Cells, Placement
-from refquad.methods.draw import Draw, ShiftKind, exact_numbers, is_symbolic, nearest_doubles
+from refquad.methods.draw import Draw, exact_numbers, is_symbolic, nearest_doubles
 from refquad.methods.interpolant import element_in, interpolate
 from refquad.methods.sampling.blocks import Block, Layout, map_blocks, pieces, sum_by_run
 from refquad.methods.sampling.randomness import Randomness
 from refquad.methods.scheme import Arithmetic, Component, WeightedPoints
 from refquad.progress import with_progress
+from refquad.types import ShiftKind
 
 Summary = TypeVar("Summary")
 
