@@ -69,8 +69,11 @@ def test_each_erratum_is_a_pair_of_checks_and_a_section():
     assert re.findall(r"^### (E\d+)", text, re.MULTILINE) == ERRATA
 
 
-def test_the_checks_import_only_public_names():
+def test_the_checks_of_the_paper_import_only_public_names():
+    """Those of refquad's own proofs call single steps too, which are private."""
     for path in (ROOT / "proofs_checks").rglob("*.py"):
+        if path.parent.name in ("certified", "kernel"):
+            continue
         text = path.read_text(encoding="utf-8")
         imports = set(re.findall(r"\b(?:from|import) refquad.*", text, re.MULTILINE))
         assert imports <= {"import refquad as rq", "from refquad import theory"}

@@ -7,10 +7,11 @@ import itertools
 import math
 from fractions import Fraction
 
+import numpy as np
 import pytest
 
 import refquad as rq
-from proofs_checks.statements import EXACT, checks
+from proofs_checks.statements import EXACT, PRECISE, checks
 
 HALF, JUST, NEVER = Fraction(1, 2), Fraction(1, 10**30), Fraction(1, 10**300)
 ONE_SAMPLE = rq.Stratified(1, 1)
@@ -110,3 +111,20 @@ def test_a_median_of_dice_against_every_outcome(k):
         assert cdf(atom - JUST) in law.cdf(atom - JUST)
         assert cdf(atom) in law.cdf(atom)
         _assert_close_around(cdf(atom), law.cdf(atom + HALF / 2), 1e-6)
+
+
+@checks("Error law", by=PRECISE)
+def test_cells_with_shifts_of_their_own_err_independently():
+    """Section 6. Each cell errs by (u^2 - 1/3 - (xi + 1/2)(u - 1/2)) / 27.
+
+    A histogram of that on a grid is convolved, in units of 1/27,000 and to within 5 of them.
+    """
+    u, xi = (np.mgrid[:2000, :2000] + 0.5) / 2000
+    units = np.rint(1000 * (u**2 - 1 / 3 - (xi + 0.5) * (u - 0.5))).astype(int)
+    masses = np.bincount(units.ravel() + 500, minlength=1001) / units.size
+    total = np.convolve(np.convolve(masses, masses), masses)
+    law = rq.error_law("x^2", rq.SCV(2, 1, 3, samples=1, shift="cells"))
+    for t in (-300, 100, 700):
+        above = Fraction(total[1500 + t :].sum())
+        early, late = (law.cdf(Fraction(t + step, 27_000)) for step in (-5, 5))
+        assert 0.7 * above < 1 - late.upper <= above <= 1 - early.lower < 1.4 * above

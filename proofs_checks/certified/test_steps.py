@@ -1,6 +1,6 @@
 """The steps of docs/mathematics/certified-intervals.md that show from outside.
 
-The others need private names, and are in tests/confidence/steps/.
+The others need private names, and are in the files beside this one.
 """
 
 import math

@@ -57,7 +57,7 @@ def run(arguments: argparse.Namespace) -> int:
     with ExitStack() as files:
         streams = outputs.opened(files)
         computed = laws.laws_of(simulation.named(name, d), contenders, arguments.variables)
-        report = laws.Report.of(name, computed, deltas, thresholds)
+        report = laws.LawReport.of(name, computed, deltas, thresholds)
         for stream, kind in streams:
             if kind == "json":
                 stream.write(report.json())

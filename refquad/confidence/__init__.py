@@ -1,1 +1,1 @@
-"""What is proved about a rule's error: models of the residuals, and radii."""
+"""The searches for the plans that `refquad.proofs` checks. No claim rests on anything here."""

@@ -1,4 +1,4 @@
-"""A cheap guess at a proved radius, from a few cells that stand for all. Nothing here is proved.
+"""A cheap guess at a certified radius, from a few cells that stand for all.
 
 The radius often comes from the few cells at a jump or a peak, which a uniform sample would miss.
 So blocks of cells are halved again and again, and after each halving only some are kept, the rough
@@ -13,14 +13,12 @@ from typing import NamedTuple
 import numpy as np
 from flint import arb, fmpq
 
+from refquad.confidence.cells import CellSearch, bits_for_proof, taylor_plan
 from refquad.confidence.concentration import mean_radius
-from refquad.confidence.radius import provable_parts
-from refquad.confidence.residuals import Encloser, bits_for_proof
 from refquad.exact.points import PointSet
 from refquad.formulas.tree import Node
-from refquad.integrands.base import Integrand
-from refquad.methods.cells.cube import CubeCells
-from refquad.rigorous.boxes import Box
+from refquad.proofs.residuals import Residuals
+from refquad.proofs.strata import BoxPatch, Integrals, Patch
 
 _FEWEST_KEPT, _MOST_KEPT = 8, 64  # cells; twice as many blocks are kept on the way to them
 _CELLS_PER_KEPT = 32  # every halving adds noise, and many cells can pay for more care
@@ -32,46 +30,43 @@ class _Block(NamedTuple):
     cells: float  # how many it stands for
 
 
-def forecast_radius(
-    f: Integrand, point_set: PointSet, cells: CubeCells, samples: int, delta: Fraction
-) -> float:
-    """About the largest of the components' proved radii, for fixed nodes."""
-    return max(
-        math.hypot(*(_forecast(x, point_set, cells, samples, delta / len(parts)) for x in parts))
-        for parts in provable_parts(f)
-    )
+def forecast_radii(
+    integrals: Integrals, nodes: PointSet, m: int, samples: int, delta: Fraction
+) -> list[float]:
+    """About each component's radius, for fixed nodes on a box."""
+    (box,) = integrals.domain
+    return [
+        math.hypot(*(_forecast(f, box, nodes, m, samples, delta / len(parts)) for f in parts))
+        for parts in integrals.components
+    ]
 
 
 @lru_cache(maxsize=128)  # a caller may well repeat a run with other seeds
-def _forecast(
-    f: Node, point_set: PointSet, cells: CubeCells, samples: int, delta: Fraction
-) -> float:
-    encloser = Encloser(f, point_set, bits=bits_for_proof(f, cells), cells=cells.count)
+def _forecast(f: Node, box: Patch, nodes: PointSet, m: int, samples: int, delta: Fraction) -> float:
+    cells, bits = m**box.d, bits_for_proof(f, [box], nodes.s)
+    search = CellSearch(Residuals(f, nodes, False, bits, taylor_plan(nodes, False)), cells)
+
+    def patch(block: _Block) -> BoxPatch:
+        return BoxPatch(
+            box.image(tuple((fmpq(x.start, m), fmpq(x.stop, m)) for x in block.indices))
+        )
+
     generator = np.random.default_rng(0)  # the choice must not depend on the caller's seed
     # On an axis that f ignores, all cells are alike.
-    whole = tuple(range(cells.m if axis in f.axes else 1) for axis in range(cells.d))
-    blocks = [_Block(whole, cells.count)]
-    kept = min(max(cells.count // _CELLS_PER_KEPT, _FEWEST_KEPT), _MOST_KEPT)
+    blocks = [_Block(tuple(range(m if axis in f.axes else 1) for axis in range(box.d)), cells)]
+    kept = min(max(cells // _CELLS_PER_KEPT, _FEWEST_KEPT), _MOST_KEPT)
     while True:
         is_last = all(len(indices) == 1 for block in blocks for indices in block.indices)
         if len(blocks) > (most := kept if is_last else 2 * kept):
-            sizes = [encloser.roughness(_box(block, cells)) for block in blocks]
+            sizes = [search.roughness(patch(block)) for block in blocks]
             blocks = _thinned(blocks, sizes, most, generator.random())
         if is_last:
             break
         blocks = [half for block in blocks for half in _halves(block)]
     counts = [max(round(block.cells * samples), 1) for block in blocks]
-    volumes = [cells.volume * fmpq(count, cells.count * samples) for count in counts]
-    guesses = [encloser.guess(_box(block, cells)) for block in blocks]
+    volumes = [box.volume * fmpq(count, cells * samples) for count in counts]
+    guesses = [search.plan(patch(block), guess=True)[1] for block in blocks]
     return float(mean_radius(guesses, counts, delta, volumes))
-
-
-def _box(block: _Block, cells: CubeCells) -> Box:
-    low, high = cells.box or ((fmpq(0),) * cells.d, (fmpq(1),) * cells.d)
-    return tuple(
-        (a + (b - a) * fmpq(indices.start, cells.m), a + (b - a) * fmpq(indices.stop, cells.m))
-        for a, b, indices in zip(low, high, block.indices, strict=True)
-    )
 
 
 def _halves(block: _Block) -> list[_Block]:

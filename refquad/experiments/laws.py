@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
 
-from refquad.confidence.law.error_law import ErrorLaw, error_law, planned
+from refquad.confidence.law.error_law import ErrorLaw, as_error_sum, error_law
 from refquad.errors import RefquadError, RefquadWarning
 from refquad.experiments.simulation import Contender
 from refquad.experiments.tables import aligned
@@ -32,7 +32,7 @@ def laws_of(
 ) -> list[Computed]:
     """If any rule is past a limit, none is worked on."""
     for contender in contenders:
-        planned(contender.rule)
+        as_error_sum(contender.rule)
     return [
         Computed(contender, error_law(f, contender.rule, variables=variables))
         for contender in with_progress(contenders, "laws")
@@ -66,7 +66,7 @@ class _Answers(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Report:
+class LawReport:
     """Quantiles and tails of each law."""
 
     integrand: str
@@ -79,7 +79,7 @@ class Report:
         laws: Sequence[Computed],
         deltas: Sequence[Fraction],
         thresholds: Sequence[Fraction],
-    ) -> "Report":
+    ) -> "LawReport":
         answers = [
             _Answers(
                 contender,

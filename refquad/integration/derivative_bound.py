@@ -17,7 +17,6 @@ import sympy
 from flint import arb, arb_poly, fmpq
 
 from refquad.confidence.concentration import mean_radius
-from refquad.confidence.residuals import CellBounds
 from refquad.errors import BadValueError, shown
 from refquad.exact.indices import node_count
 from refquad.exact.points import PointSet
@@ -34,6 +33,7 @@ from refquad.methods.sampling.randomness import fresh_key
 from refquad.methods.scv.rules import SCV
 from refquad.methods.scv.strata import Sampled
 from refquad.parameters import as_count, as_fraction, as_list
+from refquad.proofs.chernoff import CellBounds
 from refquad.rigorous.balls import double_above, working_precision
 from refquad.theory.interpolation import error_constant
 

@@ -21,8 +21,8 @@ from refquad.rigorous.boxes import Box
 from refquad.rigorous.constants.decisions import settled
 from refquad.rigorous.constants.enclosures import ball_about, enclose
 from refquad.rigorous.constants.ties import is_zero
-from refquad.rigorous.pointwise import precision_for, probe_points
 from refquad.rigorous.ranges import Ranges
+from refquad.search.precision import precision_for, probe_points
 
 
 @dataclass(frozen=True)

@@ -8,15 +8,12 @@ from refquad.errors import BadValueError, RefquadWarning
 from refquad.exact.rationals import Array
 from refquad.integrands.conversion import as_integrand
 from refquad.integrands.formula import FormulaIntegrand
-from refquad.integration.adaptive.proved import proved_result, proved_within
 from refquad.integration.adaptive.run import adaptive_result, adaptive_within
-from refquad.integration.budget import rule_for_budget
-from refquad.integration.certified.order import rule_for_bound
-from refquad.integration.certified.run import certified_result, certified_within
+from refquad.integration.certified.run import certified_result
 from refquad.integration.derivative_bound import DerivativeBound
 from refquad.integration.design import Design
 from refquad.integration.domain import Domain
-from refquad.integration.goal import Goal, as_goal
+from refquad.integration.goal import as_goal
 from refquad.integration.problem import Problem, domain_of, given_rule
 from refquad.integration.region import Region, region_of
 from refquad.integration.result import Result, StratifiedRule
@@ -196,14 +193,12 @@ def integrate(
     if adapt and rule:
         raise BadValueError("adapt=True chooses its own rule; give bounds in place of the rule")
     domain, substitution, is_bounded = (
-        Region(domain_of(rule))
-        if rule
-        else region_of(bounds, variables, rational_ends=adapt and certify)
+        Region(domain_of(rule)) if rule else region_of(bounds, variables, rational_ends=certify)
     )
     if certify and not is_bounded:
         raise BadValueError(
-            "no interval can be proved on an infinite range; leave out certify, or cut the range "
-            "off and bound the rest yourself"
+            "no interval can be certified on an infinite range; leave out certify, or use "
+            "true_integral"
         )
     integrand = as_integrand(f, domain.d, variables, vectorized, args)
     executor = sharing_calls(integrand, executor)
@@ -212,9 +207,7 @@ def integrate(
         adapt and not domain.is_empty,
     )
     s, notes = None if s is None else as_order(s), doubts(f, bounds, variables, domain)
-    if isinstance(integrand, FormulaIntegrand) and (
-        domain.is_empty or (certify and not domain.is_rational)
-    ):
+    if isinstance(integrand, FormulaIntegrand) and domain.is_empty:
         integrand, domain = domain.pulled_back(integrand), Domain.unit(domain.d)
     problem = Problem(
         integrand,
@@ -235,42 +228,15 @@ def integrate(
             )
         bound = DerivativeBound.of(derivative_bound, domain.d, getattr(rule, "s", 1) if rule else s)
         result = bound.within(problem, goal) if goal else bound.of_run(problem, rule, budget)
+    elif certify:
+        result = certified_result(problem, goal or rule or budget, s, adapt=adapt)
     elif goal:
-        result = _by_goal(problem, goal, s, adapt=adapt, certify=certify)
-    elif rule:
-        result = _one_run(problem, rule, certify=certify)
+        result = (adaptive_within if adapt else estimated_within)(problem, goal, s)
+    elif adapt:
+        result = adaptive_result(problem, budget, s)
     else:
-        result = _by_budget(problem, budget, s, adapt=adapt, certify=certify)
+        first = (rule, 0) if rule else problem.budgeted(budget, s)
+        result = Design(*first, fresh_key(problem.generator)).result(problem)
     if result.note:
         warnings.warn(result.note, RefquadWarning, stacklevel=2)
     return result
-
-
-def _one_run(problem: Problem, rule: StratifiedRule, *, certify: bool) -> Result[Any, Any]:
-    if certify:
-        return certified_result(problem, rule)
-    return Design(rule, 0, fresh_key(problem.generator)).result(problem)
-
-
-def _by_goal(
-    problem: Problem, goal: Goal, s: int | None, *, adapt: bool, certify: bool
-) -> Result[Any, Any]:
-    if certify:
-        return (proved_within if adapt else certified_within)(problem, goal.tol, s)
-    if adapt:
-        return adaptive_within(problem, goal, s)
-    return estimated_within(problem, goal, s)
-
-
-def _by_budget(
-    problem: Problem, budget: int, s: int | None, *, adapt: bool, certify: bool
-) -> Result[Any, Any]:
-    if adapt:
-        return (proved_result if certify else adaptive_result)(problem, budget, s)
-    if certify:
-        rule = (
-            rule_for_budget(budget, problem.domain.d, s) if s else rule_for_bound(problem, budget)
-        )
-        return certified_result(problem, rule)
-    design = Design(*problem.budgeted(budget, s), fresh_key(problem.generator))
-    return design.result(problem)

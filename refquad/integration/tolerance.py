@@ -1,15 +1,12 @@
-"""Sizing a run for a tolerance: from the proved bound, or from pilot runs."""
+"""Sizing a run for a tolerance: from the runs that have missed it."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from refquad import limits
-from refquad.confidence.radius import Certificate
 from refquad.errors import BadValueError
 from refquad.exact.indices import node_count
 from refquad.integration.budget import MOST_KEPT, NODES
@@ -27,10 +24,8 @@ _FIRST_N = 4096  # unless the caller gives first_n
 _LEAST_TOLERANCE = 1e-300  # stands for rtol times an estimate of 0
 _TRUSTED_N = 10**6  # values, before a forecast is grounds for a refusal
 _FAR_WORSE = 16  # a factor between half-widths that chance does not explain
-_TRUSTED_CELLS = 500
 _ESTIMATED_AIM = 0.7  # of the tolerance; the final run's own estimate will scatter
 _TOP_UP_AIM = 0.9  # with more samples in the same cells, where a miss wastes nothing
-_CERTIFIED_AIM = 0.95  # the rest is for rounding
 
 
 def estimated_within(problem: Problem, goal: Goal, s: int | None) -> Result[Any, Any]:
@@ -131,35 +126,6 @@ def _worst_component(found: Estimate, goal: Goal) -> tuple[float, float, float]:
     with np.errstate(over="ignore"):
         worst = np.argmax((found.sampling + found.rounding) / allowed)
     return float(allowed[worst]), float(found.sampling[worst]), float(found.rounding[worst])
-
-
-def by_bound(
-    certify: Callable[[SCV], Certificate], tol: float, delta: Fraction, d: int, s: int
-) -> tuple[SCV, Certificate]:
-    """The first rule found whose proved radius is within `tol`. Nothing is sampled."""
-    m, aim = 1, _CERTIFIED_AIM * tol
-    n0, most = node_count(s, d), limits.EXACT_VALUES.maximum
-    most = min(most, limits.EXACT_OPERATIONS.maximum // n0)
-    last: tuple[int, float] | None = None
-    while True:
-        certificate = certify(SCV(s, d, m, nodes=NODES))
-        cells, radius = m**d, max(certificate.radii(n0, delta))
-        rate = observed_rate(last, (cells, radius), 0.5, 0.5 + s / d) if last else 0.5 + s / d
-        wanted = forecast(cells, radius, aim, rate)
-        finer = max(m + 1, math.ceil(min(wanted, _GROWTH * cells) ** (1 / d)))
-        # More samples in these cells may be cheaper than more cells, above all in high dimension.
-        affordable = min(2 * n0 * finer**d, most) // cells - n0
-        samples = n0
-        while radius > aim and samples <= affordable:
-            samples = forecast(samples, radius, 0.98 * aim, 0.5)
-            radius = max(certificate.radii(min(samples, most), delta))
-        if samples <= affordable:
-            return SCV(s, d, m, nodes=NODES, samples=samples), certificate
-        is_hopeless = cells >= _TRUSTED_CELLS and 2 * n0 * wanted > most
-        if is_hopeless or 2 * n0 * finer**d > most or finer**d > limits.CERTIFIED_CELLS.maximum:
-            needed = min(2 * n0 * max(wanted, finer**d), cells * (n0 + samples))
-            raise out_of_reach(tol, needed, limits.EXACT_VALUES)
-        last, m = (cells, max(certificate.radii(n0, delta))), finer
 
 
 def observed_rate(

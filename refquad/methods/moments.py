@@ -31,7 +31,7 @@ from refquad.methods.scv.strata import Strata
 from refquad.parameters import as_digits
 from refquad.progress import with_progress
 from refquad.rigorous.balls import working_precision
-from refquad.rigorous.chebyshev import polynomial_model
+from refquad.search.ellipses import polynomial_model
 from refquad.symbolic.constants import ball_of, is_number, real_part, revealed, tree_of
 from refquad.symbolic.exponentials import ExpPoly, NotExpPolyError, to_exp_poly
 from refquad.symbolic.expressions import expression_of

@@ -1,1 +1,1 @@
-"""Choices that several searches share: where to cut a box, and which ellipses to try."""
+"""Choices that several searches share: where to cut a box, the ellipses, and the precision."""

@@ -7,7 +7,8 @@ from typing import Generic, TypeVar
 
 from flint import arb, fmpq
 
-from refquad.rigorous.boxes import Box, Cut, centre, halves
+from refquad.kernel.balls import halves
+from refquad.rigorous.boxes import Box, Cut, centre
 
 Value = TypeVar("Value")
 

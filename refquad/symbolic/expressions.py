@@ -15,7 +15,8 @@ from refquad.formulas.tree import CONDITIONS, RELATIONS, SWITCHES, Node, fold
 from refquad.rigorous.balls import working_precision
 from refquad.rigorous.constants.enclosures import ball_about
 from refquad.rigorous.constants.ties import small_factors
-from refquad.rigorous.pointwise import probe_points, values_at
+from refquad.rigorous.pointwise import values_at
+from refquad.search.precision import probe_points
 from refquad.symbolic.constants import (
     Constant,
     as_symbol,

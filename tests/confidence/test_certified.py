@@ -12,11 +12,11 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import refquad as rq
+from proofs_checks.certified.cells import bounds
 from refquad.confidence.concentration import mean_radius
-from refquad.confidence.residuals import CellBounds, enclose_residuals
-from refquad.exact.points import as_point_set
 from refquad.integrands.conversion import as_integrand
-from refquad.methods.cells.cube import CubeCells
+from refquad.proofs.chernoff import CellBounds
+from refquad.rigorous.boxes import grid, unit_box
 from refquad.symbolic.constants import revealed
 from refquad.symbolic.expressions import expression_of
 from tests import textbook
@@ -31,9 +31,9 @@ points = st.tuples(coordinates, coordinates)
 
 def enclosures(formula, s, m, nodes="grid", shift=False):
     (f,) = as_integrand(formula, 2).trees()
-    return revealed(expression_of(f)), enclose_residuals(
-        f, as_point_set(s, 2, nodes), shift, CubeCells(2, m)
-    )
+    boxes = grid(unit_box(2), [m, m])
+    cells = [bounds(formula, s, box, nodes, shift=shift, quick=False, cells=m * m) for box in boxes]
+    return revealed(expression_of(f)), cells
 
 
 def precise_residual(f, s, m, nodes, index, shift):
@@ -132,9 +132,9 @@ def test_seeded_coverage(f, integral, shift):
 
 def test_a_spike_that_no_point_sees_fools_only_the_estimated_interval():
     f, integral = "x + exp(-((x - 0.3)/1e-6)^2)", 0.5 + 1e-6 * math.sqrt(math.pi)
-    estimated, certified = (
-        rq.integrate(f, [(0, 1)], n=2000, rng=0, certify=c) for c in (False, True)
-    )
+    black_box = sympy.lambdify(sympy.Symbol("x"), sympy.sympify(f))
+    estimated = rq.integrate(lambda x: black_box(x[0]), [(0, 1)], n=2000, rng=0)
+    certified = rq.integrate(f, [(0, 1)], n=2000, s=4, rng=0, certify=True)
     assert estimated.interval[1] < integral < certified.interval[1] < 0.51
 
 
@@ -168,7 +168,7 @@ def test_components_have_their_own_radii():
         ("tan(2x)", "cannot be bounded"),
         ("sqrt(x - 1/2)", "not real"),
         ("Piecewise((1, x < 1/2))", "cannot be bounded"),
-        (sympy.besselj(0, sympy.Symbol("x")), "no rigorous enclosure for 'besselj'"),
+        (sympy.airyai(sympy.Symbol("x")), "no rigorous enclosure for 'airyai'"),
         (lambda x: x[0], "opaque"),
     ],
 )

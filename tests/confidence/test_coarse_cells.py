@@ -2,26 +2,25 @@
 
 import itertools
 import math
-from fractions import Fraction
 
 import numpy as np
 import pytest
 import sympy
-from flint import acb, arb, fmpq
+from flint import arb, fmpq
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import refquad as rq
-from refquad.confidence import legendre, residuals
-from refquad.confidence.patches import SimplexPatch
-from refquad.confidence.radius import Certificate
-from refquad.confidence.residuals import Encloser
+from refquad.confidence import radius
+from refquad.confidence.cells import CellSearch, taylor_plan
 from refquad.exact.indices import multi_indices
 from refquad.exact.points import as_point_set
 from refquad.integrands.conversion import as_integrand
-from refquad.rigorous.analytic import Continuation, Effort, modulus_bound
-from refquad.rigorous.chebyshev import ellipses_for, points_needed
+from refquad.proofs.residuals import Residuals
+from refquad.proofs.strata import BoxPatch, SimplexPatch
+from refquad.rigorous.analytic import Continuation
 from refquad.rigorous.rewriting import real_parts
+from refquad.search.ellipses import Halvings, candidate, candidates, cheapest
 from refquad.symbolic.constants import revealed
 from refquad.symbolic.expressions import expression_of
 from tests.formulas.strategies import formulas
@@ -36,6 +35,11 @@ TETRAHEDRON = tuple(
 
 def tree(formula, d):
     return as_integrand(formula, d).trees()[0]
+
+
+def bounded(f, point_set, patch, *, cells=1000, bits=192, quick=False):
+    residuals = Residuals(f, point_set, False, bits, taylor_plan(point_set, False))
+    return residuals.bounds(patch, CellSearch(residuals, cells).plan(patch, quick=quick)[0])
 
 
 def true_statistics(f, point_set, origin, edges):
@@ -95,7 +99,7 @@ COARSE = {
 @pytest.mark.parametrize("formula", COARSE)
 def test_a_coarse_box(formula, s, nodes):
     point_set = as_point_set(s, 2, nodes)
-    cell = Encloser(tree(formula, 2), point_set, cells=1).bounds(BOX)
+    cell = bounded(tree(formula, 2), point_set, BoxPatch(BOX), cells=1)
     truth = on_box(COARSE[formula], point_set, BOX)
     assert_encloses(cell, truth, deviation_within=1.15, range_within=20)
 
@@ -103,15 +107,15 @@ def test_a_coarse_box(formula, s, nodes):
 @pytest.mark.parametrize(("part", "f"), [(0, np.cos), (1, np.sin)])
 def test_each_part_of_a_complex_formula(part, f):
     point_set = as_point_set(3, 2, "leja")
-    encloser = Encloser(real_parts(tree("exp(I (9x + 4y))", 2))[part], point_set, cells=1)
+    cell = bounded(real_parts(tree("exp(I (9x + 4y))", 2))[part], point_set, BoxPatch(BOX), cells=1)
     truth = on_box(lambda x, y: f(9 * x + 4 * y), point_set, BOX)
-    assert_encloses(encloser.bounds(BOX), truth, deviation_within=1.15, range_within=12)
+    assert_encloses(cell, truth, deviation_within=1.15, range_within=12)
 
 
 def test_the_range_is_reached_where_every_legendre_term_peaks():
     # All Legendre coefficients of exp are positive, so they add up at the upper corner.
     point_set, box = as_point_set(1, 2, "grid"), ((fmpq(0), fmpq(1)),) * 2
-    cell = Encloser(tree("exp(9x + 7y)", 2), point_set, cells=1).bounds(box)
+    cell = bounded(tree("exp(9x + 7y)", 2), point_set, BoxPatch(box), cells=1)
     highest = math.exp(16) - math.exp(8)
     assert highest <= cell.values.upper() < 1.01 * highest
 
@@ -119,36 +123,33 @@ def test_the_range_is_reached_where_every_legendre_term_peaks():
 @pytest.mark.parametrize("cells", [2_000, 1_000, 500])
 def test_a_grid_that_is_too_small_leaves_a_gap_that_still_covers(cells):
     point_set = as_point_set(4, 2, "leja")
-    cell = Encloser(tree("cos(24x + 18y)", 2), point_set, cells=cells).bounds(BOX)
+    cell = bounded(tree("cos(24x + 18y)", 2), point_set, BoxPatch(BOX), cells=cells)
     truth = on_box(lambda x, y: np.cos(24 * x + 18 * y), point_set, BOX)
     assert_encloses(cell, truth, deviation_within=10, range_within=30)
 
 
-def test_a_formula_that_needs_many_bits_does_not_slow_the_change_of_basis(monkeypatch):
-    matrices, along_axes = [], legendre.along_axes
-    monkeypatch.setattr(legendre, "along_axes", lambda m, x: matrices.extend(m) or along_axes(m, x))
+def test_a_formula_that_needs_many_bits():
     point_set, f = as_point_set(2, 2, "leja"), tree("cos(9x + 2 pi * 10^900)", 2)
-    cell = Encloser(f, point_set, bits=4000, cells=1).bounds(BOX)
+    cell = bounded(f, point_set, BoxPatch(BOX), bits=4000, cells=1)
     truth = on_box(lambda x, y: np.cos(9 * x), point_set, BOX)
     assert_encloses(cell, truth, deviation_within=1.15, range_within=3)
-    assert max(entry.bits() for matrix in matrices for entry in matrix.entries()) <= 256
 
 
 @pytest.mark.parametrize("tolerance", [1e-3, 1e-6])
 def test_the_error_of_chebyshev_interpolation_near_a_pole(tolerance):
     continuation = Continuation(tree("1/(x + 1/2)", 1))
-    ellipses = ellipses_for(lambda z: continuation(list(z)), 1, 0, arb(tolerance), Effort(256, 100))
-    count, bound = points_needed(ellipses, arb(tolerance))
+    found = candidates(continuation, 1, 0, arb(tolerance), Halvings(128, 50))
+    (*_, count), bound = cheapest(found, arb(tolerance))
     # The interpolant of 1/(x - a) errs by w(x) / (w(a) (x - a)), and w is T_count here.
     largest = 2 / math.cosh(count * math.acosh(2))
     assert largest < bound < min(tolerance * 1.0001, 1000 * largest)
 
 
 def test_the_bound_on_a_complex_box_falls_to_the_true_maximum():
-    continuation, box = Continuation(tree("1/(1 + x^2)", 1)), [acb(arb(0, 1), arb(0, 0.75))]
-    bound = modulus_bound(lambda z: continuation(list(z)), box, Effort(256, 400))
-    assert 16 / 7 <= bound < 1.2 * 16 / 7
-    assert modulus_bound(lambda z: continuation(list(z)), [acb(arb(0, 1), 1)], Effort()) is None
+    """The box about the ellipse reaches 3i/4 for rho = 3/2 + sqrt(13)/2, and i for 2 + sqrt(5)."""
+    f = Continuation(tree("1/(1 + x^2)", 1))
+    assert 16 / 7 <= candidate(f, 1, 0, fmpq(3303, 1000), Halvings(128, 200)).bound < 1.2 * 16 / 7
+    assert candidate(f, 1, 0, fmpq(17, 4), Halvings()) is None
 
 
 @pytest.mark.parametrize("s", [1, 2, 4])
@@ -161,7 +162,7 @@ def test_a_smooth_formula_on_a_simplex(corners, s):
         return np.exp(x - 2 * y) + np.sin(x * y) + (0 if z is None else np.cos(2 * z - x))
 
     point_set = as_point_set(s, d, "grid", "simplex")
-    cell = Encloser(tree(formula, d), point_set).bounds(SimplexPatch(corners))
+    cell = bounded(tree(formula, d), point_set, SimplexPatch(corners))
     assert_encloses(
         cell,
         on_simplex(f, point_set, corners),
@@ -182,7 +183,7 @@ def test_no_residual_on_a_triangle_leaves_its_range(formula, s, corners, quick):
     f, point_set = tree(formula, 2), as_point_set(s, 2, "grid", "simplex")
     function = sympy.lambdify(sympy.symbols("x1 x2", real=True), revealed(expression_of(f)))
     low, high, *_ = on_simplex(lambda x, y: function(x, y) + 0 * x, point_set, corners)
-    values = Encloser(real_parts(f)[0], point_set).bounds(SimplexPatch(corners), quick=quick).values
+    values = bounded(real_parts(f)[0], point_set, SimplexPatch(corners), quick=quick).values
     noise = 1e-11 * (1 + abs(function(*map(float, corners[0]))) + high - low)
     assert values.lower() - noise <= low <= high <= values.upper() + noise
 
@@ -190,13 +191,13 @@ def test_no_residual_on_a_triangle_leaves_its_range(formula, s, corners, quick):
 def test_of_many_cells_the_loosest_are_narrowed(monkeypatch):
     f, rule = "x + y < 0.93", rq.SCV(1, 2, 12)
     thorough = rq.certified_radius(f, rule, 0.01)
-    monkeypatch.setattr(residuals, "_THOROUGH_CELLS", 30)
+    monkeypatch.setattr(radius, "_THOROUGH_CELLS", 30)
     assert rq.certified_radius(f, rule, 0.01) == thorough
 
 
-def test_the_proved_radius_on_coarse_cells_against_the_exact_variance():
+def test_the_certified_radius_on_coarse_cells_against_the_exact_variance(monkeypatch):
     f, rule = rq.known_integral("oscillatory", 2, a=(14, 9)), rq.SCV(4, 2, 2, samples=2000)
     deviation = float(sympy.sqrt(rule.variance(f, digits=8)))
     # For so many samples the error is nearly normal, and Chernoff gives sqrt(2 log 200) = 3.26.
-    certificate = Certificate.of(as_integrand(f, 2), rule, rule._scheme.cells)
-    assert 3.25 < certificate.radii(rule.samples, Fraction(1, 100))[0] / deviation < 3.5
+    monkeypatch.setattr(radius, "cheap_law", lambda *_: None)
+    assert 3.25 < rq.certified_radius(f, rule, 0.01) / deviation < 3.5

@@ -7,11 +7,16 @@ import refquad as rq
 from refquad.confidence import forecast
 from refquad.exact.points import as_point_set
 from refquad.integrands.conversion import as_integrand
-from refquad.integration.certified.order import rule_for_bound
-from refquad.integration.domain import Domain
-from refquad.integration.problem import Problem
+from refquad.integration.certified.rules import EqualCells
+from refquad.proofs.interval import Prover
+from refquad.proofs.strata import BoxPatch, Integrals
+from refquad.rigorous.boxes import unit_box
 
 SQUARE = [(0, 1), (0, 1)]
+
+
+def _on_cube(f, d):
+    return Integrals.over(as_integrand(f, d).trees(), [BoxPatch(unit_box(d))])
 
 
 @pytest.mark.parametrize(
@@ -25,9 +30,8 @@ SQUARE = [(0, 1), (0, 1)]
 )
 def test_the_forecast_is_near_the_proved_radius(f, d, s, m):
     rule, delta = rq.SCV(s, d, m, nodes="leja"), Fraction(1, 100)
-    guess = forecast.forecast_radius(
-        as_integrand(f, d), as_point_set(s, d, "leja"), rule._scheme.cells, rule.samples, delta
-    )
+    nodes = as_point_set(s, d, "leja")
+    guess = max(forecast.forecast_radii(_on_cube(f, d), nodes, m, rule.samples, delta))
     proved = rq.certified_radius(f, rule, delta)
     assert 0.5 < guess / (max(proved) if "[" in f else proved) < 2
 
@@ -57,9 +61,8 @@ def test_an_order_whose_cells_are_few_enough_for_the_error_law_is_not_overlooked
 
 @pytest.mark.parametrize("n", [65_536, 1_000_000])
 def test_a_jump_is_found_among_very_many_cells(n):
-    f = as_integrand("x^2 + y^2 < 1", 2)
-    problem = Problem(f, Domain.unit(2), Fraction(1, 100), np.random.default_rng(0), None)
-    assert rule_for_bound(problem, n).s == 1
+    search = EqualCells(Prover(_on_cube("x^2 + y^2 < 1", 2), Fraction(1, 100)), None)
+    assert search._most_promising(n, np.ones(1))[0].s == 1
 
 
 @pytest.mark.parametrize(("f", "tol", "s"), [("x^2 + y^2 < 1", 0.03, 1), ("exp(x y)", 1e-9, 8)])
@@ -68,6 +71,6 @@ def test_a_tolerance_gets_its_order_too(f, tol, s):
 
 
 def test_a_budget_past_the_limit_is_refused_before_any_forecast(monkeypatch):
-    monkeypatch.delattr(forecast, "Encloser")
+    monkeypatch.delattr(forecast, "CellSearch")
     with pytest.raises(rq.RefquadError, match="past the limit on the function values"):
         rq.integrate("exp(x y)", SQUARE, 6_000_000, certify=True)

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import refquad as rq
-from refquad.confidence import residuals
+from refquad.confidence import radius as search
 
 TRIANGLE = [(0, 0), (1, 0), (0, 1)], [(0, 1, 2)]
 SQUARE = [(0, 0), (1, 0), (0, 1), (1, 1)], [(0, 1, 3), (3, 2, 0)]
@@ -48,11 +48,9 @@ def test_the_radius_on_unequal_simplices_against_the_exact_variance():
 @pytest.mark.parametrize("delta", [1e-2, 1e-9])
 def test_stratified_sampling_against_the_binomial_law(delta):
     # Each of the 100 cells is a fair coin.
-    radius = rq.certified_radius(
-        "100x - floor(100x) < 1/2", rq.Stratified(1, 100, samples=4), delta
-    )
+    found = rq.certified_radius("100x - floor(100x) < 1/2", rq.Stratified(1, 100, samples=4), delta)
     quantile = stats.binom.isf(delta / 2, 400, 0.5) / 400 - 0.5
-    assert quantile <= radius < 1.3 * quantile
+    assert quantile <= found < 1.3 * quantile
 
 
 @pytest.mark.parametrize("f", ["exp(x - y/3)", "abs(x - y^2/4)", "x + y < 3"])
@@ -82,7 +80,7 @@ def test_a_pole_on_a_mesh_is_refused_with_its_place():
     ids=repr,
 )
 def test_sizes_past_a_limit_are_refused_before_any_work(rule, limit, monkeypatch):
-    monkeypatch.delattr(residuals, "Encloser")
+    monkeypatch.delattr(search, "CellSearch")
     with pytest.raises(rq.RefquadError, match=limit):
         rq.certified_radius("exp(x1)", rule, Fraction(1, 100))
     with pytest.raises(rq.RefquadError, match=limit):

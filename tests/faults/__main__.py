@@ -22,7 +22,6 @@ from tests.faults import (
     explicit_constants,
     misquotes,
     own_shifts,
-    proof_steps,
     rules,
     theory,
 )
@@ -34,7 +33,6 @@ FAULTS = [
     *theory.FAULTS,
     *certified.FAULTS,
     *error_law.FAULTS,
-    *proof_steps.FAULTS,
     *explicit_constants.FAULTS,
     *own_shifts.FAULTS,
     *misquotes.FAULTS,

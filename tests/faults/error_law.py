@@ -6,15 +6,48 @@ SUM = "the_error_is_a_centred_sum"
 ATOMS = "rounding_and_moves_do_not_carry_an_atom_across_its_place"
 SHIFTS = "the_outermost_shift_is_covered"
 MEDIANS = "a_median_of_dice_against_every_outcome"
+OWN_SHIFTS = "cells_with_shifts_of_their_own_err_independently"
+SANDWICH = "a_dependent_slack_attains_both_sides_of_the_sandwich"
+MIXED = "a_mixture_of_lattices_takes_the_mean_masses_and_the_worst_allowances"
+GUESS = "a_guessed_radius_counts_only_if_its_tail_is_shown"
+APART = "a_patch_left_out_costs_its_hits_and_its_mean"
+DRIFT = "the_rounding_of_a_mass_grows_with_the_copies"
+PLANS = "a_plan_that_breaks_a_condition_of_the_law_is_refused"
+WORST_SHIFT = "with_a_shift_for_each_cell_every_bound_is_that_of_the_worst_shift"
 
 # By module: what goes wrong, the right text, the wrong text, and the checks that notice.
 _BY_MODULE = {
-    "assembly": [
-        ("the weight forgets the cells", "volume / self.all_samples", "volume / self.samples", SUM),
-        ("the largest error counts one sample", "samples * reach", "reach", SUM),
-        ("the slack omits the moves", "total.noise", "0.0", ATOMS),
+    "law/assembly": [
+        ("the largest error counts one sample", "k * steps.reaches", "steps.reaches", SUM),
+        (
+            "the slack omits the moves",
+            "steps.mean_misfits, total.noise",
+            "steps.mean_misfits, 0.0",
+            ATOMS,
+        ),
+        (
+            "the slack counts one sample",
+            "hits = k * patches.shares",
+            "hits = patches.shares",
+            "the_steps_together_enclose_a_sum_of_uniforms",
+        ),
+        (
+            "the cells share their shift",
+            'if self.error.shift == "cells":',
+            "if False:",
+            OWN_SHIFTS,
+        ),
+        ("the best shift stands for all", "np.max(bounds", "np.min(bounds", WORST_SHIFT),
+        ("the steps' means are taken for 0", "np.abs(steps.means) + ", "", WORST_SHIFT),
+        (
+            "own shifts hit each cell once",
+            "np.full(len(terms), k)",
+            "np.ones(len(terms))",
+            WORST_SHIFT,
+        ),
     ],
-    "residual": [
+    "law/patches": [
+        ("the weight forgets the cells", "/ error.all_samples", "/ error.samples", SUM),
         (
             "g is read off the mirrored patch",
             "low + high - 1",
@@ -22,26 +55,159 @@ _BY_MODULE = {
             "each_patch_subtracts_its_own_part_of_the_interpolant",
         ),
         (
-            "a jump's range is understated",
-            "ball.rad() if",
-            "ball.rad() * 0.99 if",
-            "a_jump_that_no_patch_resolves_counts_in_full",
+            "the remainder is understated",
+            "remainders + SMALLEST",
+            "remainders * 0.99 + SMALLEST",
+            "lagranges_remainder_is_attained_at_the_corner_of_a_patch",
         ),
-        ("the middle shift stands for all", "self._moved(shifts)", "self._moved(middle)", SHIFTS),
+        (
+            "the middle shift stands for all",
+            "self._moved(shifts)",
+            "self._moved(middle)",
+            f"{SHIFTS} one_patch_holds_for_a_whole_box_of_shifts",
+        ),
+        (
+            "the coefficients are taken to be doubles",
+            "radii += EPSILON * np.abs(middles)",
+            "pass",
+            "the_doubles_of_the_coefficients_count_in_the_distance",
+        ),
+        (
+            "centring is taken to be exact",
+            "rounding = EPSILON *",
+            "rounding = 0 *",
+            "centring_moves_each_stratum_by_one_constant_and_counts_its_rounding",
+        ),
     ],
-    "steps": [
+    "models": [
+        (
+            "a jump's range is understated",
+            "ball.rad()).if",
+            "ball.rad() * 0.99).if",
+            """a_jump_that_no_patch_resolves_counts_in_full
+            on_a_jump_the_patch_takes_half_the_range""",
+        ),
+        (
+            "a real part stands for a complex f",
+            "        if not values.is_known:\n            return None\n",
+            "",
+            "a_smooth_real_part_does_not_stand_in_for_a_function_that_is_not_real",
+        ),
+    ],
+    "law/steps": [
         (
             "the misfit within a box is understated",
             "within = (slopes / slices)",
             "within = (0.8 * slopes / slices)",
-            "a_plane_attains_the_misfit_in_the_corner_of_a_box",
+            """a_plane_attains_the_misfit_in_the_corner_of_a_box
+            a_line_attains_the_largest_misfit""",
         ),
-        ("the rounding to the lattice is forgotten", "+= spacing / 2", "+= 0", ATOMS),
+        (
+            "Poincare's constant is too small",
+            "_BELOW_PI = 3.14159",
+            "_BELOW_PI = 3.15",
+            "a_cubic_near_the_sine_nearly_attains_poincares_bound",
+        ),
+        (
+            "one axis's mean square stands for all",
+            "mean_squares.sum(axis=1)",
+            "mean_squares.max(axis=1)",
+            "the_mean_square_misfits_of_the_axes_add_up",
+        ),
+        (
+            "the rounding to the lattice is forgotten",
+            "+= spacing / 2",
+            "+= 0",
+            f"{ATOMS} a_constant_between_two_lattice_points_misses_by_half_the_spacing",
+        ),
+        (
+            "the steps have the residual's mean",
+            "(biases + mean_errors)",
+            "mean_errors",
+            "the_largest_error_allows_for_the_unknown_mean",
+        ),
+        (
+            "the sum of the means is exact",
+            " + strata + 4",
+            " + 4",
+            "the_error_of_the_mean_covers_the_sum_over_many_strata",
+        ),
+        (
+            "a slice has its left end's value",
+            "* cuts[1:] + power",
+            "* cuts[:-1] + power",
+            "the_means_of_monomials_on_slices",
+        ),
     ],
-    "lattice": [
-        ("moves go one point too far", "int(lower[0])", "int(lower[0]) + 1", ATOMS),
+    "law/lattice": [
+        (
+            "moves go one point too far",
+            "int(lower[0])",
+            "int(lower[0]) + 1",
+            f"""{ATOMS} a_move_keeps_the_mean
+            coarsening_keeps_the_mean_and_declares_the_variance_that_it_adds""",
+        ),
+        (
+            "a move's noise is understated",
+            "spacing**2 / 4",
+            "spacing**2 / 5",
+            "moves_from_halfway_attain_hoeffdings_lemma",
+        ),
+        (
+            "only one term's dropped mass counts",
+            "self.lost + other.lost",
+            "self.lost",
+            "the_dropped_mass_is_counted_in_every_copy",
+        ),
+        (
+            "a dropped tail is not counted",
+            "masses[:start].sum() + masses[stop:].sum()",
+            "masses[:start].sum()",
+            "each_mass_of_a_sum_is_within_its_drift_and_the_rest_is_counted_as_lost",
+        ),
+        (
+            "only one term's rounding counts",
+            "self.drift + other.drift + (terms + 1) * EPSILON",
+            "self.drift + EPSILON",
+            DRIFT,
+        ),
+        ("an odd copy is left out", "count >> place & 1", "count >> place & 0", SUM),
+        ("a mixture has its least allowances", "np.max([(law", "np.min([(law", MIXED),
+        ("a stratum may be left out", "len(left) == 1", "len(left) >= 1", PLANS),
+        ("a doubling may be left out", "len(scales) == count", "len(scales) <= count", PLANS),
     ],
-    "brackets": [
+    "law/slack": [
+        (
+            "Bennett's series is cut short",
+            "k in range(70)",
+            "k in range(1)",
+            "rare_misfits_nearly_attain_bennetts_bound",
+        ),
+        (
+            "the moves count half",
+            "noise / 2 +",
+            "noise / 4 +",
+            "fair_moves_nearly_attain_the_slack",
+        ),
+        ("a patch left out is never hit", "chances + hits_apart[cuts]", "chances", APART),
+        ("a patch left out has no mean", " + means_apart\n", "\n", APART),
+        ("a tilt may be negative", "2**-20 < t <", "t <", PLANS),
+    ],
+    "law/rounding": [
+        (
+            "the margin is too small",
+            "_MARGIN = 2.0**-30",
+            "_MARGIN = 2.0**-32",
+            "the_margin_covers_the_longest_chain_of_roundings",
+        ),
+        (
+            "epsilon is too small",
+            "EPSILON = 2.0**-52",
+            "EPSILON = 2.0**-54",
+            "epsilon_covers_a_rounding_to_either_neighbour",
+        ),
+    ],
+    "law/brackets": [
         (
             "the dropped mass is forgotten",
             " + self._lost)",
@@ -49,14 +215,52 @@ _BY_MODULE = {
             "dropped_tails_stay_in_the_upper_bound",
         ),
         ("the lower tail is centred wrongly", "sign * self._mean", "self._mean", ATOMS),
+        (
+            "the mean is taken to be known",
+            "slack.distances + mean_error",
+            "slack.distances",
+            SANDWICH,
+        ),
+        ("the lower bound ignores the slack's chance", " - self._chances)", ")", SANDWICH),
+        (
+            "the masses are taken to be exact",
+            "1 + 2 * (lattice.drift +",
+            "1 + 2 * (0 +",
+            "the_tails_allow_for_the_drift_of_the_masses",
+        ),
+        (
+            "the least reach stands for a mixture",
+            "return max(part.reach",
+            "return min(part.reach",
+            "the_boxes_of_shifts_are_averaged",
+        ),
         ("half counts as a majority", "range((k + 1) // 2)", "range(k // 2 + 1)", MEDIANS),
-        ("an even median's upper bound loses ties", "i if is_upper else i + 1", "i + 1", MEDIANS),
+        (
+            "an even median's upper bound loses ties",
+            "i if is_upper else i + 1",
+            "i + 1",
+            f"{MEDIANS} medians_against_every_outcome",
+        ),
         ("an even median's lower bound wins ties", "i if is_upper else i + 1", "i", MEDIANS),
+        (
+            "an even median never passes a far threshold",
+            "arb(int(t < 0))",
+            "arb(0)",
+            "an_even_median_passes_a_far_threshold_always_or_never",
+        ),
+        (
+            "a threshold is rounded the wrong way",
+            "(lower, _), (_, upper) = bracket",
+            "(_, lower), (_, upper) = bracket",
+            "the_answers_at_atoms_from_an_exact_bracket",
+        ),
+        ("an upper radius needs only the lower tail", "[1] <= delta", "[0] <= delta", GUESS),
+        ("a lower radius needs only the upper tail", "[0] > delta", "[1] > delta", GUESS),
     ],
 }
 
 FAULTS = [
-    Fault(f"in the error law, {name}", f"refquad/confidence/law/{module}.py", *rest)
+    Fault(f"in the error law, {name}", f"refquad/proofs/{module}.py", *rest)
     for module, faults in _BY_MODULE.items()
     for name, *rest in faults
 ]

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 ROOT = Path(__file__).parents[2]
-CHECK_FOLDERS = ("proofs_checks", "tests/confidence/steps")
+CHECK_FOLDERS = ("proofs_checks",)
 
 
 class Fault(NamedTuple):

@@ -87,16 +87,16 @@ FAULTS = [
     ),
     Fault(
         "the error law of CV counts half its samples",
-        "refquad/confidence/law/assembly.py",
+        "refquad/confidence/law/error_law.py",
         "False, scheme.group_size, False",
         "False, scheme.group_size // 2, False",
         "the_percentages_that_the_paper_quotes",
     ),
     Fault(
         "the error law of SCV counts one sample a cell",
-        "refquad/confidence/law/assembly.py",
-        "scheme.samples, scheme.shifted",
-        "1, scheme.shifted",
+        "refquad/confidence/law/error_law.py",
+        "scheme.samples, scheme.shift)",
+        "1, scheme.shift)",
         "scv_has_the_least_error_at_every_confidence",
     ),
     Fault(

@@ -15,9 +15,9 @@ from sympy.core.cache import clear_cache
 
 import refquad as rq
 from refquad.confidence.concentration import mean_radius
-from refquad.confidence.residuals import CellBounds
 from refquad.formulas.variables import Variables
 from refquad.integrands.conversion import as_tree
+from refquad.proofs.chernoff import CellBounds
 from refquad.symbolic import constants, expressions
 
 U = [(0, 1)]
@@ -161,7 +161,7 @@ def test_bounds_are_read_as_typed():
     assert low < 2 / 3 * math.pi**1.5 < high
 
 
-@pytest.mark.parametrize("field", CellBounds._fields)
+@pytest.mark.parametrize("field", CellBounds._fields[:3])
 def test_a_cell_with_a_nan_is_never_skipped(field):
     cell = CellBounds(arb(0, 1), arb(0), arb(1))
     with pytest.raises(rq.RefquadError, match="not finite"):

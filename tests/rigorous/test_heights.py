@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 import sympy
 
+from proofs_checks.certified.cells import tree
 from refquad.rigorous.constants.ties import _degree, _height
-from tests.confidence.steps.cells import tree
 
 
 @pytest.mark.parametrize(

@@ -1,32 +1,11 @@
-"""The ranges of polynomials, and the polynomial that stands in for a formula on a cell."""
-
-import itertools
+"""The polynomial that stands in for a formula on a cell."""
 
 import pytest
-from flint import arb, fmpq, fmpq_mpoly_ctx
+from flint import arb, fmpq
 
+from proofs_checks.certified.cells import tree
 from refquad.rigorous.balls import working_precision
-from refquad.rigorous.chebyshev import polynomial_model
-from refquad.rigorous.polynomial_ranges import polynomial_range, simplex_coefficients
-from tests.confidence.steps.cells import tree
-
-X, Y, Z = fmpq_mpoly_ctx.get(("v", 3), "lex").gens()
-
-
-@pytest.mark.parametrize("k", [2, 9, 18, 19])
-def test_a_range_holds_the_values_at_the_centre_and_on_the_faces(k):
-    """The degree decides the method: a grid of boxes, one box, or each monomial on its own."""
-    polynomial = (2 * X) ** k + (2 * Y) ** k + (2 * Z) ** k + 5
-    points = itertools.product([fmpq(-1, 2), fmpq(0), fmpq(1, 2)], repeat=3)
-    values, ball = [polynomial(*point) for point in points], polynomial_range(polynomial)
-    assert all(ball.contains(value) for value in values)
-    assert 2 * ball.rad() < 1.001 * arb(max(values) - min(values))
-
-
-@pytest.mark.parametrize("aim", [1, 100])
-def test_bernstein_coefficients_on_a_simplex_reach_the_values_at_its_corners(aim):
-    (row,) = simplex_coefficients([1 + 2 * X**3 - 4 * Y], aim).tolist()
-    assert (min(row), max(row)) == (1 - 4, 1 + 2)
+from refquad.search.ellipses import polynomial_model
 
 
 @pytest.mark.parametrize("bits", [10, 40])

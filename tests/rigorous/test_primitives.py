@@ -3,9 +3,9 @@
 import pytest
 from flint import acb, arb, fmpq
 
+from proofs_checks.certified.cells import tree
 from refquad.rigorous.ranges import Ranges
 from refquad.rigorous.values import apply, is_known
-from tests.confidence.steps.cells import tree
 
 
 @pytest.mark.parametrize("pole", [0, -1, -2])

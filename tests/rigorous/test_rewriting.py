@@ -5,10 +5,10 @@ import math
 import pytest
 from flint import fmpq
 
+from proofs_checks.certified.cells import tree
 from refquad.rigorous.balls import working_precision
 from refquad.rigorous.ranges import Ranges
 from refquad.rigorous.rewriting import sharpened
-from tests.confidence.steps.cells import tree
 
 
 def _range(f):

@@ -16,8 +16,9 @@ from refquad.formulas.arithmetic import terms_of
 from refquad.formulas.tree import Node, is_whole, rational
 from refquad.rigorous.balls import working_precision
 from refquad.rigorous.constants.decisions import value_at
-from refquad.rigorous.pointwise import precision_for, values_at
+from refquad.rigorous.pointwise import values_at
 from refquad.rigorous.ranges import Ranges
+from refquad.search.precision import precision_for
 
 _DOUBT = 2.0**-44  # of the size of the terms
 _FEW_POINTS = 64

@@ -1,1 +1,1 @@
-"""`certify=True`: choose the order, prove a radius, and then evaluate one run in balls."""
+"""`certify=True`: the search for a rule, and the result that `refquad.proofs` gives for it."""

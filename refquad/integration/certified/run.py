@@ -1,84 +1,157 @@
-"""`integrate(..., certify=True)`: a proved radius around a run that is evaluated in balls."""
+"""`integrate(..., certify=True)`. Everything is decided before the caller's generator is used."""
 
+import math
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
-from flint import arb
+from flint import acb, arb
 
-from refquad.confidence.enclosed_run import enclose_run
-from refquad.confidence.radius import Certificate, provable_parts, sharpened_by_law
-from refquad.confidence.residuals import BITS
-from refquad.exact.rationals import Array, to_fmpq
-from refquad.integrands.base import Integrand
+from refquad import limits
+from refquad.confidence.radius import bounds_plan, domain_of, formulas_of, interval_plan, rule_plan
+from refquad.errors import BadValueError
+from refquad.exact.rationals import Array, each, stacked, to_fmpq
 from refquad.integrands.formula import FormulaIntegrand
-from refquad.integration.certified.order import order_for_bound
+from refquad.integration.adaptive.allocation import Frame
+from refquad.integration.budget import rule_for_budget
+from refquad.integration.certified.partition import Partition
+from refquad.integration.certified.rules import Choice, EqualCells, choice_of
 from refquad.integration.estimation.run import estimate
+from refquad.integration.goal import Goal
 from refquad.integration.problem import Problem
 from refquad.integration.result import Result, StratifiedRule
-from refquad.integration.tolerance import below_rounding, by_bound
-from refquad.methods.rule import check_exact_size
-from refquad.methods.sampling.randomness import randomness_from
+from refquad.methods.sampling.randomness import fresh_key, streams
 from refquad.methods.scv.adapted import AdaptedSCV
 from refquad.methods.scv.patchwork import Patchwork
-from refquad.rigorous.balls import double_above, double_below, working_precision
-from refquad.rigorous.ranges import Ranges
+from refquad.proofs.chernoff import BITS
+from refquad.proofs.interval import IntervalPlan, Prover
+from refquad.proofs.models import Models, UnboundedError
+from refquad.proofs.run import Uniforms
+from refquad.proofs.strata import Integrals
+from refquad.rigorous.balls import working_precision
+from refquad.rigorous.pointwise import values_at
 from refquad.rigorous.rewriting import real_parts, sharpened
 
-
-def certified_result(problem: Problem, rule: StratifiedRule) -> Result[Any, Any]:
-    """One run of this rule, with a proved interval."""
-    check_exact_size(problem.strata(rule))
-    return _enclosed(problem, rule, _certificate(problem, rule))
-
-
-def certified_within(problem: Problem, tol: float, s: int | None) -> Result[Any, Any]:
-    """One run of a rule whose proved half-width is at most `tol`."""
-    d = problem.domain.d
-    s = s or order_for_bound(problem, tol)
-    found = by_bound(partial(_certificate, problem), tol, problem.delta, d, s)
-    return within(_enclosed(problem, *found), tol)
+_AIM = 0.95  # of a tolerance; the rest is for rounding
+_REHEARSAL_KEY = (1, 2, 3, 4)  # of the runs that steer a search, the same for every seed
+_GLANCE = 256  # the values of a first rehearsal, which shows the integral's size and its rounding
+_CLOSER_LOOKS = (4_096, 65_536)  # those of later ones, where rtol needs the size better
+_NEAR_ROUNDING = 1_000  # within this factor of the rounding, the chosen rule is rehearsed too
+_SPREAD_MARGIN = 1.25  # another run's ball may be so much wider than the rehearsal's
 
 
-def within(result: Result[Any, Any], tol: float) -> Result[Any, Any]:
-    """The result, unless rounding has widened its interval past the tolerance."""
-    gaps = np.array([end - result.value for end in result.interval])
-    if (reach := max(abs(gaps.real).max(), abs(gaps.imag).max())) > tol:
-        raise below_rounding(tol, reach, result.n)
-    return result
-
-
-def _certificate(problem: Problem, rule: StratifiedRule) -> Certificate:
-    return Certificate.of(problem.f, rule, problem.strata(rule).cells)
-
-
-def _enclosed(problem: Problem, rule: StratifiedRule, certificate: Certificate) -> Result[Any, Any]:
-    strata, radii = problem.strata(rule), certificate.radii(rule.samples, problem.delta)
-    radii = sharpened_by_law(radii, problem.f, strata, problem.delta)
-    return enclosed_result(problem, rule, Patchwork((strata,)), radii)
-
-
-def enclosed_result(
-    problem: Problem, rule: StratifiedRule | AdaptedSCV, scheme: Patchwork, radii: list[float]
+def certified_result(
+    problem: Problem, wanted: StratifiedRule | int | Goal, s: int | None, *, adapt: bool
 ) -> Result[Any, Any]:
-    """One run of the rule's scheme in balls, widened by each component's proved radius."""
-    runs, rows = list(scheme.with_randomness(randomness_from(problem.generator))), []
-    for parts, radius in zip(provable_parts(problem.f), radii, strict=True):
-        shares = [
-            [enclose_run(strata, part, numbers) for strata, numbers in runs] for part in parts
-        ]
+    """For a given rule, a budget of function values, or a goal."""
+    f = formulas_of(problem.f)
+    if isinstance(wanted, int | Goal):
+        integrals = Integrals.between(f, problem.domain.sides)
+    else:
+        integrals = Integrals.over(f, domain_of(wanted))
+    prover = Prover(integrals, problem.delta)
+    try:
+        search = Partition(prover, s, Frame.of(problem)) if adapt else EqualCells(prover, s)
+        if isinstance(wanted, Goal):
+            choice, allowed = _for_goal(prover, search, wanted)
+            return _run(problem, prover, choice, allowed)
+        choice = search.for_budget(wanted) if isinstance(wanted, int) else choice_of(prover, wanted)
+        return _run(problem, prover, choice, np.array(math.inf))
+    except UnboundedError as error:
         with working_precision(BITS):
-            balls = [sum(share, arb(0)) for share in shares]
-            wide = [ball + arb(0, 1) * radius for ball in balls]
-            columns = (map(float, balls), map(double_below, wide), map(double_above, wide))
-            rows.append([complex(*x) if parts[1:] else next(x) for x in columns])
-    value, low, high = np.array(rows).T
-    f = _Extended.of(problem.f)
-    found = [
-        estimate(strata, f, numbers, problem.delta, problem.executor) for strata, numbers in runs
-    ]
-    stderr = np.hypot.reduce([one.stderr for one in found])
-    return problem.result((value, stderr, low, high), rule, certified=True)
+            point = each(acb, stacked(error.args[0]))[:, None]
+            place = [acb(values_at(x, point)[0]).real.mid() for x in integrals.images]
+        raise UnboundedError(problem.original(list(map(float, place)))) from None
+
+
+def uniforms(key: tuple[int, ...]) -> Uniforms:
+    return Uniforms(*(stream.reader() for stream in streams(key)))
+
+
+def _run(problem: Problem, prover: Prover, choice: Choice, allowed: Array) -> Result[Any, Any]:
+    (rule, plan), key = choice, fresh_key(problem.generator)
+    intervals = prover.intervals(plan, partial(uniforms, key))
+    value, low, high = np.array(
+        [[complex(*x) if x[1:] else x[0] for x in zip(*parts, strict=True)] for parts in intervals]
+    ).T
+    scheme = rule._scheme if isinstance(rule, AdaptedSCV) else Patchwork((problem.strata(rule),))
+    f = _Extended(problem.f.trees(), is_vector=problem.f.is_vector)
+    found = (
+        estimate(strata, f, numbers, problem.delta, problem.executor).stderr
+        for strata, numbers in scheme.with_randomness(streams(key))
+    )
+    # Refusing such a run would leave the others more likely to miss than delta.
+    is_wide = any(_half_widths(intervals) > allowed)
+    note = "rounding has made this interval wider than the tolerance; it is certified all the same"
+    numbers = value, np.hypot.reduce(list(found)), low, high
+    result = problem.result(numbers, rule, certified=True, note=note if is_wide else None)
+    return replace(result)
+
+
+def _for_goal(prover: Prover, search: EqualCells | Partition, goal: Goal) -> tuple[Choice, Array]:
+    """A rule whose radius leaves room for any run's rounding, and each component's tolerance."""
+    if not any(f.axes for f in prover.integrals.parts):  # then every run is the same
+        choice = search.within(np.array(math.inf), goal)
+        intervals = prover.intervals(choice.plan, partial(uniforms, _REHEARSAL_KEY))
+        allowed = goal.at(np.array([math.hypot(*(x[0] for x in parts)) for parts in intervals]))
+        _check_room(goal, allowed, _half_widths(intervals))
+        return choice, allowed
+    allowed, rounding = _tolerances(prover, search, goal)
+    aims = _AIM * allowed
+    while True:
+        choice = search.within(aims, goal)
+        if all(allowed > _NEAR_ROUNDING * rounding):
+            return choice, allowed
+        sizes, spreads, radii = _rehearsed(prover, choice.plan)
+        # The value is rounded to the nearest double, and the ends outwards.
+        unit = np.spacing(sizes + allowed)
+        taken = allowed % unit + 0.75 * unit + _SPREAD_MARGIN * spreads
+        if all(radii <= allowed - taken):
+            return choice, allowed
+        _check_room(goal, allowed, taken)
+        aims = _AIM * np.minimum(aims, allowed - taken)
+
+
+def _tolerances(prover: Prover, search: EqualCells | Partition, goal: Goal) -> tuple[Array, Array]:
+    """For each component: the half-width that it is allowed, and about its rounding on one cell."""
+    d = prover.integrals.d
+    rule = rule_plan(rule_for_budget(_GLANCE, d, 1))
+    bounds = [bounds_plan(prover, f, rule, quick=True) for f in prover.integrals.parts]
+    sizes, spreads, radii = _rehearsed(prover, interval_plan(prover, rule, bounds, by_law=False))
+    # A sample's unseen bits count in its cell's coordinates, so they shrink with the cells.
+    spreads *= rule.m
+    for n in _CLOSER_LOOKS:
+        if any(2 * goal.at(sizes, 2 * radii) < goal.at(sizes + radii)):
+            sizes, _, radii = _rehearsed(prover, search.for_budget(n).plan)
+    allowed = goal.at(sizes, 2 * radii)
+    if any((allowed == 0) & (radii > 0)):
+        raise BadValueError(f"{goal} is out of reach: the integral may be 0; add tol")
+    allowed = np.maximum(allowed, 1e-300)
+    finest = spreads / limits.EXACT_VALUES.maximum ** (1 / d)
+    _check_room(goal, allowed, np.maximum(np.spacing(np.fmax(sizes - radii, 0)), finest))
+    return allowed, np.spacing(sizes) + spreads
+
+
+def _rehearsed(prover: Prover, plan: IntervalPlan) -> Array:
+    """By component: the size of a run's result, that of its ball, and the certified radius."""
+    runs = prover.runs(plan, partial(uniforms, _REHEARSAL_KEY))
+    sizes = [max(abs(float(ball)) for ball in parts) for parts in runs]
+    spreads = [float(max(map(arb.rad, parts))) for parts in runs]
+    return np.array([sizes, spreads, prover.radii(plan)])
+
+
+def _half_widths(intervals: list[list[tuple[float, float, float]]]) -> Array:
+    return np.array([max(max(x - a, b - x) for x, a, b in parts) for parts in intervals])
+
+
+def _check_room(goal: Goal, allowed: Array, rounding: Array) -> None:
+    if any(is_short := rounding > allowed):
+        raise BadValueError(
+            f"{goal} is out of reach: the interval's ends are doubles, and rounding alone takes "
+            f"{rounding[is_short].max():.1e} or more; raise the tolerance, or use true_integral "
+            "(refquad truth), which proves any number of digits"
+        )
 
 
 class _Extended(FormulaIntegrand):
@@ -87,17 +160,11 @@ class _Extended(FormulaIntegrand):
     A node may well lie on a removable singularity, as 0 is for sin(x)/x.
     """
 
-    @classmethod
-    def of(cls, f: Integrand) -> "_Extended":
-        return cls(f.trees(), is_vector=f.is_vector)
-
     def _doubles(self, points: Array) -> Array:
         values = super()._doubles(points)
         for component, column in np.argwhere(~np.isfinite(values)):
-            box = tuple((x, x) for x in map(to_fmpq, points[:, column]))
-            with working_precision(BITS):
-                parts = real_parts(self.trees()[component])
-                found = [float(Ranges(sharpened(part))(box).ball()) for part in parts]
+            parts, point = real_parts(self.trees()[component]), [*map(to_fmpq, points[:, column])]
+            found = [float(Models(sharpened(part), BITS).value_at(point)) for part in parts]
             values = values.astype(complex if parts[1:] else values.dtype)
             values[component, column] = complex(*found) if parts[1:] else found[0]
         return values

@@ -10,11 +10,12 @@ from refquad.errors import BadValueError, shown
 from refquad.exact.rationals import polynomial_variables, to_fmpq
 from refquad.exact.surface import coordinate, to_sympy
 from refquad.formulas.tree import rational
-from refquad.rigorous.boxes import Box, as_balls, centre, integral, supremum, volume
+from refquad.rigorous.boxes import Box, as_balls, centre, volume
 from refquad.rigorous.constants.decisions import value_at
 from refquad.rigorous.interpreter import interpret
 from refquad.rigorous.pointwise import Pointwise
 from refquad.rigorous.ranges import Ranges
+from refquad.search.leaves import integral, supremum
 from refquad.symbolic.constants import Constant, is_number, real_part, revealed, tree_of
 from refquad.symbolic.exponentials import ExpPoly, to_exp_poly
 from refquad.symbolic.expressions import expression_of

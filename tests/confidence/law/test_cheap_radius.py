@@ -3,20 +3,13 @@
 from fractions import Fraction
 
 import pytest
-from flint import fmpq
 
 import refquad as rq
-from refquad.confidence.law.cheap_radius import cheap_radius
+from refquad.confidence.radius import cheap_law, domain_of, rule_plan
 from refquad.integrands.conversion import as_integrand
-from refquad.methods.cells.cube import CubeCells
-from refquad.methods.scv.strata import Strata
+from refquad.proofs.interval import Prover
+from refquad.proofs.strata import Integrals
 from tests.textbook import TEST_FUNCTION
-
-DELTA = Fraction(1, 100)
-
-
-def tree(f, d):
-    return as_integrand(f, d).trees()[0]
 
 
 def test_the_certified_radius_of_the_papers_experiment_is_near_its_error():
@@ -26,8 +19,8 @@ def test_the_certified_radius_of_the_papers_experiment_is_near_its_error():
 
 def test_on_a_reversed_box():
     # One sample of x on an interval of length 4 errs uniformly on [-8, 8].
-    strata = Strata(CubeCells(1, 1, ((fmpq(3),), (fmpq(-1),))), None, 1)
-    assert 7.92 <= cheap_radius(tree("x", 1), strata, DELTA) < 7.97
+    result = rq.integrate("x", [(3, -1)], n=2, s=1, certify=True, rng=0)
+    assert 7.92 <= result.interval[1] - result.value < 7.97
 
 
 def test_a_certified_interval_uses_it():
@@ -49,4 +42,7 @@ def test_a_certified_interval_uses_it():
     ],
 )
 def test_it_declines_what_is_costly_or_impossible(f, rule):
-    assert cheap_radius(tree(f, rule.d), rule._scheme, DELTA) is None
+    prover = Prover(
+        Integrals.over(as_integrand(f, rule.d).trees(), domain_of(rule)), Fraction(1, 9)
+    )
+    assert cheap_law(prover, *prover.integrals.parts, rule_plan(rule)) is None

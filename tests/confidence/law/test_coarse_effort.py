@@ -1,7 +1,5 @@
 """With next to no work every bound is strained, and the enclosures must still be true."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -9,25 +7,18 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import refquad as rq
-from refquad.confidence.law.assembly import FULL, median_of
-from refquad.confidence.law.error_law import ErrorLaw, planned
-from refquad.integrands.conversion import as_integrand
+from proofs_checks.certified.laws import law_with
+from refquad.confidence.law.search import FULL
 from tests.confidence.law.test_closed_forms import CASES
 from tests.formulas.strategies import formulas
 
 STARVED = {
-    "patches": replace(FULL, halvings=3, fineness=1e-2),
-    "boxes": replace(FULL, halvings=50, boxes=12, fineness=1e-2),
-    "lattices": replace(FULL, halvings=50, boxes=2**14, fineness=0.2, longest=16),
-    "tails": replace(FULL, halvings=50, boxes=2**14, fineness=1e-2, negligible=1e-3),
+    "patches": FULL._replace(halvings=3, fineness=1e-2),
+    "boxes": FULL._replace(halvings=50, boxes=12, fineness=1e-2),
+    "lattices": FULL._replace(halvings=50, boxes=2**14, fineness=0.2, longest=16),
+    "tails": FULL._replace(halvings=50, boxes=2**14, fineness=1e-2, negligible=1e-3),
 }
 RULES = [rq.SCV(2, 2, 2), rq.SCV(3, 2, 1, nodes="leja"), rq.CV(2, 2, 2), rq.Stratified(2, 2)]
-
-
-def law_with(effort, f, rule):
-    plan, medians = planned(rule)
-    (tree,) = as_integrand(f, plan.cells.d).trees()
-    return ErrorLaw(median_of(plan.bracket(tree, effort), medians), rule)
 
 
 @pytest.mark.parametrize("starved", STARVED)
@@ -46,7 +37,7 @@ def test_random_formulas_against_differences_of_simulated_quantiles(formula, rul
 
     Each of the 10 binomial bounds fails with a probability of 1e-9.
     """
-    law = law_with(replace(FULL, halvings=100, boxes=2**16, fineness=5e-3), formula, rule)
+    law = law_with(FULL._replace(halvings=100, boxes=2**16, fineness=5e-3), formula, rule)
     estimates = np.sort(rule.repeat(formula, 20_000, rng=0))
     reach, rounding = law.quantile("1e-6").upper, 1e-12 * (1 + abs(estimates).max())
     least, most = [], []

@@ -9,7 +9,7 @@ import sympy
 from scipy import stats
 
 import refquad as rq
-from refquad.confidence.law.assembly import Plan
+from refquad.confidence.law import error_law
 from tests.textbook import TEST_FUNCTION
 
 OWN = [(0.25, 0), (1, 0.5), (0, 1)]
@@ -103,7 +103,7 @@ def test_an_exact_rule_and_the_far_ends():
         ("exp(400 x)", "rescale f"),
         ("exp(I x)", r"pass re\(f\)"),
         ("[x, x^2]", "one component"),
-        (sympy.besselj(0, sympy.Symbol("x")), "no rigorous enclosure for 'besselj'"),
+        (sympy.airyai(sympy.Symbol("x")), "no rigorous enclosure for 'airyai'"),
         (lambda x: x[0], "opaque"),
     ],
 )
@@ -127,7 +127,7 @@ def test_an_integrand_without_a_law_is_refused(f, message):
     ],
 )
 def test_a_rule_past_a_limit_is_refused_before_any_work(rule, message, monkeypatch):
-    monkeypatch.delattr(Plan, "bracket")
+    monkeypatch.delattr(error_law, "law_plan")
     with pytest.raises(rq.RefquadError, match=message):
         rq.error_law("x1", rule)
 

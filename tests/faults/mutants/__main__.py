@@ -25,7 +25,7 @@ from tests.faults.fault import ROOT
 from tests.faults.mutants import forks
 from tests.faults.mutants.sample import digest, draw, lines_to_reach
 
-PROVING_CODE = ["refquad/rigorous", "refquad/confidence", "refquad/theory"]
+PROVING_CODE = ["refquad/rigorous", "refquad/proofs", "refquad/theory"]
 SUITES = ("proofs_checks", "tests")
 # Not tests/faults: its tests read the source, and fail on a mutant for being one.
 ITS_TESTS = [
