@@ -120,19 +120,20 @@ def test_a_run_uses_n_values(rule, seed):
     rule.exact(counting, rule.draw(seed))
     assert sum(counts) == rule.n
     counts.clear()
-    rule.estimate(counting, rng=seed)
+    rule.estimate(counting, rng=seed, vectorized=True)
     assert sum(counts) == rule.n
 
 
-def test_constants_in_a_callable_cost_no_further_values():
+def test_finding_out_how_to_call_f_costs_only_a_few_single_points():
     counts, rule = [], rq.SCV(2, 2, 5)
 
     def f(x):
-        counts.append(x.shape[1])
+        counts.append(np.size(x[0]))
         return np.where(x[0] < 1 / 3, np.pi * np.exp(np.array([0.1, 0.2]) @ x), 0)
 
     rule.estimate(f, rng=0)
-    assert sum(counts) == rule.n
+    assert sum(count for count in counts if count > 1) == rule.n
+    assert counts.count(1) <= 8
 
 
 def test_n_follows_the_paper():
