@@ -2,6 +2,7 @@
 
 import math
 from statistics import NormalDist
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from scipy import stats
 import refquad as rq
 
 NORMAL = stats.norm()
+PARETO = SimpleNamespace(ppf=lambda u: (1 - u) ** (-2 / 3), isf=lambda q: q ** (-2 / 3))
 
 
 @pytest.mark.filterwarnings("ignore::refquad.RefquadWarning")
@@ -20,7 +22,7 @@ NORMAL = stats.norm()
         (lambda x: math.exp(x), [NormalDist()], math.exp(0.5), 1e-5),
         ("x", lambda u: -math.log(1 - u), 1, 1e-6),
         ("1000000 + x^2 y", [stats.t(9), stats.gamma(3)], 1e6 + 27 / 7, 1e-4),
-        ("x", stats.pareto(1.5), 3, 1e-10),
+        ("x", PARETO, 3, 1e-10),
         ("exp(x + y)", [stats.uniform(0, 2), NORMAL], math.exp(0.5) * math.expm1(2) / 2, 1e-5),
         ("x y", [stats.beta(2, 5), stats.poisson(3)], 6 / 7, 1e-2),
         (lambda x: (x**2).sum(axis=0), [NORMAL] * 12, 12, 0.3),
