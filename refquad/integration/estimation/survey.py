@@ -18,7 +18,7 @@ from flint import arb, fmpq
 from refquad.exact.rationals import Array, nearest_double
 from refquad.formulas.arithmetic import subtract
 from refquad.formulas.primitives import in_primitives
-from refquad.formulas.tree import Node, nodes
+from refquad.formulas.tree import Node, is_whole, nodes
 from refquad.integrands.base import Integrand, NotFiniteError
 from refquad.integrands.doubles.from_balls import rounded_from_balls
 from refquad.integrands.formula import FormulaIntegrand
@@ -26,7 +26,7 @@ from refquad.integration.estimation.constants import LOSS_MARGIN
 from refquad.rigorous.balls import working_precision
 from refquad.rigorous.boxes import Box, centre, halves
 from refquad.rigorous.ranges import Interval, Ranges, hull
-from refquad.rigorous.rewriting import real_parts
+from refquad.rigorous.rewriting import real_parts, sharpened
 
 _DEEPEST = 40  # halvings of each side, so no feature below 1e-12 of a side is sought
 # A part is smooth once its width about halves, by a factor between these, in two rounds running. An
@@ -80,7 +80,7 @@ def _survey(trees: tuple[Node, ...], box: Box) -> Survey:
                 shares[found], steps = max(share, shares.get(found, 0)), steps + cost
                 if steps >= _MOST_STEPS:
                     break
-        spans = [sum(_span(part, box) for part in real_parts(tree)) for tree in trees]
+        spans = [sum(_span(sharpened(part), box) for part in real_parts(tree)) for tree in trees]
     # Multiples of square roots are spread evenly, and meet no simple fraction or diagonal.
     d, count = len(box), len(shares) * _PROBES
     local = np.outer(np.sqrt(np.arange(d) + np.pi), np.arange(1, count + 1)) % 1
@@ -97,7 +97,9 @@ def _parts(trees: tuple[Node, ...]) -> dict[Node, None]:
     found: list[Node] = []
     for tree in trees:
         for node in nodes(in_primitives(tree), lambda node: not node.axes):
-            if node.op == "abs":
+            if is_whole(node) and node.op in ("abs", "max"):  # it combines conditions
+                found += [node] if sum(bool(x.axes) for x in node.args) > 1 else []
+            elif node.op == "abs":
                 found.append(Node("sign", node.args))
             elif node.op == "max":
                 found += [Node("sign", (subtract(node.args[0], x),)) for x in node.args[1:]]
