@@ -29,3 +29,17 @@ def rounded_from_balls(trees: Sequence[Node], points: Array) -> Array:
         is_real = len(real_parts(tree)) == 1  # then a complex value is outside its domain
         rows.append(np.where(row.imag == 0, row.real, np.nan) if is_real else row)
     return np.stack(rows)
+
+
+def mend_overflows(tree: Node, points: Array, values: Array) -> None:
+    """Put right the values that only a step on the way made infinite or NaN.
+
+    Far out, x^59 exp(-x) is inf times 0 in doubles. That is no singularity.
+    """
+    columns = np.flatnonzero(~np.isfinite(values))
+    # One point is tried first, since f may really have no value on a large part of the domain.
+    for part in (columns[:1], columns[1:]) if "foreign" not in tree.ops else ():
+        found = rounded_from_balls([tree], points[:, part])[0]
+        if not np.isfinite(found).all():
+            return
+        values[part] = found

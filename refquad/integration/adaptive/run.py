@@ -143,12 +143,10 @@ class _Run:
         points = np.where(is_doubted, boxes.witness[:, box], worst.point)
         if survey := self._survey:
             # A bounded f needs no note: its range says what a suspect can hide.
-            is_bounded = survey.is_bounded(evidence.extremes)
+            spans = survey.spans(is_suspect, evidence.extremes)
             weight = np.where(is_doubted, (boxes.volumes / plan.samples)[box], worst.weight)
-            largest = np.maximum(
-                largest, np.where(is_suspect & is_bounded, survey.spans, 0) * weight
-            )
-            is_suspect &= ~is_bounded
+            largest = np.where(np.isinf(spans), largest, np.maximum(largest, spans * weight))
+            is_suspect &= np.isinf(spans)
 
         is_flat = evidence.is_flat & values.is_flat & (evidence.extremes[:, 0] == values.first)
         return Estimate(

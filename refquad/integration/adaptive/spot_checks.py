@@ -47,10 +47,11 @@ class SpotChecks:
     def take_in(self, survey: Survey) -> None:
         """Hold a formula's probes against the boxes at the next check."""
         is_known = np.isfinite(survey.values).all(axis=0)
-        self._untested.append((survey.points[:, is_known], survey.values[:, is_known]))
-        self._examiner.saw(
-            np.where(np.isfinite(survey.spans)[:, None] & is_known, survey.values, 0)
-        )
+        values = survey.values[:, is_known]
+        self._untested.append((survey.points[:, is_known], values))
+        # Unless f is bounded, a large value says only how near the probe is to a singularity.
+        is_bounded = np.isfinite(survey.spans(np.ones(len(values), bool), values))
+        self._examiner.saw(np.nan_to_num(survey.values) * is_bounded[:, None])
 
     def look_around(self, boxes: Boxes, through: Array) -> None:
         """Note the points just beyond the faces, on the lines through a point of each box."""

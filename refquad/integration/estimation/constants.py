@@ -25,6 +25,7 @@ ABSORBED = 5  # on the largest residual there, which caps the first
 TAIL_MARGIN = 2  # on the mean of a tail, as a run that falls short also underestimates its index
 SLOW_SERIES = 0.05  # the last term over the two before it, from which the convergence is slow
 STEEPEST_TAIL = 0.6  # the most that a tail index counts for, as the mean beyond it has a pole at 1
+PROBES_AGREE = 3  # within this factor, a formula's probes and the samples met the same residuals
 PROBE_MARGIN = 8  # the volume of a formula's narrow feature, over that of the box that found it
 
 # Fitted: the notes
@@ -33,9 +34,9 @@ PROBE_MARGIN = 8  # the volume of a formula's narrow feature, over that of the b
 SAMPLE_SHARE, CELL_SHARE = 0.2, 0.5
 # and a tail only if the residuals reach this share of the most extreme value.
 UNRESOLVED = 0.04
-HEAVY_SHORT_TAIL = 0.7  # from here a note is given; below, the wider interval is enough
+HEAVY_SHORT_TAIL = 0.75  # from here a note is given; below, the wider interval is enough
 LEAST_SAMPLES_FOR_TAIL, LEAST_SAMPLES_FOR_LONG_TAIL = 32, 4096
-LEVEL_TOP = 1.1  # three extreme values within this factor show a bounded f, and no tail
+LEVEL_TOPS = {3: 0.9, 9: 0.55}  # so many values above this share of the extreme show a bounded f
 STANDS_OUT = 100  # the factor by which a spike's residuals exceed those elsewhere, and rounding
 STEEP = 10  # a factor between the residuals of successive cells that chance does not explain
 JUMP_RESIDUAL = 2  # the largest residual that a jump or a kink leaves, over its size

@@ -28,7 +28,6 @@ from refquad.rigorous.balls import working_precision
 from refquad.rigorous.boxes import unit_box
 
 _FACES_DOMINATE = 4  # the factor by which jumps must widen the interval, for faces to be probed
-_FOUND_TOO = 4  # probes have found a suspect's feature if their residual is within this factor
 
 
 @dataclass(frozen=True)
@@ -151,11 +150,12 @@ def estimate(
     if survey:
         # A feature that is narrower than what the samples can miss hides less.
         filled = tuned.PROBE_MARGIN * survey.shares * evidence.samples / _may_stay_empty(delta)
-        probed = (tally.at_probes * np.minimum(filled, 1)).max(axis=1)
+        is_news = tally.at_probes > tuned.PROBES_AGREE * worst.residual[:, None]
+        probed = (tally.at_probes * is_news * np.minimum(filled, 1)).max(axis=1)
         # A bounded f needs no note: the probes, or else its range, say what a suspect can hide.
-        is_missed = is_suspect & (_FOUND_TOO * tally.at_probes.max(axis=1) < worst.residual)
-        is_suspect &= ~survey.is_bounded(evidence.extremes)
-        probed = np.where(is_missed, survey.spans, probed)
+        spans = survey.spans(is_suspect, evidence.extremes)
+        is_missed = is_suspect & (tuned.PROBES_AGREE * tally.at_probes.max(axis=1) < worst.residual)
+        is_suspect, probed = is_suspect & np.isinf(spans), np.where(is_missed, spans, probed)
         residual = np.where(is_suspect, residual, np.maximum(residual, probed))
 
     # A few cells may carry all of the variance: the formula of Welch and Satterthwaite.

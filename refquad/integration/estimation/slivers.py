@@ -32,7 +32,7 @@ def probe_faces(
     jump: Array,
     tol: float,
 ) -> tuple[Array, Array, int]:
-    """The largest residual beside a face, what may hide between probes and faces, and the cost."""
+    """The largest residual beside a face, what may hide between probes and faces, and the probes."""
     mass = jump * abs(nearest_double(grid.volume))
     # Distances are fractions of the box's sides. This one allows for a jump at every face.
     wanted = _SHARE * tol / (mass.max() * grid.d * grid.m)
@@ -45,7 +45,7 @@ def probe_faces(
         beside = reduce(np.maximum, heights)
     except NotFiniteError:  # the run itself has no need of f there
         beside = jump
-    return np.fmin(beside, jump), mass * max(wanted * grid.d * grid.m, least), probes.n
+    return np.fmin(beside, jump), mass * max(wanted * grid.d * grid.m, least), grid.count * probes.samples
 
 
 def _height(block: Sampled) -> Array:
@@ -62,7 +62,7 @@ def _magnification(grid: CubeCells) -> float:
 class _Pushed:
     """Uniform points, each moved along one axis up to a face. A cell's 2 d faces take turns.
 
-    The boundary of the box is left alone, since f may be singular or inaccurate there.
+    At the boundary of the box f may be singular or inaccurate, so there a point is only mirrored.
     """
 
     uniform: Source
@@ -85,8 +85,9 @@ class _Pushed:
             first += len(points)
             axis, is_upper = np.divmod(numbers % (2 * d), 2)
             face = numbers // self.samples // np.take(strides(self.grid), axis) % m + is_upper
-            inner = np.flatnonzero(face % m)
-            points[inner, axis[inner]] = np.where(is_upper[inner], 1 - self.margin, self.margin)
+            beside = np.where(is_upper, 1 - self.margin, self.margin)
+            places = np.arange(len(points)), axis
+            points[places] = np.where(face % m, beside, 1 - points[places])
             return points.ravel()
 
         return read

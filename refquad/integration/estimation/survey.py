@@ -6,7 +6,6 @@ few points in each box on the way are probes: f is worked out there in balls, an
 interpolants are held against those values. All this only informs an estimate, and proves nothing.
 """
 
-import math
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import lru_cache
@@ -25,8 +24,9 @@ from refquad.integrands.formula import FormulaIntegrand
 from refquad.integration.estimation.constants import LOSS_MARGIN
 from refquad.rigorous.balls import working_precision
 from refquad.rigorous.boxes import Box, centre, halves
-from refquad.rigorous.ranges import Interval, Ranges, hull
+from refquad.rigorous.ranges import Interval, Ranges
 from refquad.rigorous.rewriting import real_parts, sharpened
+from refquad.search.leaves import supremum
 
 _DEEPEST = 40  # halvings of each side, so no feature below 1e-12 of a side is sought
 # A part is smooth once its width about halves, by a factor between these, in two rounds running. An
@@ -35,6 +35,7 @@ _SMOOTH = 0.2, 0.6
 _PROBES = 3  # in each box
 _MOST_STEPS = 40_000  # operations in balls for one integrand, which take about 0.1 s
 _LOOSEST_SPAN = 16  # times the largest |f| seen; a wider enclosure of f bounds nothing of use
+_SPLITS = 40  # of the domain, in the search for each end of f's range
 _BITS = 128  # of the enclosures
 
 
@@ -42,12 +43,18 @@ class Survey(NamedTuple):
     points: Array  # (d, probes)
     shares: Array  # of the domain's volume, that the feature at each probe may fill
     values: Array  # (k, probes), correctly rounded; NaN where f has none
-    spans: Array  # (k,): f is proved to vary by no more, which may be infinite
+    trees: tuple[Node, ...]
+    box: Box
 
-    def is_bounded(self, values: Array) -> Array:
-        """Whether each component has a bound of use, given more of its values."""
+    def spans(self, is_asked: Array, values: Array) -> Array:
+        """By how much each component is proved to vary at most, given more of its values.
+
+        It is infinite for those that are not asked for, or have no bound of use.
+        """
+        pairs = zip(self.trees, is_asked, strict=True)
+        spans = np.array([_span(tree, self.box) if asked else np.inf for tree, asked in pairs])
         largest = np.fmax.reduce(abs(np.hstack([self.values, values])), axis=1)
-        return np.asarray(self.spans <= _LOOSEST_SPAN * largest)
+        return np.where(spans / _LOOSEST_SPAN <= largest, spans, np.inf)
 
     def loss(self, f: Integrand, samples: int) -> Array:
         """The relative error to allow for f in doubles, where so many samples can reach."""
@@ -80,16 +87,13 @@ def _survey(trees: tuple[Node, ...], box: Box) -> Survey:
                 shares[found], steps = max(share, shares.get(found, 0)), steps + cost
                 if steps >= _MOST_STEPS:
                     break
-        spans = [sum(_span(sharpened(part), box) for part in real_parts(tree)) for tree in trees]
-    # Multiples of square roots are spread evenly, and meet no simple fraction or diagonal.
-    d, count = len(box), len(shares) * _PROBES
-    local = np.outer(np.sqrt(np.arange(d) + np.pi), np.arange(1, count + 1)) % 1
+    local = np.random.default_rng(0).uniform(0.05, 0.95, (len(box), len(shares) * _PROBES))
     ends = np.array([[list(map(nearest_double, side)) for side in one] for one in shares])
     low, high = np.repeat(ends.T, _PROBES, axis=-1)
-    points = low + (high - low) * (0.05 + 0.9 * local)
+    points = low + (high - low) * local
     values = rounded_from_balls(trees, points)
     values[~np.isfinite(values)] = np.nan
-    return Survey(points, np.repeat(list(shares.values()), _PROBES), values, np.array(spans))
+    return Survey(points, np.repeat(list(shares.values()), _PROBES), values, trees, box)
 
 
 def _parts(trees: tuple[Node, ...]) -> dict[Node, None]:
@@ -127,18 +131,15 @@ def _descent(part: Node, box: Box) -> Iterator[tuple[Box, float]]:
             return
 
 
-def _span(part: Node, box: Box) -> float:
-    """A bound on how much it varies. Pieces without an enclosure are halved, a few times."""
-    enclose, pending, axes, ends = Ranges(part), [(box, 0)], sorted(part.axes) or [0], []
-    for _ in range(2 * _DEEPEST):
-        piece, depth = pending.pop()
-        if (found := enclose(piece)).is_known:
-            ends += [found.low, found.high]
-        else:
-            pending += [(half, depth + 1) for half in halves(piece, axes[depth % len(axes)])]
-        if not pending:
-            return float(_width(hull(ends)))
-    return math.inf
+@lru_cache(maxsize=32)
+def _span(tree: Node, box: Box) -> float:
+    def highest(part: Node, sign: int) -> arb:
+        enclose = Ranges(sharpened(part))
+        return supremum(lambda x: sign * enclose(x).ball(), box, sorted(part.axes), _SPLITS)
+
+    with working_precision(_BITS):
+        span = sum(highest(part, sign) for part in real_parts(tree) for sign in (1, -1))
+        return float(span.upper()) if span.is_finite() else np.inf
 
 
 def _width(values: Interval) -> arb:

@@ -55,7 +55,7 @@ def signs_of(evidence: Evidence, neighbours: Neighbours | None, s: int, resoluti
     is_spike = is_break = np.zeros_like(matters)
     if neighbours and s and is_isolated.any():
         is_explained, is_break = neighbours.explain(worst.residual, noise, s)
-        is_spike = is_isolated & ~is_explained & ~worst.is_step
+        is_spike, is_break = is_isolated & ~is_explained & ~worst.is_step, is_isolated & is_break
 
     # Nodes come closer to a singularity than few samples do. The interpolant then absorbs much of
     # it, which shows in its last terms and not in the residuals. On a line that has no limit.
@@ -78,11 +78,13 @@ def signs_of(evidence: Evidence, neighbours: Neighbours | None, s: int, resoluti
     excess = np.minimum(excess, (s + 2) * worst.residual) * (is_unresolved & is_one_sample)
 
     index, is_heavy = short, short >= tuned.HEAVY_SHORT_TAIL
+    for count, share in tuned.LEVEL_TOPS.items():
+        is_heavy &= distances[:, count - 1] < share * distances[:, 0]
     if evidence.samples >= tuned.LEAST_SAMPLES_FOR_LONG_TAIL:
-        is_one_tail = long <= 2 * short  # else the long one reaches past the feature
-        index = np.where(is_one_tail & (long >= tuned.HEAVY_LONG_TAIL), long, short)
-        is_heavy |= is_one_tail & (long >= tuned.HEAVY_LONG_TAIL)
-    is_heavy &= is_unresolved & (distances[:, 0] > tuned.LEVEL_TOP * distances[:, 2])
+        # A far larger index means that the long tail reaches past the feature.
+        is_long = (long >= tuned.HEAVY_LONG_TAIL) & (long <= 2 * short)
+        index, is_heavy = np.where(is_long, long, short), is_heavy | is_long
+    is_heavy &= is_unresolved
     may_diverge = is_heavy & (index >= tuned.DIVERGENT_TAIL)
     return Signs(np.maximum(residual, excess), is_heavy | is_spike, may_diverge)
 

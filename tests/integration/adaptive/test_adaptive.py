@@ -143,6 +143,8 @@ def test_a_tolerance_looks_about_before_it_stops():
         ("1/x", U),
         ("1/(1 - x)", U),
         ("1/x^3", U),
+        ("1/x", [(-1, 1)]),
+        (lambda x: x**-2.0, [(-1, 1)]),
         ("1/x", [(1, "inf")]),
     ],
 )
@@ -153,9 +155,28 @@ def test_a_divergent_integral_gets_a_note(f, bounds):
 
 def test_a_peak_that_the_budget_does_not_resolve_gets_a_note():
     with pytest.warns(rq.RefquadWarning, match="may not hold"):
-        adapted("exp(-3000 ((x - 0.3)^2 + (y - 0.6)^2 + (z - 0.4)^2))", U * 3, 1000)
+        adapted(lambda x: np.exp(-3000 * ((x.T - [0.3, 0.6, 0.4]) ** 2).sum(-1)), U * 3, 1000)
     with pytest.warns(rq.RefquadWarning, match="same value"):
-        assert adapted("abs(x - 0.3) < 1e-12", n=1000).interval == (-math.inf, math.inf)
+        assert adapted(lambda x: abs(x - 0.3) < 1e-12, n=1000).interval == (-math.inf, math.inf)
+
+
+def test_a_peak_that_only_a_node_of_the_final_run_meets_gets_a_note():
+    with pytest.warns(rq.RefquadWarning):
+        runs = [adapted(lambda x: np.exp(-abs(x)), [(-1e7, 1e7)], rng=seed) for seed in range(8)]
+    assert all(result.note or result.value == pytest.approx(2) for result in runs)
+
+
+def test_the_allowance_for_rounding_grows_with_the_order():
+    result = adapted("cos(x + y + z)", [(0, 5)] * 3)
+    assert [cell.s for cell in result.rule.cells] == [32]
+    assert half_width(result, math.cos(7.5) * (2 * math.sin(2.5)) ** 3) < 1e-9
+
+
+def test_a_relative_tolerance():
+    result = adapted("[1e-20/sqrt(x), 1e9 abs(x - y)]", U * 2, rtol=1e-4)
+    integrals = np.array([2e-20, 1e9 / 3])
+    half_width(result, integrals)
+    assert (result.interval[1] - result.value <= 1e-4 * integrals).all()
 
 
 def test_each_component_is_resolved_on_its_own_scale():

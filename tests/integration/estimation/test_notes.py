@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import refquad as rq
+from refquad.integrands.conversion import as_integrand
 
 UNIT = [(0, 1)]
 
@@ -18,6 +19,11 @@ def noted(*arguments, **options):
     assert [str(warning.message) for warning in caught] == [result.note]
     assert caught[0].filename == __file__
     return result
+
+
+def as_callable(formula, d):
+    f = as_integrand(formula, d, None, None)
+    return lambda x: f.doubles(x)[0]
 
 
 def place(result):
@@ -32,7 +38,7 @@ def place(result):
         ("1/x", [(-1, 2)], [0], 1e-3),
         ("I tan(x)", [(0, 2)], [math.pi / 2], 1e-3),
         ("1/((x - 1)^2 + (y + 2)^2)", [(0, 3), (0, -5)], [1, -2], 0.1),
-        ("1/(1 + x)^2", [(0, 1e9)], [0], 1e6),
+        (lambda x: 1 / (1 + x) ** 2, [(0, 1e9)], [0], 1e6),
     ],
 )
 @pytest.mark.parametrize("seed", range(3))
@@ -54,8 +60,11 @@ def test_an_integrable_singularity_is_not_said_to_diverge(f, d):
     ("f", "where"),
     [
         ("100x + 0.01/abs(x - 0.3)^0.8", [0.3]),
-        ("exp(x) + 1/(1 + ((x - 0.6)/1e-8)^2)", [0.6]),
-        ("exp(x + y) + exp(-((x - 0.41)^2 + (y - 0.72)^2)/0.001^2)", [0.41, 0.72]),
+        (lambda x: np.exp(x) + 1 / (1 + ((x - 0.6) / 1e-8) ** 2), [0.6]),
+        (
+            lambda x, y: np.exp(x + y) + np.exp(-1e6 * np.hypot(x - 0.41, y - 0.72) ** 2),
+            [0.41, 0.72],
+        ),
     ],
 )
 def test_a_spike_is_found_below_the_largest_values_of_f(f, where):
@@ -82,7 +91,10 @@ def test_a_spike_is_found_below_the_largest_values_of_f(f, where):
 def test_harmless_integrands_are_left_in_peace(f, d, n):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        assert all(rq.integrate(f, UNIT * d, n=n, rng=seed).note is None for seed in range(3))
+        # A callable has no enclosures that could clear it.
+        for form, vectorized in ((f, None), (as_callable(f, d), True)):
+            for seed in range(3):
+                assert not rq.integrate(form, UNIT * d, n, rng=seed, vectorized=vectorized).note
 
 
 def test_a_note_names_the_components_in_doubt():
@@ -113,7 +125,13 @@ def test_a_tolerance_that_is_met_keeps_the_doubt_too():
 
 @pytest.mark.parametrize(
     "f",
-    ["x < 1/3", "exp(x) + (x > 1/3)", "I (x < 2/3)", "abs(x - 1/3)", "[1 + x, exp(-abs(x - 2/3))]"],
+    [
+        lambda x: x < 1 / 3,
+        lambda x: np.exp(x) + (x > 1 / 3),
+        lambda x: 1j * (x < 2 / 3),
+        lambda x: abs(x - 1 / 3),
+        lambda x: [1 + x[0], np.exp(-abs(x[0] - 2 / 3))],
+    ],
 )
 def test_a_jump_or_a_kink_where_two_blocks_meet_is_no_peak(f):
     # The three blocks of this rule end in the cells that hold 1/3 and 2/3.

@@ -29,7 +29,7 @@ def test_a_jump_on_the_faces_reaches_a_tight_tolerance_in_a_small_run(f, bounds,
     low, high = result.interval
     assert low <= integral <= high <= result.value + tol
     assert result.note is None
-    assert result.n < 10**5
+    assert result.rule.n < 10**5
 
 
 @pytest.mark.parametrize(
@@ -60,3 +60,11 @@ def test_the_probes_are_the_same_on_an_executor():
     with ThreadPoolExecutor(2) as executor:
         shared = rq.integrate(*arguments, tol=1e-10, rng=0, executor=executor)
     assert np.array_equal(alone.interval, shared.interval)
+
+
+def test_the_probes_count_among_the_values():
+    sizes = []
+    result = rq.integrate(
+        lambda x: sizes.append(x.shape[1]) or x[0] < 0.5, UNIT, tol=1e-10, rng=0, vectorized=True
+    )
+    assert result.rule.n < result.n == sum(sizes)
