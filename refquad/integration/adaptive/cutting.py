@@ -9,14 +9,14 @@ import numpy as np
 from refquad.exact.rationals import Array
 from refquad.integrands.base import NotFiniteError
 from refquad.integration.adaptive.examiner import Examiner
-from refquad.integration.adaptive.leaves import Boxes, Cuts, joined_boxes, relative
+from refquad.integration.adaptive.partition import Boxes, CutTree, joined_boxes, relative
 from refquad.methods.cells.boxes import into_boxes, spacing
 
 _NARROWEST = 256  # doubles across a side that may still be cut
 _POINTS, _ZOOMS = 25, 22  # each zoom narrows the search sixfold, down to the spacing of doubles
 _SEARCH_COST = 2 * _POINTS * _ZOOMS
 _FAILED_SEARCHES = 2  # along one axis, after which no more are made
-_AGREEMENT = 64  # doubles
+_AGREEMENT = 64  # doubles; two places so close are one
 
 
 def can_be_cut(boxes: Boxes) -> Array:
@@ -25,7 +25,7 @@ def can_be_cut(boxes: Boxes) -> Array:
 
 class Cutter:
     def __init__(self, examiner: Examiner, corners: Array) -> None:
-        self._examiner, self._widths, self.cuts = examiner, corners[1] - corners[0], Cuts()
+        self._examiner, self._widths, self.cuts = examiner, corners[1] - corners[0], CutTree()
         self._breaks: list[tuple[int, float]] = []  # axis and place
         self._failures, self._spent = np.zeros(examiner.d, int), 0
 
@@ -75,11 +75,11 @@ class Cutter:
     def _search(self, box: Boxes, axis: int, scales: Array) -> float:
         """The place of a break, or NaN.
 
-        It zooms in on the largest fourth difference along two lines near the witness. They lead to
-        the same double only at a break that lies across the axis.
+        It zooms in on the largest fourth difference along two lines near the worst point. They
+        lead to the same double only at a break that lies across the axis.
         """
         inward = self._examiner.generator.random((self._examiner.d, 2))
-        bases = box.witness + (into_boxes(inward, box.low, box.high) - box.witness) / 8
+        bases = box.worst_point + (into_boxes(inward, box.low, box.high) - box.worst_point) / 8
         points = np.repeat(bases[..., None], _POINTS, axis=-1)
         start, end = into_boxes(
             np.array([[1e-6, 1e-3], [0.999, 1 - 1e-6]]), box.low[axis], box.high[axis]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from refquad.exact.rationals import Array
-from refquad.integration.adaptive.leaves import Leaves
+from refquad.integration.adaptive.partition import Partition
 from refquad.integration.adaptive.values import CountedValues
 from refquad.integration.estimation import constants as tuned
 from refquad.integration.estimation.run import half_width, student
@@ -26,9 +26,9 @@ class Forecast(NamedTuple):
 
     @classmethod
     def of(
-        cls, leaves: Leaves, deviations: Array, samples: Array, values: CountedValues
+        cls, partition: Partition, deviations: Array, samples: Array, values: CountedValues
     ) -> "Forecast":
-        boxes, found = leaves
+        boxes, found = partition
         errors, spacings = deviations * boxes.volumes, boxes.relative_spacing.sum(axis=0)
         # Where the interpolant explains little of f, a singularity may lie between the points.
         heights = np.minimum(np.minimum(found.peak, found.extent), tuned.SPIKE * deviations)
@@ -38,7 +38,7 @@ class Forecast(NamedTuple):
             (boxes.volumes * heights * is_spike).max(axis=1),
         )
         # Where the masses fall slowly towards a singularity, continue their series.
-        before, last = _masses_by_depth(leaves)
+        before, last = _masses_by_depth(partition)
         ratio = np.minimum(last / np.where(before > 0, before, np.inf), tuned.SLOWEST_FALL)
         beyond = tuned.SERIES_MARGIN * last * ratio / (1 - ratio) * found.is_singular.any(axis=1)
         within = _WITHIN_SPACING * spacings * boxes.volumes * found.peak
@@ -64,10 +64,14 @@ class Forecast(NamedTuple):
 
 
 def unresolved_boxes(
-    leaves: Leaves, forecast: Forecast, history: list[Array]
+    partition: Partition, forecast: Forecast, history: list[Array]
 ) -> tuple[Array, Array, Array]:
     """By component: whether a box is in doubt, whether the integral may diverge, and which box."""
-    (boxes, found), depths, (before, last) = leaves, leaves.depths, _masses_by_depth(leaves)
+    (boxes, found), depths, (before, last) = (
+        partition,
+        partition.depths,
+        _masses_by_depth(partition),
+    )
     deepest, mass = depths.max(), (found.size * boxes.volumes).sum(axis=1)
     # Towards an integrable singularity, the mass of |f| falls from one halving to the next.
     fall = next((fall for depth, fall in tuned.DIVERGENT_FALLS if deepest >= depth), np.nan)
@@ -92,8 +96,8 @@ def unresolved_boxes(
     return may_diverge | is_unfinished, may_diverge, (sizes * boxes.volumes).argmax(axis=1)
 
 
-def _masses_by_depth(leaves: Leaves) -> Array:
+def _masses_by_depth(partition: Partition) -> Array:
     """The integral of |f| over the boxes in the middle third of the depths, and in the deepest."""
-    depths, masses = leaves.depths, leaves.findings.size * leaves.boxes.volumes
+    depths, masses = partition.depths, partition.findings.size * partition.boxes.volumes
     third = np.ceil(3 * depths / (depths.max() + 1e-9))
     return np.stack([masses[:, third == which].sum(axis=1) for which in (2, 3)])

@@ -13,12 +13,11 @@ from refquad.exact.rationals import Array, nearest_double
 from refquad.integration.budget import NODES
 from refquad.methods.interpolant import element_in
 
-_HIGHEST_ORDER = 32
-_MOST_NODES = 80_000
+_HIGHEST_ORDER, _MOST_NODES = 32, 80_000  # of a cell
 
 
 @lru_cache(maxsize=64)
-def ladder(d: int) -> tuple[int, ...]:
+def orders_for(d: int) -> tuple[int, ...]:
     """Orders from 1 up. Each about doubles the nodes, so trying them all is cheap."""
     orders: list[int] = []
     for s in range(_HIGHEST_ORDER, 2, -1):

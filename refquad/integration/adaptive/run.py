@@ -12,12 +12,12 @@ from refquad.exact.rationals import Array
 from refquad.integrands.base import Integrand, NotFiniteError
 from refquad.integration.adaptive.allocation import Frame, nodes_of, shared_out
 from refquad.integration.adaptive.forecast import Forecast, unresolved_boxes
-from refquad.integration.adaptive.leaves import Leaves, relative
+from refquad.integration.adaptive.partition import Partition, relative
 from refquad.integration.adaptive.pilot import LEAST_SAMPLES, Pilot
 from refquad.integration.adaptive.values import CancellationError, Sidestepping, in_balls
 from refquad.integration.estimation import constants as tuned
 from refquad.integration.estimation.reporting import estimated_result
-from refquad.integration.estimation.run import Estimate, Tally, rounding_of
+from refquad.integration.estimation.run import Collector, Estimate, rounding_of
 from refquad.integration.estimation.survey import survey_of
 from refquad.integration.estimation.suspects import suspects_at
 from refquad.integration.goal import Goal
@@ -39,8 +39,8 @@ _HOPELESS = 100  # or would need so many times the limit on values, if it fell l
 _TRUSTED_IF_STUCK = 2**20  # the budget from which it then ends
 
 
-class _Plan(NamedTuple):
-    leaves: Leaves
+class _Allocated(NamedTuple):
+    partition: Partition
     samples: Array  # for each box
     rule: AdaptedSCV
     forecast: Forecast
@@ -61,7 +61,7 @@ def adaptive_within(problem: Problem, goal: Goal, s: int | None) -> Result[Any, 
         plan = run.plan(budget)
         zeros, rounding = np.zeros_like(plan.forecast.stderr), plan.forecast.rounding
         sampling = plan.forecast.half_width(problem.delta, zeros, zeros)
-        allowed = goal.at(plan.leaves.integral)
+        allowed = goal.at(plan.partition.integral)
         if ((rounding > 0) & (rounding >= np.maximum(allowed, sampling))).any():
             raise below_rounding(goal, float(rounding.max()), budget)
         with np.errstate(all="ignore"):
@@ -95,7 +95,7 @@ class _Run:
         )
         self.pilot, self._is_second_pilot = self._new_pilot(problem.f), False
 
-    def _refined(self, budget: int) -> Leaves:
+    def _refined(self, budget: int) -> Partition:
         """Where rounding spoils f, a new pilot starts: in balls, or else on wider boxes."""
         try:
             return self.pilot.refined(budget)
@@ -108,24 +108,24 @@ class _Run:
         self.pilot.values.count, self._is_second_pilot = spent, True
         return self.pilot.refined(max(budget, spent + self.pilot.least_budget))
 
-    def plan(self, budget: int) -> _Plan:
+    def plan(self, budget: int) -> _Allocated:
         with np.errstate(over="ignore", invalid="ignore"):
-            leaves, pilot = self._refined(budget), self.pilot
-            boxes, (orders, deviations) = leaves.boxes, _best_orders(leaves, pilot.orders)
-            shares = boxes.volumes * relative(deviations, leaves.scales)
+            partition, pilot = self._refined(budget), self.pilot
+            boxes, (orders, deviations) = partition.boxes, _best_orders(partition, pilot.orders)
+            shares = boxes.volumes * relative(deviations, partition.scales)
             shares = shares / (shares.sum() or 1) + _BY_VOLUME * boxes.volumes / boxes.volumes.sum()
             nodes = nodes_of(orders, pilot.d)
             samples = shared_out(shares, nodes, budget - pilot.values.count, LEAST_SAMPLES)
-            forecast = Forecast.of(leaves, deviations, samples, pilot.values)
+            forecast = Forecast.of(partition, deviations, samples, pilot.values)
         rule = self.frame.rule(boxes.low, boxes.high, orders, samples)
-        return _Plan(leaves, samples, rule, forecast)
+        return _Allocated(partition, samples, rule, forecast)
 
-    def final(self, plan: _Plan) -> Estimate:
+    def final(self, plan: _Allocated) -> Estimate:
         problem, values, forecast = self.problem, self.pilot.values, plan.forecast
         randomness, self._randomness = self._randomness or randomness_from(problem.generator), None
-        tally, f = Tally(), cast(Integrand, Sidestepping(values.f))
+        collector, f = Collector(), cast(Integrand, Sidestepping(values.f))
         shares = (
-            (Block(range(1), range(0), range(0)), tally.run(part, f, own, problem.executor))
+            (Block(range(1), range(0), range(0)), collector.run(part, f, own, problem.executor))
             for part, own in plan.rule._scheme.with_randomness(randomness)
         )
         try:
@@ -134,13 +134,15 @@ class _Run:
             raise NotFiniteError(
                 f"{error}. If only rounding makes it so, pass f as a formula, or leave out adapt"
             ) from error
-        evidence, worst, boxes = tally.evidence, tally.evidence.worst, plan.leaves.boxes
+        evidence, worst, boxes = collector.evidence, collector.evidence.worst, plan.partition.boxes
         largest = worst.residual * worst.weight
 
-        is_doubted, may_diverge, box = unresolved_boxes(plan.leaves, forecast, self.pilot.history)
+        is_doubted, may_diverge, box = unresolved_boxes(
+            plan.partition, forecast, self.pilot.history
+        )
         seen = np.maximum(evidence.stderr, largest)
         is_suspect = is_doubted | (seen > tuned.SURPRISE * sum(forecast))
-        points = np.where(is_doubted, boxes.witness[:, box], worst.point)
+        points = np.where(is_doubted, boxes.worst_point[:, box], worst.point)
         if survey := self._survey:
             # A bounded f needs no note: its range says what a suspect can hide.
             spans = survey.spans(is_suspect, evidence.extremes)
@@ -159,15 +161,17 @@ class _Run:
             suspects_at(points, is_suspect, may_diverge),
         )
 
-    def result(self, plan: _Plan, found: Estimate, goal: Goal | None = None) -> Result[Any, Any]:
+    def result(
+        self, plan: _Allocated, found: Estimate, goal: Goal | None = None
+    ) -> Result[Any, Any]:
         result = estimated_result(self.problem, plan.rule, found, goal)
         return replace(result, pilot=self.pilot.values.count)
 
 
-def _best_orders(leaves: Leaves, ladder: tuple[int, ...]) -> tuple[Array, Array]:
+def _best_orders(partition: Partition, tried: tuple[int, ...]) -> tuple[Array, Array]:
     """Each box's order and deviation. At a jump, an order below the last one tried is better."""
-    (boxes, found), scales = leaves, leaves.scales
+    (boxes, found), scales = partition, partition.scales
     is_lower = relative(found.lower_deviation, scales) <= relative(found.deviation, scales)
-    is_lower &= boxes.rung > 0
-    rungs = np.minimum(boxes.rung - is_lower, boxes.record_rung)
-    return np.take(ladder, rungs), np.where(is_lower, found.lower_deviation, found.deviation)
+    is_lower &= boxes.level > 0
+    levels = np.minimum(boxes.level - is_lower, boxes.best_level)
+    return np.take(tried, levels), np.where(is_lower, found.lower_deviation, found.deviation)

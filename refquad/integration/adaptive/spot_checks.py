@@ -1,6 +1,6 @@
 """Every value of f that the pilot has seen is held against the box that it now lies in.
 
-Some values are taken for this alone. Scouts are uniform over the whole domain. Other points lie
+Some values are taken for this alone. Some are uniform over the whole domain. Other points lie
 just beyond a box that was refined, since a feature that one box has found may reach into the next.
 """
 
@@ -11,19 +11,22 @@ import numpy as np
 from refquad.exact.rationals import Array
 from refquad.integrands.base import NotFiniteError
 from refquad.integration.adaptive.examiner import Examiner, corner_signs
-from refquad.integration.adaptive.leaves import Boxes, Cuts, Leaves, relative
 from refquad.integration.adaptive.orders import basis_of
+from refquad.integration.adaptive.partition import Boxes, CutTree, Partition, relative
 from refquad.integration.estimation.survey import Survey
 from refquad.methods.cells.boxes import into_boxes, spacing
 
-_SCOUTS = 16  # the budget over their number
-_MOST_SCOUTS, _MOST_NUMBERS = 2**12, 2**20
+_PER_UNIFORM = 16  # one value in so many goes to a uniform point,
+_ENOUGH_UNIFORM = 2**12  # and beyond this number of them one in its square
+_MOST_NUMBERS = 2**20  # in an array of coordinates or of basis values, which bounds the memory
+_NEWS = 2  # a value changes its box only if it raises the residual by this factor
+_TINY = 2.0**-20  # of a box's width, the step beyond it; of its residual, what a node shows
 
 
 class SpotChecks:
-    def __init__(self, examiner: Examiner, cuts: Cuts, corners: Array) -> None:
+    def __init__(self, examiner: Examiner, cuts: CutTree, corners: Array) -> None:
         self._examiner, self._cuts, self._corners = examiner, cuts, corners
-        self._scouts: tuple[Array, Array]  # points and values
+        self._uniform: tuple[Array, Array]  # points and values
         self._beyond = np.empty((examiner.d, 0))
         self._untested: list[tuple[Array, Array]] = []
 
@@ -32,17 +35,18 @@ class SpotChecks:
         """The values that the next check will spend."""
         return int(self._beyond.shape[1])
 
-    def scout(self, budget: int) -> tuple[Array, Array]:
-        """Draw new scouts, and return the first with its value."""
+    def sample_domain(self, budget: int) -> tuple[Array, Array]:
+        """Draw new uniform points, and return the first with its value."""
         examiner, (low, high) = self._examiner, self._corners
         count = min(
-            (budget - examiner.values.count) // _SCOUTS + 1, max(_MOST_SCOUTS, budget // _SCOUTS**2)
+            (budget - examiner.values.count) // _PER_UNIFORM + 1,
+            max(_ENOUGH_UNIFORM, budget // _PER_UNIFORM**2),
         )
         count = min(count, _MOST_NUMBERS // examiner.d)
         points = into_boxes(examiner.spread_out(count), low, high)
-        self._scouts = points, examiner.values(points)
-        examiner.saw(self._scouts[1])
-        return points[:, :1], self._scouts[1][:, :1]
+        self._uniform = points, examiner.values(points)
+        examiner.saw(self._uniform[1])
+        return points[:, :1], self._uniform[1][:, :1]
 
     def take_in(self, survey: Survey) -> None:
         """Hold a formula's probes against the boxes at the next check."""
@@ -72,59 +76,72 @@ class SpotChecks:
             is_inside = ((low < points) & (points < high)).all(axis=0)
             self._beyond = np.hstack([self._beyond, points[:, is_inside]])
 
-    def applied(self, leaves: Leaves) -> Leaves:
-        """The leaves, with a new witness and a larger deviation wherever a point calls for them."""
+    def applied(self, partition: Partition) -> Partition:
+        """The partition, with a new worst point and a larger deviation where a value asks it."""
         beyond, self._beyond, evaluate = self._beyond, self._beyond[:, :0], self._examiner.values
         with suppress(NotFiniteError):
             if beyond.size:
                 evaluate(beyond)
-        known, evaluate.recent = [*self._untested, self._scouts, *evaluate.recent], []
+        known, evaluate.recent = [*self._untested, self._uniform, *evaluate.recent], []
         points, values = (np.hstack(column) for column in zip(*known, strict=True))
-        boxes = leaves.boxes._replace(witness_value=leaves.boxes.witness_value + 0 * values[:, :1])
-        leaves, columns = Leaves(boxes, leaves.findings), self._cuts.locate(points, boxes)
+        boxes = partition.boxes._replace(
+            worst_value=partition.boxes.worst_value + 0 * values[:, :1]
+        )
+        partition, columns = Partition(boxes, partition.findings), self._cuts.locate(points, boxes)
         self._untested = []
-        for rung in np.unique(boxes.rung[columns]):
-            which = np.flatnonzero(boxes.rung[columns] == rung)
+        for level in np.unique(boxes.level[columns]):
+            which = np.flatnonzero(boxes.level[columns] == level)
             # Where not all can be afforded, those with the most unusual values go first.
-            most = _MOST_NUMBERS // self._examiner.nodes[rung] + 1
+            most = _MOST_NUMBERS // self._examiner.nodes[level] + 1
             if len(which) > most:
-                oddity = abs(values[:, which]) / (leaves.findings.size[:, columns[which]] + 1e-300)
+                oddity = abs(values[:, which]) / (
+                    partition.findings.size[:, columns[which]] + 1e-300
+                )
                 first = np.argpartition(-oddity.max(axis=0), most // 2)[: most // 2]
                 which = np.union1d(which[first], which[:: 2 * len(which) // most + 1])
-            is_node = self._confront(leaves, columns[which], points[:, which], values[:, which])
+            is_node = self._confront(partition, columns[which], points[:, which], values[:, which])
             self._untested.append((points[:, which[is_node]], values[:, which[is_node]]))
         # A peak may be new, or may have been capped when less of f had been seen.
-        found = leaves.findings
-        least = self._examiner.probed(found.peak, boxes.rung)
-        growth = np.where(least > 2 * found.deviation, least - found.deviation, 0)
-        for deviations in (found.deviation, found.lower_deviation, boxes.record):
+        found = partition.findings
+        least = self._examiner.probed(found.peak, boxes.level)
+        growth = np.where(least > _NEWS * found.deviation, least - found.deviation, 0)
+        for deviations in (found.deviation, found.lower_deviation, boxes.best):
             deviations += growth
-        return leaves
+        return partition
 
-    def _confront(self, leaves: Leaves, columns: Array, points: Array, values: Array) -> Array:
+    def _confront(
+        self, partition: Partition, columns: Array, points: Array, values: Array
+    ) -> Array:
         """It returns which points prove nothing yet, as they are nodes of their own box."""
-        (boxes, found), examiner = leaves, self._examiner
-        rung, low, high = int(boxes.rung[columns[0]]), boxes.low[:, columns], boxes.high[:, columns]
-        basis = basis_of(examiner.orders[rung], examiner.d).at((points - low) / (high - low))
+        (boxes, found), examiner = partition, self._examiner
+        level, low, high = (
+            int(boxes.level[columns[0]]),
+            boxes.low[:, columns],
+            boxes.high[:, columns],
+        )
+        basis = basis_of(examiner.orders[level], examiner.d).at((points - low) / (high - low))
         distinct, places = np.unique(columns, return_inverse=True)
         coefficients = np.stack(list(found.coefficients[distinct]))[places]
         residuals = abs(values - np.einsum("ap,pak->kp", basis, coefficients))
 
-        is_node = (residuals < 2**-20 * found.peak[:, columns]).all(axis=0)
+        is_node = (residuals < _TINY * found.peak[:, columns]).all(axis=0)
 
-        order = np.argsort(-relative(residuals, leaves.scales), kind="stable")
+        order = np.argsort(-relative(residuals, partition.scales), kind="stable")
         worst = order[np.unique(columns[order], return_index=True)[1]]
-        worst = worst[(residuals[:, worst] > 2 * found.peak[:, columns[worst]]).any(axis=0)]
+        worst = worst[(residuals[:, worst] > _NEWS * found.peak[:, columns[worst]]).any(axis=0)]
         cells, residuals = columns[worst], residuals[:, worst]
         found.peak[:, cells] = np.maximum(found.peak[:, cells], residuals)
         found.extent[:, cells] = np.maximum(
-            found.extent[:, cells], abs(values[:, worst] - boxes.witness_value[:, cells])
+            found.extent[:, cells], abs(values[:, worst] - boxes.worst_value[:, cells])
         )
-        boxes.witness[:, cells], boxes.witness_value[:, cells] = points[:, worst], values[:, worst]
+        boxes.worst_point[:, cells], boxes.worst_value[:, cells] = (
+            points[:, worst],
+            values[:, worst],
+        )
         return np.asarray(is_node)
 
 
 def _widened(boxes: Boxes) -> tuple[Array, Array]:
     least = 2 * spacing(abs(boxes.low) + abs(boxes.high))
-    step = np.maximum((boxes.high - boxes.low) / 2**20, least)
+    step = np.maximum((boxes.high - boxes.low) * _TINY, least)
     return boxes.low - step, boxes.high + step

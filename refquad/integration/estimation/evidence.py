@@ -95,13 +95,12 @@ def evidence_of(block: Sampled, strata: Strata) -> tuple[Evidence, Array]:
 
 def _worst(block: Sampled, residuals: Array, cells: Array, weights: Array) -> Worst:
     """`cells` holds the cell of each component, counted within the block."""
-    assert block.origin is not None
     (numbers, placement, local), components = block.origin, np.arange(len(cells))
     residual, values = abs(residuals[:, components, cells]), block.values[:, components, 0, cells].T
     distances = abs(values - _median(values))
     chosen, terms = local[:, distances.argmax(axis=1)], np.zeros((1, 1, len(cells)))
     if element := block.g.element:
-        is_level = ~distances.any(axis=1)[:, None, None]  # then a node has caused the residual
+        is_level = np.reshape(~distances.any(axis=1), (-1, 1, 1))  # the residual is a node's
         chosen = np.where(is_level, element.nodes[:, :1, None, None], chosen)
         # A monic polynomial of degree j on [0, 1] ends in 2 T_j / 4^j. The constant does not count.
         sizes = np.r_[0, 2 * 0.25 ** np.arange(1, len(element.knots))][:, None, None]
@@ -152,7 +151,6 @@ def _about_local_means(block: Sampled, strata: Strata) -> Array:
     A lone sample is compared with those of the next cells along the last axis. The difference is
     scaled to have the variance of one sample, and a trend in f only adds to it.
     """
-    assert block.origin is not None
     values, numbers, cells = block.values[:, :, 0], block.origin.numbers, strata.cells
     if len(values) > 1:
         return np.asarray(values - values.mean(axis=0))

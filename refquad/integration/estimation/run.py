@@ -64,7 +64,7 @@ def _may_stay_empty(delta: Fraction) -> float:
     return math.log(2 * delta.denominator) - math.log(delta.numerator)
 
 
-class Tally:
+class Collector:
     """Runs schemes block by block, and keeps of them what does not grow with n."""
 
     def __init__(self, grid: CubeCells | None = None, survey: Survey | None = None) -> None:
@@ -107,7 +107,6 @@ def _at_probes(block: Sampled, strata: Strata, survey: Survey) -> Array:
     """The residuals at the probes, and 0 at those that lie in other blocks."""
     grid, g = strata.cells, block.g
     assert isinstance(grid, CubeCells)
-    assert block.origin is not None
     ends = grid.box or ((0,) * grid.d, (1,) * grid.d)
     first, last = np.array([[*map(float, corner)] for corner in ends])[..., None]
     scaled = (survey.points - first) / (last - first) * grid.m
@@ -140,9 +139,9 @@ def estimate(
     if grid:
         sides = zip(*grid.box, strict=True) if grid.box else unit_box(grid.d)
         survey = survey_of(f, tuple((min(side), max(side)) for side in sides))
-    tally = Tally(grid, survey)
-    value = tally.run(strata, f, randomness, executor)[:, 0]
-    evidence, neighbours, worst = tally.evidence, tally.neighbours, tally.evidence.worst
+    collector = Collector(grid, survey)
+    value = collector.run(strata, f, randomness, executor)[:, 0]
+    evidence, neighbours, worst = collector.evidence, collector.neighbours, collector.evidence.worst
 
     s = strata.point_set.s if strata.point_set else 0
     residual, is_suspect, may_diverge = signs_of(evidence, neighbours, s, f.resolution)
@@ -150,11 +149,13 @@ def estimate(
     if survey:
         # A feature that is narrower than what the samples can miss hides less.
         filled = tuned.PROBE_MARGIN * survey.shares * evidence.samples / _may_stay_empty(delta)
-        is_news = tally.at_probes > tuned.PROBES_AGREE * worst.residual[:, None]
-        probed = (tally.at_probes * is_news * np.minimum(filled, 1)).max(axis=1)
+        is_news = collector.at_probes > tuned.PROBES_AGREE * worst.residual[:, None]
+        probed = (collector.at_probes * is_news * np.minimum(filled, 1)).max(axis=1)
         # A bounded f needs no note: the probes, or else its range, say what a suspect can hide.
         spans = survey.spans(is_suspect, evidence.extremes)
-        is_missed = is_suspect & (tuned.PROBES_AGREE * tally.at_probes.max(axis=1) < worst.residual)
+        is_missed = is_suspect & (
+            tuned.PROBES_AGREE * collector.at_probes.max(axis=1) < worst.residual
+        )
         is_suspect, probed = is_suspect & np.isinf(spans), np.where(is_missed, spans, probed)
         residual = np.where(is_suspect, residual, np.maximum(residual, probed))
 

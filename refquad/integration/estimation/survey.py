@@ -138,7 +138,7 @@ def _span(tree: Node, box: Box) -> float:
         return supremum(lambda x: sign * enclose(x).ball(), box, sorted(part.axes), _SPLITS)
 
     with working_precision(_BITS):
-        span = sum(highest(part, sign) for part in real_parts(tree) for sign in (1, -1))
+        span = arb(sum(highest(part, sign) for part in real_parts(tree) for sign in (1, -1)))
         return float(span.upper()) if span.is_finite() else np.inf
 
 

@@ -53,9 +53,10 @@ def signs_of(evidence: Evidence, neighbours: Neighbours | None, s: int, resoluti
     rivals = evidence.heights[:, : neighbours.m if neighbours and d > 1 else None]
     is_isolated = matters & (rivals[:, 0] > tuned.STANDS_OUT * rivals[:, -1])
     is_spike = is_break = np.zeros_like(matters)
-    if neighbours and s and is_isolated.any():
+    if neighbours and s and matters.any():
         is_explained, is_break = neighbours.explain(worst.residual, noise, s)
-        is_spike, is_break = is_isolated & ~is_explained & ~worst.is_step, is_isolated & is_break
+        is_spike = is_isolated & ~is_explained & ~worst.is_step
+        is_break &= is_isolated | (d == 1)  # a singular face, too, is alike from cell to cell
 
     # Nodes come closer to a singularity than few samples do. The interpolant then absorbs much of
     # it, which shows in its last terms and not in the residuals. On a line that has no limit.

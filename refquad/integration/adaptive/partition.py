@@ -14,14 +14,14 @@ class Boxes(NamedTuple):
     node: Array  # its place in the tree of cuts
     low: Array  # (d, ..)
     high: Array
-    rung: Array  # its order's place on the ladder
+    level: Array  # its order's place among the orders that are tried
     # The point at which f was found farthest from the interpolant. Handing it down from box to
     # box means that a narrow feature, once seen, is never lost again.
-    witness: Array  # (d, ..)
-    witness_value: Array  # (k, ..)
-    # The least deviation of all the orders tried on this box, and its rung.
-    record: Array  # (k, ..)
-    record_rung: Array
+    worst_point: Array  # (d, ..)
+    worst_value: Array  # (k, ..)
+    # The least deviation of all the orders tried on this box, and its level.
+    best: Array  # (k, ..)
+    best_level: Array
 
     @property
     def volumes(self) -> Array:
@@ -48,7 +48,7 @@ class Findings(NamedTuple):
     mean: Array  # (k, ..) of the interpolant
     size: Array  # (k, ..) the mean of |f|
     noise: Array  # (k, ..) the deviation that rounding alone would cause
-    contrast: Array  # (d, ..) the point where f differs most from its value at the witness
+    contrast: Array  # (d, ..) the point where f differs most from its value at the worst point
     is_singular: Array  # (k, ..) f grew without bound towards a face
     is_final: Array  # no step is possible
     coefficients: Array  # objects: each box's own array of shape (n0, k)
@@ -57,7 +57,7 @@ class Findings(NamedTuple):
         return Findings(*(field[..., which] for field in self))
 
 
-class Leaves(NamedTuple):
+class Partition(NamedTuple):
     boxes: Boxes
     findings: Findings
 
@@ -79,8 +79,8 @@ class Leaves(NamedTuple):
         total = sizes.sum(axis=1, keepdims=True)
         return np.asarray(np.where(total > 0, total, 1))
 
-    def take(self, which: Array) -> "Leaves":
-        return Leaves(self.boxes.take(which), self.findings.take(which))
+    def take(self, which: Array) -> "Partition":
+        return Partition(self.boxes.take(which), self.findings.take(which))
 
 
 def relative(sizes: Array, scales: Array) -> Array:
@@ -92,13 +92,13 @@ def joined_boxes(groups: list[Boxes]) -> Boxes:
     return Boxes(*(np.concatenate(fields, axis=-1) for fields in zip(*groups, strict=True)))
 
 
-def joined(groups: list[Leaves]) -> Leaves:
+def joined(groups: list[Partition]) -> Partition:
     boxes, findings = zip(*groups, strict=True)
     columns = (np.concatenate(fields, axis=-1) for fields in zip(*findings, strict=True))
-    return Leaves(joined_boxes(list(boxes)), Findings(*columns))
+    return Partition(joined_boxes(list(boxes)), Findings(*columns))
 
 
-class Cuts:
+class CutTree:
     """The binary tree of the cuts so far, which tells the box that holds a point."""
 
     def __init__(self) -> None:
@@ -114,13 +114,13 @@ class Cuts:
         )
         self._axis[boxes.node], self._place[boxes.node] = axes, middle
         self._first_child[boxes.node] = first
-        boxes = boxes._replace(record=np.full_like(boxes.record, np.inf))
+        boxes = boxes._replace(best=np.full_like(boxes.best, np.inf))
         halves = joined_boxes([boxes._replace(node=first), boxes._replace(node=first + 1)])
         halves.high[axes, columns] = halves.low[axes, columns + count] = middle
         return halves
 
     def locate(self, points: Array, boxes: Boxes) -> Array:
-        """For each point, the column of its box among all the leaves."""
+        """For each point, the column of its box in the partition."""
         node, columns = np.zeros(points.shape[1], int), np.arange(points.shape[1])
         while len(columns := columns[self._first_child[node[columns]] > 0]):
             here = node[columns]
