@@ -87,7 +87,9 @@ CHECK_PRODUCTS = Limit(
 )
 CHECK_ORDER = Limit("the order s of a table check", 4_000, "claim a lower s")
 REFINE_WORK = Limit(
-    "equations^2 times unknowns in the refinement of a table", 500_000_000, "refine a smaller rule"
+    "equations^2 times unknowns times bits in the refinement of a table",
+    100_000_000_000,
+    "refine a smaller rule, or to fewer digits",
 )
 CHECK_SOLVE = Limit(
     "n0^3 (d + 1) in a table check on rounded nodes", 2_000_000_000, "type the nodes as fractions"
