@@ -184,7 +184,7 @@ def test_a_certified_tolerance_fixes_the_rule_before_any_sampling():
         ({"delta": 1}, "strictly between"),
         ({"tol": 0}, "tol must be positive"),
         ({"tol": 1e-20}, "rounding to doubles"),
-        ({"f": "exp(x)", "tol": 1e-20, "certify": True}, "rounding to doubles"),
+        ({"f": "exp(x)", "tol": 1e-20, "certify": True}, "rounding alone takes"),
         ({"f": "x < 1/pi", "tol": 1e-13}, "would need n = "),
         ({"f": "x < 1/pi", "tol": 1e-13, "certify": True}, "would need n = "),
         ({"f": "log(x)", "bounds": [(-3, -2)]}, r"not finite at \(-2\.\d+\)"),
