@@ -13,7 +13,7 @@ from refquad.exact.rationals import to_fmpq
 from refquad.parameters import as_fraction, as_list, as_point
 from refquad.types import Space
 
-Box: TypeAlias = tuple[tuple[fmpq, fmpq], ...]
+AxisEnds: TypeAlias = tuple[tuple[fmpq, fmpq], ...]
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class BoxedCell:
     """A cell that spans the unit cube, with each axis then stretched from 0..1 to a..b."""
 
     cell: ReferenceCell
-    box: Box
+    box: AxisEnds
 
     @property
     def is_unit_box(self) -> bool:
@@ -82,7 +82,7 @@ def as_space(space: object, cell: ReferenceCell) -> Space:
     return "tensor" if space == "tensor" else "total"
 
 
-def as_box(bounds: object, d: int) -> Box:
+def as_box(bounds: object, d: int) -> AxisEnds:
     """A pair of different ends for each axis. One pair serves all axes, and None means (0, 1).
 
     >>> as_box(("-1", 1), 2) == as_box([(-1, 1), (-1, 1)], 2)

@@ -75,7 +75,7 @@ class ReferenceCell:
         ones = chain(choices, [(self.d - 1,)] * self.has_apex)
         return [self.placed([fmpq(int(a in axes)) for a in range(self.d)]) for axes in ones]
 
-    @cached_property
+    @property  # not cached, as FLINT's matrices cannot be pickled
     def edges(self) -> fmpq_mat:
         """The matrix of the map from the unit cell."""
         origin, *ends = self.frame or [

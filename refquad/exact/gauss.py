@@ -3,10 +3,10 @@
 import mpmath
 import sympy
 
-from refquad.exact.table import Columns
+from refquad.exact.table import TableColumns
 
 
-def gauss_rule(n: int, digits: int | None = None) -> Columns:
+def gauss_rule(n: int, digits: int | None = None) -> TableColumns:
     """The n nodes, ascending, and their weights. With `digits`, rationals stand in for the others.
 
     >>> gauss_rule(2)

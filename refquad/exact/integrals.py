@@ -1,4 +1,4 @@
-"""Exact integrals of polynomials over the unit cube and the unit simplex."""
+"""Exact integrals of polynomials over the unit simplex, and the Newton polynomials."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -6,18 +6,6 @@ from collections.abc import Iterable, Sequence
 from flint import fmpq, fmpq_poly
 
 from refquad.exact.rationals import Numeric
-from refquad.types import Cell
-
-
-def cell_volume(cell: Cell, d: int) -> fmpq:
-    return fmpq(1, 1 if cell == "cube" else math.factorial(d))
-
-
-def monomial_integral(powers: Sequence[int], cell: Cell) -> fmpq:
-    """The integral of x^a over the unit cell."""
-    if cell == "cube":
-        return fmpq(1, math.prod(power + 1 for power in powers))
-    return fmpq(math.prod(map(math.factorial, powers)), math.factorial(sum(powers) + len(powers)))
 
 
 def simplex_integral(factors: Iterable[fmpq_poly], d: int) -> fmpq:

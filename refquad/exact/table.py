@@ -20,7 +20,7 @@ from refquad.exact.surface import to_sympy
 from refquad.types import Space
 
 # The nodes and the weights of a table.
-Columns: TypeAlias = tuple[tuple[tuple[sympy.Expr, ...], ...], tuple[sympy.Expr, ...]]
+TableColumns: TypeAlias = tuple[tuple[tuple[sympy.Expr, ...], ...], tuple[sympy.Expr, ...]]
 
 DOUBLE_DIGITS = 17  # enough to tell any two doubles apart
 _ROWS_SHOWN = 30

@@ -20,7 +20,7 @@ from refquad.exact.integrals import newton_polynomials, simplex_integral
 from refquad.exact.points import Point, PointSet, as_point_set, as_shift, shifted
 from refquad.exact.rationals import polynomial_variables, stacked, to_fmpq
 from refquad.exact.surface import polynomial_to_sympy, to_sympy
-from refquad.exact.table import DOUBLE_DIGITS, Columns, Origin, WeightTable
+from refquad.exact.table import DOUBLE_DIGITS, Origin, TableColumns, WeightTable
 from refquad.exact.vandermonde import solve_weights
 from refquad.parameters import as_dimension, as_list, as_point
 from refquad.types import Bounds, Cell, Nodes, Points, Shift, Space
@@ -123,7 +123,7 @@ def point_set_in(domain: BoxedCell, s: object, nodes: object, space: object) -> 
         raise BadValueError(f"the nodes must fit the {given}; scaled to 0:1, {refusal}") from None
 
 
-def _unit_columns(point_set: PointSet, xi: Point | Literal["symbolic"] | None) -> Columns:
+def _unit_columns(point_set: PointSet, xi: Point | Literal["symbolic"] | None) -> TableColumns:
     if isinstance(xi, str):
         return _symbolic_columns(point_set)
     if point_set.name == "own":
@@ -133,7 +133,7 @@ def _unit_columns(point_set: PointSet, xi: Point | Literal["symbolic"] | None) -
     return _product_columns(point_set, xi)
 
 
-def _power(line: Columns, d: int) -> Columns:
+def _power(line: TableColumns, d: int) -> TableColumns:
     """The product of d copies of a rule on an interval."""
     nodes, weights = line
     weight = cache(lambda index: sympy.Mul(*map(weights.__getitem__, index)))
@@ -142,7 +142,7 @@ def _power(line: Columns, d: int) -> Columns:
     return points, tuple(weight(tuple(sorted(index))) for index in indices)
 
 
-def _placed(columns: Columns, domain: BoxedCell) -> Columns:
+def _placed(columns: TableColumns, domain: BoxedCell) -> TableColumns:
     """A rule on the unit cell, carried to the domain."""
     (nodes, weights), cell = columns, domain.cell
     if cell.frame:
@@ -167,7 +167,7 @@ def _affine(origin: fmpq, scale: fmpq) -> Callable[[sympy.Expr], sympy.Expr]:
     return image
 
 
-def _symbolic_columns(point_set: PointSet) -> Columns:
+def _symbolic_columns(point_set: PointSet) -> TableColumns:
     limits.SYMBOLIC_TERMS.check(point_set.n0**2)
     element, symbols = element_of(point_set), shift_symbols(point_set.d)
     weights = element.node_weights(element.means(stacked(polynomial_variables(point_set.d))))
@@ -175,7 +175,7 @@ def _symbolic_columns(point_set: PointSet) -> Columns:
     return tuple(map(tuple, nodes.T)), tuple(polynomial_to_sympy(w, symbols) for w in weights)
 
 
-def _solved_columns(point_set: PointSet, xi: Point | None) -> Columns:
+def _solved_columns(point_set: PointSet, xi: Point | None) -> TableColumns:
     points = point_set.points
     if xi is not None:
         points = tuple(tuple(map(shifted, point, xi)) for point in points)
@@ -183,7 +183,7 @@ def _solved_columns(point_set: PointSet, xi: Point | None) -> Columns:
     return tuple(tuple(map(to_sympy, point)) for point in points), tuple(map(to_sympy, weights))
 
 
-def _product_columns(point_set: PointSet, xi: Point | None) -> Columns:
+def _product_columns(point_set: PointSet, xi: Point | None) -> TableColumns:
     s, d, cell = point_set.s, point_set.d, point_set.reference
     sequences = [point_set.sequence] * d
     if xi is not None:

@@ -26,7 +26,7 @@ from refquad.tables.checking.verdict import (
 from refquad.tables.reading.columns import TypedTable
 
 BEYOND_CHANCE = 2  # a rule with the moments of this degree of one domain has those of no other
-_LAST_DIGITS = 3  # errors within so many last digits are put down to how a table was computed
+LAST_DIGITS = 3  # errors within so many last digits are put down to how a table was computed
 _SAFE_SINGLE_DIGITS = 6
 _FIRST_DIGITS = 5  # on which another convention is tried first, as later ones may be noise
 _MOST_ROWS_SEARCHED = 5_000  # for a typo under each of the other conventions
@@ -92,13 +92,14 @@ def _hypotheses(
     verdict, location = _located(found, s)
     located = Hypothesis(verdict, found[0], location)
     holds = _digits_that_hold(table, verdict, s, bool(location.wrong))
-    if holds and holds[0] >= verdict.reading.digits - _LAST_DIGITS:
+    if holds and holds[0] >= verdict.reading.digits - LAST_DIGITS:
         is_kept = len(location.wrong) <= 1 and location.degree >= holds[1]
         yield replace(located if is_kept else plain, holds=holds)
     elif not (location.wrong or location.candidates):
         located = replace(located, location=_at_fewer_digits(table, verdict, s))
     yield located
-    yield replace(located, holds=holds)
+    if not located.location.wrong:
+        yield replace(located, holds=holds)
 
 
 def _may_fit(reading: Reading, *, but_for_one: bool) -> bool:
@@ -122,7 +123,7 @@ def _located(found: list[Verdict], s: int | None) -> tuple[Verdict, Location]:
         # Many digits that fit short decimals as typed, in all entries but one, show those exact.
         groups = [group for group in (lenient.reading.nodes, lenient.reading.weights) if group]
         gap = strict.reading.digits - min((group.digits for group in groups), default=0)
-        if exact.wrong and gap >= _LAST_DIGITS and not any(group.singles for group in groups):
+        if exact.wrong and gap >= LAST_DIGITS and not any(group.singles for group in groups):
             return strict, exact
     return fairest(found, s), location
 
@@ -137,7 +138,7 @@ def _digits_that_hold(
 ) -> tuple[int, int] | None:
     """The most digits at which the claim holds, or else a higher degree; and that degree."""
     typed, degree = verdict.reading.digits, verdict.degree
-    fewest = max(3, typed - _LAST_DIGITS if is_located else min(5, typed - 2))
+    fewest = max(3, typed - LAST_DIGITS if is_located else min(5, typed - 2))
     if fewest >= typed or not degree.refuted:
         return None
     if s is None and degree.failure is not None and degree.error is not None:
@@ -164,7 +165,7 @@ def _at_fewer_digits(table: TypedTable, verdict: Verdict, s: int | None) -> Loca
     """A typo in a table whose last digits are not to be trusted either."""
     reading = verdict.reading
     typed = min(reading.digits, sys.float_info.dig) if reading.may_be_doubles else reading.digits
-    for digits in dict.fromkeys((typed - _LAST_DIGITS, _SAFE_SINGLE_DIGITS)):
+    for digits in dict.fromkeys((typed - 1, typed - LAST_DIGITS, _SAFE_SINGLE_DIGITS)):
         if _SAFE_SINGLE_DIGITS <= digits < typed and verdict.degree.degree < 1:
             coarse = _stating(table, verdict, s, digits)
             # One wrong entry that stands out from the noise spoils the error on 1 or on x.

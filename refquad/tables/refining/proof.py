@@ -27,7 +27,7 @@ from refquad.exact.rationals import Array, Numeric, each, polynomial_variables, 
 
 
 @dataclass(frozen=True)
-class Family:
+class OrbitRules:
     """The rules with given symmetries, as a function of some unknowns.
 
     Coordinates count from the cell's centroid, so a symmetry is a matrix G. An orbit is a matrix A
@@ -120,7 +120,7 @@ class Family:
 
 
 def enclosed_rule(
-    family: Family, centre: Sequence[fmpq], free: Sequence[int], radius: fmpq
+    family: OrbitRules, centre: Sequence[fmpq], free: Sequence[int], radius: fmpq
 ) -> list[list[arb]] | None:
     """Balls that hold an exact rule of the family, or None if the test fails.
 

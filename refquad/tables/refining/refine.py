@@ -8,21 +8,23 @@ import sympy
 from flint import arb, fmpq
 
 from refquad.errors import BadValueError
-from refquad.exact.rationals import Array, each, stacked
+from refquad.exact.box import as_space
+from refquad.exact.rationals import Array, each, stacked, to_fmpq
 from refquad.exact.surface import to_sympy
 from refquad.exact.table import DOUBLE_DIGITS, Origin, WeightTable
 from refquad.parameters import as_digits
 from refquad.rigorous.balls import bits_for, midpoint_rational, working_precision
 from refquad.tables.checking.check import examined
 from refquad.tables.checking.conventions import Stated
+from refquad.tables.checking.diagnosis import LAST_DIGITS
 from refquad.tables.checking.entries import Reading
-from refquad.tables.numerals import decimal_text, parse_numeral
+from refquad.tables.numerals import rounded
 from refquad.tables.reading.columns import TypedTable
 from refquad.tables.reading.reader import as_typed_table
 from refquad.tables.refining.search import refined
 from refquad.types import Bounds, Cell, FilePath, NodesAndWeights, Points, Space
 
-_BITS_PER_DEGREE = 4  # that the conditioning of the monomials may cost
+_BITS_PER_DEGREE = 2  # that the conditioning of the monomials may cost
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -94,26 +96,23 @@ def refine_table(
             digits = reading.digits or digits
         balls = _as_typed(found.rows if found else each(lambda x: arb(x.value), rows), reading)
         centres = each(lambda x: fmpq(0) if x.contains(0) else midpoint_rational(x), balls)
-        texts = each(lambda x: decimal_text(x, digits), centres)
-        floats = each(lambda text: sympy.Float(text, digits), texts)
-        decimals = each(lambda text: parse_numeral(text).value, texts)  # type: ignore[union-attr]
-        binaries = each(
-            lambda x: arb(x._mpf_[1] * (-1) ** x._mpf_[0]) * arb(2) ** x._mpf_[2], floats
-        )
+        decimals = each(lambda x: fmpq(*rounded(x, digits).as_integer_ratio()), centres)
+        floats = each(lambda x: sympy.Float(to_sympy(x), digits), decimals)
+        binaries = each(lambda x: to_fmpq(sympy.Rational(x)), floats)
         farthest = max(abs(x).upper() for x in (*(balls - decimals).flat, *(balls - binaries).flat))
-        distance = midpoint_rational((farthest * arb("1.1")).upper())
+    bound = rounded(midpoint_rational(farthest) * fmpq(11, 10), 2)  # so that it rounds upwards
     names = [*(f"x{axis + 1}" for axis in range(reading.d)), "weight"]
     fixed = tuple((row + 1, names[column]) for row, column in sorted(found.fixed if found else []))
-    bound = decimal_text(distance, 2)
     claim = f"a rule that is exact for {space} degree below {s}"
-    note = f"Proved: {claim} lies within {bound} of each entry."
+    note = f"Proved: {claim} lies within {bound:g} of each entry."
     if not found:
         note = (
             f"No proof was found that {claim} lies near this one, so the entries are those given. "
             "The equations may be singular or too many; try more digits in the table, or a lower s."
         )
     elif fixed:
-        kept = ", ".join(f"{column} of row {row}" for row, column in fixed)
+        by_name = {name: [str(row) for row, column in fixed if column == name] for name in names}
+        kept = "; ".join(f"{name} in row {', '.join(at)}" for name, at in by_name.items() if at)
         note += f" The equations leave freedom, so these keep their given values: {kept}."
     flags = convention.normalized, convention.barycentric
     origin = Origin(s, "refined" if found else "unrefined", convention.domain, space, None, *flags)
@@ -135,8 +134,10 @@ def refine_table(
 def _checked(table: TypedTable, stated: Stated, s: int | None, space: Space) -> tuple[Reading, int]:
     """The table at the digits that hold, and its order. One that fails the check is refused."""
     report, reading = examined(table, stated, s, space, None)
-    if report.holds_to_digits:
-        report, reading = examined(table, stated, s, space, report.holds_to_digits)
+    space, holds = as_space(space, reading.cell), report.holds_to_digits
+    # Many fewer digits would raise the degree of a sound rule, such as a composite one.
+    if holds and (s or report.degree < 1 or holds >= reading.digits - LAST_DIGITS):
+        report, reading = examined(table, stated, s, space, holds)
     degree = report.tensor_degree if space == "tensor" else report.degree
     s, is_misread = report.s or (degree or 0) + 1, report.convention and not report.recognised
     if degree is None or degree < max(s - 1, 0) or report.wrong or is_misread:

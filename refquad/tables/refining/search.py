@@ -13,7 +13,7 @@ from refquad.exact.indices import multi_indices
 from refquad.exact.rationals import Array, each, lifted, nearest_double, stacked
 from refquad.rigorous.balls import midpoint_rational
 from refquad.tables.checking.entries import Entry
-from refquad.tables.refining.proof import Family, enclosed_rule, pivots
+from refquad.tables.refining.proof import OrbitRules, enclosed_rule, pivots
 from refquad.types import Space
 
 _NEWTON_STEPS = 30  # each doubles the digits, once it has found the way
@@ -65,7 +65,9 @@ def _attempts(
         family, order, sources = _family(given, cell, powers, group, on_facet)
         if len(family.equations) <= len(sources) and len(sources) not in seen:
             seen.add(len(sources))
-            limits.REFINE_WORK.check(len(family.equations) ** 2 * len(sources))
+            limits.REFINE_WORK.check(
+                len(family.equations) ** 2 * len(sources) * radius.q.bit_length()
+            )
             start = _start(given, cell, sources)
             free = _free_unknowns(family, start, [is_simple[source] for source in sources])
             if centre := _newton(family, start, free, radius):
@@ -132,7 +134,7 @@ def _family(
     powers: Sequence[tuple[int, ...]],
     symmetries: Sequence[tuple[fmpq_mat, list[int]]],
     on_facet: float,
-) -> tuple[Family, list[int], list[tuple[int, int]]]:
+) -> tuple[OrbitRules, list[int], list[tuple[int, int]]]:
     """The family, the row of each of its nodes, and the row and column of each unknown.
 
     A node keeps the symmetries that leave it in place, and stays on each facet within `on_facet`.
@@ -155,14 +157,16 @@ def _family(
         orbits.append(fmpq_mat(orbit))
         order += dict.fromkeys(targets[row] for _, targets in symmetries)
         sources += ((row, column) for column in (*free, d))
-    return Family(cell, powers, [matrix for matrix, _ in symmetries], orbits), order, sources
+    return OrbitRules(cell, powers, [matrix for matrix, _ in symmetries], orbits), order, sources
 
 
 def _start(given: Array, cell: ReferenceCell, sources: Sequence[tuple[int, int]]) -> list[fmpq]:
     return [given[row, column] - (*cell.centroid, 0)[column] for row, column in sources]
 
 
-def _free_unknowns(family: Family, start: Sequence[fmpq], is_simple: Sequence[bool]) -> list[int]:
+def _free_unknowns(
+    family: OrbitRules, start: Sequence[fmpq], is_simple: Sequence[bool]
+) -> list[int]:
     """As many unknowns as equations, by column pivoting: the others have the least effect."""
     slopes = family.errors(each(arb, stacked(start)))[1].astype(float)
     columns = np.linalg.qr(slopes.T)[0] * np.where(is_simple, _RELUCTANCE, 1)[:, None]
@@ -176,7 +180,7 @@ def _free_unknowns(family: Family, start: Sequence[fmpq], is_simple: Sequence[bo
 
 
 def _newton(
-    family: Family, start: Sequence[fmpq], free: list[int], radius: fmpq
+    family: OrbitRules, start: Sequence[fmpq], free: list[int], radius: fmpq
 ) -> list[fmpq] | None:
     """The unknowns of a rule that seems to be exact to well within the radius."""
     x, last = each(arb, stacked(start)), arb(1)

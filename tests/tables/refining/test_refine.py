@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import pickle
 from fractions import Fraction
 
 import mpmath
@@ -14,7 +15,7 @@ import refquad as rq
 from refquad.cli.main import main
 from refquad.exact.cells import reference_cell
 from refquad.rigorous.balls import working_precision
-from refquad.tables.refining.proof import Family, enclosed_rule
+from refquad.tables.refining.proof import OrbitRules, enclosed_rule
 from tests.tables.libraries import library_rules
 from tests.tables.rules import RULES, SPELLINGS, as_text, conventions, saved
 
@@ -88,7 +89,7 @@ def test_a_refined_rule_has_the_exact_moments_and_keeps_what_it_says(name):
 def test_lobatto_nodes_stay_on_the_boundary():
     table = rq.refine_table((RULES["Lobatto 4"].nodes, RULES["Lobatto 4"].weights), digits=30)
     inner = (sympy.Rational(1, 2) - sympy.sqrt(5) / 10).evalf(30)
-    assert [str(x) for (x,) in table.nodes[:2]] == ["0.0", str(inner)]
+    assert [str(x) for (x,) in table.nodes[:2]] == ["0", str(inner)]
 
 
 @pytest.mark.parametrize("spelling", ["4 places", "single, shortest"])
@@ -132,7 +133,7 @@ def test_the_proof_refuses_false_claims():
 
     def proof(s=4, factors=mirror, centre=near, free=(0, 1), radius=radius):
         symmetries = [fmpq_mat([[k]]) for k in factors]
-        family = Family(line, [(k,) for k in range(s)], symmetries, [orbit])
+        family = OrbitRules(line, [(k,) for k in range(s)], symmetries, [orbit])
         with working_precision(100):
             return enclosed_rule(family, centre, free, radius)
 
@@ -144,6 +145,12 @@ def test_the_proof_refuses_false_claims():
     assert proof(centre=[fmpq(0), fmpq(1, 2)]) is None
     assert proof(s=2, factors=[1, 2], centre=[fmpq(0), fmpq(1, 2)], free=()) is None
     assert proof(s=1, factors=[1, 1, -1], free=()) is None
+
+
+def test_more_digits_than_python_converts():
+    table = rq.refine_table(np.polynomial.legendre.leggauss(2), digits=5_000)
+    assert abs(3 * sympy.Rational(table.nodes[0][0]) ** 2 - 1) < sympy.Rational(1, 10**4_999)
+    assert pickle.loads(pickle.dumps(table)) == table
 
 
 def test_the_command(tmp_path, capsys):
