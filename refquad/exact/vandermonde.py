@@ -4,13 +4,11 @@ import math
 from collections.abc import Sequence
 from itertools import product
 
-import sympy
-from flint import fmpq, fmpq_mat
+from flint import fmpq, fmpq_mat, fmpz_mpoly_ctx
 
 from refquad.errors import BadValueError
 from refquad.exact.cells import Point, ReferenceCell
 from refquad.exact.indices import lower_set, multi_indices
-from refquad.exact.surface import coordinate_symbols, to_sympy
 from refquad.types import Space
 
 
@@ -56,8 +54,8 @@ def _not_regular(points: Sequence[Point], s: int, space: Space) -> BadValueError
     witness = "a non-zero polynomial"
     if sum(factor.bit_length() for factor in factors) < 400:  # short enough to be of use
         terms = zip(multi_indices(s, d, space), factors, strict=True)
-        scaled = {powers: to_sympy(fmpq(factor, common)) for powers, factor in terms}
-        witness = f"{sympy.Poly.from_dict(scaled, *coordinate_symbols(d)).as_expr()}, a polynomial"
+        ring = fmpz_mpoly_ctx.get([f"x{axis + 1}" for axis in range(d)], "deglex")
+        witness = f"{ring.from_dict({a: factor // common for a, factor in terms})}, a polynomial"
     return BadValueError(
         f"the nodes are not s-regular: {witness} of degree below s = {s} vanishes at all of "
         "them; move a node off its zero set"
