@@ -2,7 +2,7 @@
 
 import math
 from fractions import Fraction
-from functools import cache, partial
+from functools import cache
 
 import pytest
 import sympy
@@ -14,7 +14,6 @@ from proofs_checks.certified.laws import prover_of
 from proofs_checks.statements import EXACT, checks
 from refquad.confidence.law.search import CHEAP, law_plan
 from refquad.confidence.radius import domain_of, interval_plan, rule_plan
-from refquad.integration.certified.run import uniforms
 from refquad.proofs.interval import Prover
 from refquad.proofs.residuals import CellPlan
 from refquad.proofs.strata import Integrals
@@ -99,8 +98,8 @@ def test_a_radius_that_the_law_does_not_show_is_ignored(guess, radius):
 @pytest.mark.parametrize("f", ["1/3", "2/3", "1e9 (x - 1/2)"])
 def test_the_ends_are_the_nearest_doubles_outside_the_run_and_its_radius(f):
     """The rule is exact on each. The last has a wide ball, from the samples' unseen bits."""
-    (prover, plan), stream = _planned(f, FIXED), partial(uniforms, (5, 6, 7, 8))
-    ((ball,),), (((_, low, high),),) = prover.runs(plan, stream), prover.intervals(plan, stream)
+    (prover, plan), key = _planned(f, FIXED), (5, 6, 7, 8)
+    ((ball,),), (((_, low, high),),) = prover.runs(plan, key), prover.intervals(plan, key)
     least, most = ends(ball)
     assert R(low) <= least <= most <= R(high)
     assert high - low <= 1.001 * float(most - least) + math.ulp(high)

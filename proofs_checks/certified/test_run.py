@@ -7,7 +7,6 @@ import refquad as rq
 from proofs_checks.certified.cells import R, ends, holds, tree
 from proofs_checks.statements import EXACT, checks
 from refquad.confidence.radius import domain_of, rule_plan
-from refquad.integration.certified.run import uniforms
 from refquad.methods.sampling.randomness import fresh_key
 from refquad.proofs import run
 from refquad.proofs.strata import strata_of
@@ -18,7 +17,7 @@ SEED, SPACING = 3, R(1, 2**53)
 def _ball(rule, f):
     plan = rule_plan(rule)
     strata = strata_of(domain_of(rule), plan)
-    return run.enclose_run(tree(f, rule.d), strata, plan.shift, uniforms(fresh_key(SEED)), 192)
+    return run.enclose_run(tree(f, rule.d), strata, plan.shift, fresh_key(SEED), 192)
 
 
 def _first(numbers):

@@ -8,4 +8,5 @@ are in `refquad.confidence`. docs/mathematics/certified-intervals.md derives the
 - `residuals` turns a model into bounds on f - g, with `templates` and `bernstein` for Taylor's.
 - `chernoff` turns those bounds into a radius, and `law/` into the error's whole distribution.
 - `run` evaluates formula (19) in balls, and `interval` puts the run and the radius together.
+- `certificate` writes all this down, and checks what was written.
 """

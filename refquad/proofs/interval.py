@@ -1,9 +1,9 @@
 """The certified radius and interval that a plan gives."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import cache, lru_cache, partial
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, TypeAlias, TypeVar
 
 from flint import arb
 
@@ -14,13 +14,15 @@ from refquad.proofs.law.assembly import LawPlan, LawProver
 from refquad.proofs.law.brackets import radius_above
 from refquad.proofs.law.patches import ErrorSum
 from refquad.proofs.residuals import CellPlan, Residuals
-from refquad.proofs.run import Uniforms, enclose_run
+from refquad.proofs.run import check_run, enclose_run
 from refquad.proofs.strata import BoxPatch, Integrals, RulePlan, strata_of
 from refquad.proofs.templates import Taylor
 from refquad.rigorous.balls import double_above, double_below, working_precision
 from refquad.rigorous.plans import require
 
 Item = TypeVar("Item")
+# For each part of each component: the run's value, and the two ends of its interval.
+Intervals: TypeAlias = list[list[tuple[float, float, float]]]
 
 
 class BoundsPlan(NamedTuple):
@@ -94,19 +96,16 @@ class Prover:
             squares = (arb(sum(x**2 for x in parts)) for parts in self._by_component(radii))
             return [double_above(square.abs_upper().sqrt()) for square in squares]
 
-    def runs(self, plan: IntervalPlan, uniforms: Callable[[], Uniforms]) -> list[list[arb]]:
-        """A ball about each part's result. `uniforms` starts the same two streams anew."""
+    def runs(self, plan: IntervalPlan, key: tuple[int, ...]) -> list[list[arb]]:
+        """A ball about each part's result. All parts take the same random numbers."""
         strata, parts = self.strata(plan.rule), zip(self.integrals.parts, plan.parts, strict=True)
-        balls = [
-            enclose_run(f, strata, plan.rule.shift, uniforms(), x.bounds.bits) for f, x in parts
-        ]
+        balls = [enclose_run(f, strata, plan.rule.shift, key, x.bounds.bits) for f, x in parts]
         return list(self._by_component(balls))
 
-    def intervals(
-        self, plan: IntervalPlan, uniforms: Callable[[], Uniforms]
-    ) -> list[list[tuple[float, float, float]]]:
-        """For each part of each component: the run's value, and the two ends of its interval."""
-        radii, runs = self.radii(plan), self.runs(plan, uniforms)
+    def intervals(self, plan: IntervalPlan, key: tuple[int, ...]) -> Intervals:
+        """Each component's integral lies in its own with a probability of at least 1 - delta."""
+        check_run(self.strata(plan.rule))
+        radii, runs = self.radii(plan), self.runs(plan, key)
         with working_precision(BITS):
             return [
                 [_about(ball, radius) for ball in balls]

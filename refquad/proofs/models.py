@@ -55,7 +55,7 @@ class Models:
     """One real tree, ready to be modelled on any cell. None means that nothing is known."""
 
     def __init__(self, f: Node, bits: int) -> None:
-        require(bits >= 2, "a precision of at least 2 bits")
+        require(2 <= bits <= 2**15, "a moderate precision")
         self.f, self.bits, self.axes = f, bits, sorted(f.axes)
         self._ranges, self._expansions = Ranges(f), Expansions(f)
 
@@ -94,6 +94,8 @@ class Models:
     def by_ellipses(self, box: Box, ellipses: Sequence[Ellipse]) -> Model | None:
         """In the products of the Legendre polynomials P_k(v), along the axes that f has."""
         require(len(ellipses) == len(self.axes) > 0, "an ellipse for each variable of f")
+        counts = [ellipse.points for ellipse in ellipses]
+        require(max(counts) <= 2**8 and math.prod(counts) <= 2**17, "a moderate grid")
         if not self.range_on(box)[0].is_known:
             return None
         with working_precision(self.bits):

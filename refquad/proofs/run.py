@@ -7,7 +7,7 @@ the ball of all numbers that begin so, and hence the result covers the run on re
 import itertools
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 from flint import acb, arb, fmpq
@@ -28,14 +28,14 @@ from refquad.rigorous.rewriting import sharpened
 from refquad.rigorous.values import is_known
 
 _SPACING = 2.0**-53
+_SHIFTS_START = 2**100  # their place in the stream, as in every seeded draw
 _BLOCK = 2**14  # the points that are held in memory at once
 
 
-class Uniforms(NamedTuple):
-    """Two streams of independent random multiples of 2^-53. Each call gives the next so many."""
-
-    samples: Callable[[int], Array]
-    shifts: Callable[[int], Array]
+def _uniforms(key: tuple[int, ...], start: int) -> Callable[[int], Array]:
+    """A stream of multiples of 2^-53, which we take to be random. A call gives the next so many."""
+    bits = np.random.PCG64DXSM(key).advance(start)
+    return lambda count: np.asarray((bits.random_raw(count) >> np.uint64(11)) * _SPACING)
 
 
 def check_run(strata: Sequence[Stratum]) -> None:
@@ -44,18 +44,23 @@ def check_run(strata: Sequence[Stratum]) -> None:
 
 
 def enclose_run(
-    f: Node, strata: Sequence[Stratum], shift: bool | Literal["cells"], read: Uniforms, bits: int
+    f: Node,
+    strata: Sequence[Stratum],
+    shift: bool | Literal["cells"],
+    key: tuple[int, ...],
+    bits: int,
 ) -> arb:
     """A ball about the result of (19) for a real formula."""
-    check_run(strata)
-    d, total = strata[0].patch.d, arb(0)
+    d, total, read = strata[0].patch.d, arb(0), _uniforms(key, 0)
     values = partial(_values, cancelled(f), Ranges(sharpened(f)))
     with working_precision(bits):
         onward = _SPACING * arb(0.5, 0.5)
         owners = len(strata) if shift == "cells" else int(shift)
-        shifts = each(onward.__add__, read.shifts(owners * d)).reshape(owners, d).T
+        shifts = (
+            each(onward.__add__, _uniforms(key, _SHIFTS_START)(owners * d)).reshape(owners, d).T
+        )
         for samples, numbers in with_progress(list(_blocks(strata)), "evaluating"):
-            nodes, uniform = strata[numbers[0]].nodes, read.samples(len(numbers) * samples * d)
+            nodes, uniform = strata[numbers[0]].nodes, read(len(numbers) * samples * d)
             is_solid = [strata[k].volume != 0 for k in numbers]  # f need not exist on a flat cell
             uniform = uniform.reshape(-1, 1, samples, d)[is_solid].T
             if not (numbers := list(itertools.compress(numbers, is_solid))):

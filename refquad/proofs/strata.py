@@ -152,6 +152,7 @@ class Integrals(NamedTuple):
         for axis, pair in enumerate(ends):
             require(all(x < axis for end in pair for x in end.axes), "ends in earlier variables")
             a, b = (settled(substituted(end, images)) if end.axes else end for end in pair)
+            require(len(real_parts(a)) == len(real_parts(b)) == 1, "real ends")
             if (width := subtract(b, a)).is_constant and is_zero(width):
                 return cls.over([ZERO] * len(f), [BoxPatch(unit_box(len(ends)))])
             sides.append(side_between(a, b, coordinate_node(axis)))
@@ -207,9 +208,10 @@ def strata_of(domain: list[Patch], rule: RulePlan) -> list[Stratum]:
         upwards, sign = tuple((min(x), max(x)) for x in box.hull), 1 if box.volume > 0 else -1
         cells = list(map(BoxPatch, tiling(upwards, rule.cuts)))
     require(len(sizes) == len(cells), "an order and a number of samples for each cell")
+    given = rule.nodes if isinstance(rule.nodes, str) else [[*map(str, x)] for x in rule.nodes]
     # A constant g drops out of (19), so any node will do for s = 1.
     nodes = {
-        s: as_point_set(s, d, rule.nodes if s > 1 else "grid", "cube" if is_box else "simplex")
+        s: as_point_set(s, d, given if s > 1 else "grid", "cube" if is_box else "simplex")
         for s, _ in set(sizes)
     }
     rows = sorted(zip(sizes, cells, strict=True), key=lambda row: row[0])

@@ -11,6 +11,7 @@ import numpy as np
 from flint import arb, arb_mat, fmpq, fmpq_mat, fmpq_mpoly
 
 from refquad.exact.element import element_of
+from refquad.exact.indices import node_count
 from refquad.exact.points import PointSet
 from refquad.exact.rationals import Array, polynomial_variables, stacked
 from refquad.proofs.bernstein import (
@@ -54,6 +55,9 @@ _Measures: TypeAlias = tuple[arb_mat, arb_mat | None, arb_mat, arb_mat | None, l
 def templates_of(nodes: PointSet, shifted: bool, plan: Taylor, bits: int) -> Templates:
     """At the working precision, which `bits` names for the cache."""
     require(plan.order >= nodes.s, "a Taylor order of at least s")
+    monomials = node_count(plan.order, nodes.d * (1 + plan.averaged))
+    require(plan.order <= nodes.s + 8 and monomials <= 2**11, "a moderate Taylor order")
+    require(all(1 <= size <= 2**13 for size in plan[1:4]), "a moderate number of coefficients")
     d, element, is_cube = nodes.d, element_of(nodes), nodes.cell == "cube"
     centre = _HALF if is_cube else fmpq(1, d + 1)
     variables = stacked(polynomial_variables(2 * d if shifted else d))

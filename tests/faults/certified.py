@@ -282,8 +282,8 @@ _BY_FILE = {
         ("a gap between samples can only grow", "(_SPACING * arb(0, 1))", "onward", _BITS),
         (
             "the shift is taken as exact",
-            "each(onward.__add__, read",
-            "each(arb, read",
+            "each(onward.__add__, _uniforms",
+            "each(arb, _uniforms",
             "the_run_covers_the_unseen_bits_of_the_shift",
         ),
         (

@@ -38,7 +38,7 @@ _OPERATIONS = 40  # on samples, for each value of the budget; they are in balls
 _MUCH_NARROWER = 0.7  # the ranges on the halves, before an axis is cut out of its turn
 _FIRST_BUDGET, _GROWTH = 2**10, 3  # of the budgets that are tried for a tolerance
 _TRUSTED_BUDGET = 2**14  # before a forecast is grounds for a refusal
-_BEST_RATE, _DOUBT = 2, 3  # assumed until a kink or a jump sets the rate; and a margin on n
+_BEST_RATE, _DOUBT = 2, 10  # assumed until a kink or a jump sets the rate; and a margin on n
 
 
 class _Cell(NamedTuple):
@@ -91,11 +91,13 @@ class Partition:
             cells = [cell for _, cell in self._leaves.items()]
             # Along a kink or a jump the rate is steady. Elsewhere it may soar once f is resolved.
             is_steady = 2 * sum(cell.weight for cell in cells if cell.is_rough) > self._total
-            rate = observed_rate(last, (n, miss), 0.5 if is_steady else _BEST_RATE, math.inf)
-            needed = forecast(n, miss, 1, rate)
-            if is_steady and needed > (full := n * limits.ADAPTIVE_CELLS.maximum // len(cells)):
-                needed = forecast(full, miss * (n / full) ** rate, 1, 0.5)  # by samples alone
-            if n >= most or (n >= _TRUSTED_BUDGET and needed > _DOUBT * most):
+            axes = max(len(self._axes), 2)
+            at_a_jump = axes / (axes - 1) - 1 / 2
+            rate = observed_rate(last, (n, miss), at_a_jump if is_steady else _BEST_RATE, math.inf)
+            needed, is_trusted = forecast(n, miss, 1, rate), n >= _TRUSTED_BUDGET
+            if is_trusted and is_steady and len(cells) * needed > n * limits.ADAPTIVE_CELLS.maximum:
+                raise out_of_reach(goal, needed, limits.ADAPTIVE_CELLS, ", or give n")
+            if n >= most or (is_trusted and needed > _DOUBT * most):
                 raise out_of_reach(goal, needed, limits.EXACT_VALUES)
             last, n = (n, miss), min(_GROWTH * n, most)
         return found

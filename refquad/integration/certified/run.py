@@ -9,7 +9,7 @@ import numpy as np
 from flint import acb, arb
 
 from refquad import limits
-from refquad.confidence.radius import bounds_plan, domain_of, formulas_of, interval_plan, rule_plan
+from refquad.confidence.radius import bounds_plan, formulas_of, interval_plan, rule_plan
 from refquad.errors import BadValueError
 from refquad.exact.rationals import Array, each, stacked, to_fmpq
 from refquad.integrands.formula import FormulaIntegrand
@@ -17,6 +17,7 @@ from refquad.integration.adaptive.allocation import Frame
 from refquad.integration.budget import rule_for_budget
 from refquad.integration.certified.partition import Partition
 from refquad.integration.certified.rules import Choice, EqualCells, choice_of
+from refquad.integration.certified.statement import Statement
 from refquad.integration.estimation.run import estimate
 from refquad.integration.goal import Goal
 from refquad.integration.problem import Problem
@@ -25,10 +26,8 @@ from refquad.methods.sampling.randomness import fresh_key, streams
 from refquad.methods.scv.adapted import AdaptedSCV
 from refquad.methods.scv.patchwork import Patchwork
 from refquad.proofs.chernoff import BITS
-from refquad.proofs.interval import IntervalPlan, Prover
+from refquad.proofs.interval import IntervalPlan, Intervals, Prover
 from refquad.proofs.models import Models, UnboundedError
-from refquad.proofs.run import Uniforms
-from refquad.proofs.strata import Integrals
 from refquad.rigorous.balls import working_precision
 from refquad.rigorous.pointwise import values_at
 from refquad.rigorous.rewriting import real_parts, sharpened
@@ -39,39 +38,44 @@ _GLANCE = 256  # the values of a first rehearsal, which shows the integral's siz
 _CLOSER_LOOKS = (4_096, 65_536)  # those of later ones, where rtol needs the size better
 _NEAR_ROUNDING = 1_000  # within this factor of the rounding, the chosen rule is rehearsed too
 _SPREAD_MARGIN = 1.25  # another run's ball may be so much wider than the rehearsal's
+_TOO_WIDE = "rounding has made this interval wider than the tolerance; it is certified all the same"
 
 
 def certified_result(
     problem: Problem, wanted: StratifiedRule | int | Goal, s: int | None, *, adapt: bool
 ) -> Result[Any, Any]:
     """For a given rule, a budget of function values, or a goal."""
-    f = formulas_of(problem.f)
-    if isinstance(wanted, int | Goal):
-        integrals = Integrals.between(f, problem.domain.sides)
-    else:
-        integrals = Integrals.over(f, domain_of(wanted))
+    formulas_of(problem.f)
+    statement = Statement.of(*problem.typed)
+    integrals = statement.integrals()
     prover = Prover(integrals, problem.delta)
     try:
         search = Partition(prover, s, Frame.of(problem)) if adapt else EqualCells(prover, s)
+        allowed = np.array(math.inf)
         if isinstance(wanted, Goal):
             choice, allowed = _for_goal(prover, search, wanted)
-            return _run(problem, prover, choice, allowed)
-        choice = search.for_budget(wanted) if isinstance(wanted, int) else choice_of(prover, wanted)
-        return _run(problem, prover, choice, np.array(math.inf))
+        elif isinstance(wanted, int):
+            choice = search.for_budget(wanted)
+        else:
+            choice = choice_of(prover, wanted)
+        key = fresh_key(problem.generator)
+        intervals = prover.intervals(choice.plan, key)
     except UnboundedError as error:
         with working_precision(BITS):
             point = each(acb, stacked(error.args[0]))[:, None]
             place = [acb(values_at(x, point)[0]).real.mid() for x in integrals.images]
-        raise UnboundedError(problem.original(list(map(float, place)))) from None
+        raise UnboundedError(place) from None
+    # Refusing such a run would leave the others more likely to miss than delta.
+    note = _TOO_WIDE if any(_half_widths(intervals) > allowed) else None
+    numbers = _numbers(problem, choice.rule, key, intervals)
+    result = problem.result(numbers, choice.rule, certified=True, note=note)
+    return replace(result, _save=partial(statement.save, prover.delta, key, choice.plan, intervals))
 
 
-def uniforms(key: tuple[int, ...]) -> Uniforms:
-    return Uniforms(*(stream.reader() for stream in streams(key)))
-
-
-def _run(problem: Problem, prover: Prover, choice: Choice, allowed: Array) -> Result[Any, Any]:
-    (rule, plan), key = choice, fresh_key(problem.generator)
-    intervals = prover.intervals(plan, partial(uniforms, key))
+def _numbers(
+    problem: Problem, rule: StratifiedRule | AdaptedSCV, key: tuple[int, ...], intervals: Intervals
+) -> tuple[Array, ...]:
+    """The value, its standard error and the interval's ends, by component."""
     value, low, high = np.array(
         [[complex(*x) if x[1:] else x[0] for x in zip(*parts, strict=True)] for parts in intervals]
     ).T
@@ -81,19 +85,14 @@ def _run(problem: Problem, prover: Prover, choice: Choice, allowed: Array) -> Re
         estimate(strata, f, numbers, problem.delta, problem.executor).stderr
         for strata, numbers in scheme.with_randomness(streams(key))
     )
-    # Refusing such a run would leave the others more likely to miss than delta.
-    is_wide = any(_half_widths(intervals) > allowed)
-    note = "rounding has made this interval wider than the tolerance; it is certified all the same"
-    numbers = value, np.hypot.reduce(list(found)), low, high
-    result = problem.result(numbers, rule, certified=True, note=note if is_wide else None)
-    return replace(result)
+    return value, np.hypot.reduce(list(found)), low, high
 
 
 def _for_goal(prover: Prover, search: EqualCells | Partition, goal: Goal) -> tuple[Choice, Array]:
     """A rule whose radius leaves room for any run's rounding, and each component's tolerance."""
     if not any(f.axes for f in prover.integrals.parts):  # then every run is the same
         choice = search.within(np.array(math.inf), goal)
-        intervals = prover.intervals(choice.plan, partial(uniforms, _REHEARSAL_KEY))
+        intervals = prover.intervals(choice.plan, _REHEARSAL_KEY)
         allowed = goal.at(np.array([math.hypot(*(x[0] for x in parts)) for parts in intervals]))
         _check_room(goal, allowed, _half_widths(intervals))
         return choice, allowed
@@ -120,28 +119,29 @@ def _tolerances(prover: Prover, search: EqualCells | Partition, goal: Goal) -> t
     bounds = [bounds_plan(prover, f, rule, quick=True) for f in prover.integrals.parts]
     sizes, spreads, radii = _rehearsed(prover, interval_plan(prover, rule, bounds, by_law=False))
     # A sample's unseen bits count in its cell's coordinates, so they shrink with the cells.
-    spreads *= rule.m
+    reaches, spreads = radii + spreads, spreads * rule.m
     for n in _CLOSER_LOOKS:
-        if any(2 * goal.at(sizes, 2 * radii) < goal.at(sizes + radii)):
-            sizes, _, radii = _rehearsed(prover, search.for_budget(n).plan)
-    allowed = goal.at(sizes, 2 * radii)
-    if any((allowed == 0) & (radii > 0)):
+        if any(2 * goal.at(sizes, 2 * reaches) < goal.at(sizes + reaches)):
+            sizes, own_spreads, radii = _rehearsed(prover, search.for_budget(n).plan)
+            reaches = radii + own_spreads
+    allowed = goal.at(sizes, 2 * reaches)
+    if any((allowed == 0) & (reaches > 0)):
         raise BadValueError(f"{goal} is out of reach: the integral may be 0; add tol")
     allowed = np.maximum(allowed, 1e-300)
     finest = spreads / limits.EXACT_VALUES.maximum ** (1 / d)
-    _check_room(goal, allowed, np.maximum(np.spacing(np.fmax(sizes - radii, 0)), finest))
+    _check_room(goal, allowed, np.maximum(np.spacing(np.fmax(sizes - reaches, 0)), finest))
     return allowed, np.spacing(sizes) + spreads
 
 
 def _rehearsed(prover: Prover, plan: IntervalPlan) -> Array:
     """By component: the size of a run's result, that of its ball, and the certified radius."""
-    runs = prover.runs(plan, partial(uniforms, _REHEARSAL_KEY))
+    runs = prover.runs(plan, _REHEARSAL_KEY)
     sizes = [max(abs(float(ball)) for ball in parts) for parts in runs]
     spreads = [float(max(map(arb.rad, parts))) for parts in runs]
     return np.array([sizes, spreads, prover.radii(plan)])
 
 
-def _half_widths(intervals: list[list[tuple[float, float, float]]]) -> Array:
+def _half_widths(intervals: Intervals) -> Array:
     return np.array([max(max(x - a, b - x) for x, a, b in parts) for parts in intervals])
 
 
