@@ -3,8 +3,6 @@
 The truths are exact laws of the error, so nothing here is left to chance.
 """
 
-from refquad.integration.certified.rules import Choice
-from refquad.proofs.interval import IntervalPlan
 import random
 from fractions import Fraction
 
@@ -16,6 +14,8 @@ import refquad as rq
 from refquad.confidence import radius
 from refquad.confidence.law import error_law, search
 from refquad.integration.certified import partition
+from refquad.integration.certified.rules import Choice
+from refquad.proofs.interval import IntervalPlan
 from refquad.proofs.residuals import CellPlan
 from refquad.rigorous.boxes import Cut
 from refquad.rigorous.chebyshev import Ellipse
@@ -58,7 +58,9 @@ def any_cell_plan(choose):
     cuts = tuple(Cut(choose.randrange(k + 1), 0) for k in range(choose.randrange(5)))
     ellipse = Ellipse(fmpq(choose.randrange(5, 99), 9), (), choose.randrange(1, 9))
     return CellPlan(
-        choose.random() < 0.5, choose.choice([(), (), (ellipse,)]), choose.choice([None, cuts, cuts])
+        choose.random() < 0.5,
+        choose.choice([(), (), (ellipse,)]),
+        choose.choice([None, cuts, cuts]),
     )
 
 
@@ -122,7 +124,9 @@ def test_the_adapted_run(monkeypatch):
             cells = tuple(any_cell_plan(choose)._replace(ellipses=(), cuts=()) for _ in cut.sizes)
             sizes = tuple((choose.choice([1, 2, 4]), choose.randrange(1, 4)) for _ in cut.sizes)
             part = part._replace(bounds=part.bounds._replace(cells=cells))
-            return Choice(rule, garbled(IntervalPlan(cut._replace(sizes=sizes), (part,)), choose, 0.01))
+            return Choice(
+                rule, garbled(IntervalPlan(cut._replace(sizes=sizes), (part,)), choose, 0.01)
+            )
 
         monkeypatch.setattr(partition.Partition, "for_budget", nonsense)
         options = {"delta": "1e-300", "adapt": True, "certify": True, "rng": 0}

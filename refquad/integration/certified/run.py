@@ -18,7 +18,7 @@ from refquad.integration.budget import rule_for_budget
 from refquad.integration.certified.partition import Partition
 from refquad.integration.certified.rules import Choice, EqualCells, choice_of
 from refquad.integration.certified.statement import Statement
-from refquad.integration.estimation.run import estimate
+from refquad.integration.estimation.run import Collector
 from refquad.integration.goal import Goal
 from refquad.integration.problem import Problem
 from refquad.integration.result import Result, StratifiedRule
@@ -81,11 +81,10 @@ def _numbers(
     ).T
     scheme = rule._scheme if isinstance(rule, AdaptedSCV) else Patchwork((problem.strata(rule),))
     f = _Extended(problem.f.trees(), is_vector=problem.f.is_vector)
-    found = (
-        estimate(strata, f, numbers, problem.delta, problem.executor).stderr
-        for strata, numbers in scheme.with_randomness(streams(key))
-    )
-    return value, np.hypot.reduce(list(found)), low, high
+    collector = Collector()
+    for strata, own in scheme.with_randomness(streams(key)):
+        collector.run(strata, f, own, problem.executor)
+    return value, collector.evidence.stderr, low, high
 
 
 def _for_goal(prover: Prover, search: EqualCells | Partition, goal: Goal) -> tuple[Choice, Array]:
