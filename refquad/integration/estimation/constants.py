@@ -24,6 +24,7 @@ LAST_TERMS = 25  # on the last term of an interpolant that converges slowly
 ABSORBED = 5  # on the largest residual there, which caps the first
 TAIL_MARGIN = 2  # on the mean of a tail, as a run that falls short also underestimates its index
 SLOW_SERIES = 0.05  # the last term over the two before it, from which the convergence is slow
+ROUGH = 3  # a residual of so many last terms rules out a smooth f at a low order
 STEEPEST_TAIL = 0.6  # the most that a tail index counts for, as the mean beyond it has a pole at 1
 PROBES_AGREE = 3  # within this factor, a formula's probes and the samples met the same residuals
 PROBE_MARGIN = 8  # the volume of a formula's narrow feature, over that of the box that found it

@@ -61,7 +61,8 @@ def signs_of(evidence: Evidence, neighbours: Neighbours | None, s: int, resoluti
     # Nodes come closer to a singularity than few samples do. The interpolant then absorbs much of
     # it, which shows in its last terms and not in the residuals. On a line that has no limit.
     absorbed = tuned.LAST_TERMS * worst.last_term * (matters & ~is_break)
-    most = np.where(is_isolated & (d == 1), np.inf, tuned.ABSORBED * worst.residual * worst.is_slow)
+    is_rough = worst.is_slow & (worst.residual > tuned.ROUGH * worst.last_term)
+    most = np.where(is_isolated & (d == 1), np.inf, tuned.ABSORBED * worst.residual * is_rough)
     residual = np.maximum(worst.residual, np.minimum(absorbed, most))
 
     distances = abs(evidence.extremes - evidence.centre[:, None])
