@@ -17,7 +17,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import groupby
+from itertools import groupby, product
 
 import numpy as np
 from flint import arb, arb_mat, fmpq, fmpq_mat
@@ -145,6 +145,17 @@ def enclosed_rule(
         return None
     x[places] += stacked(moves.entries())
     return family.rule(x)
+
+
+def product_rule(cell: ReferenceCell, rules: Sequence[Array]) -> list[list[arb]]:
+    """The product of exact rules on the factors of a cell, which is exact for their products."""
+    return [
+        [
+            *cell.placed([x for row in rows for x in row[:-1]]),
+            math.prod(row[-1] for row in rows) * cell.scale,
+        ]
+        for rows in product(*rules)
+    ]
 
 
 def pivots(matrix: fmpq_mat) -> list[tuple[int, list[fmpq]]]:

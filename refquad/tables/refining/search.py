@@ -13,7 +13,7 @@ from refquad.exact.indices import multi_indices
 from refquad.exact.rationals import Array, each, lifted, nearest_double, stacked
 from refquad.rigorous.balls import midpoint_rational
 from refquad.tables.checking.entries import Entry
-from refquad.tables.refining.proof import OrbitRules, enclosed_rule, pivots
+from refquad.tables.refining.proof import OrbitRules, enclosed_rule, pivots, product_rule
 from refquad.types import Space
 
 _NEWTON_STEPS = 30  # each doubles the digits, once it has found the way
@@ -78,7 +78,7 @@ def _attempts(
 def _as_product(
     rows: Array, cell: ReferenceCell, s: int, radius: fmpq, tolerance: float
 ) -> Refined | None:
-    """A product of exact rules on the cell's factors is exact for all products of polynomials."""
+    """A rule on a cube or a prism, as the product of one rule on each factor."""
     local = stacked([cell.local([x.value for x in row[:-1]]) for row in rows])
     places = [_first_equal(local[:, axes], tolerance) for axes in cell.factors]
     if (
@@ -87,7 +87,7 @@ def _as_product(
         == len(set(zip(*places, strict=True)))
     ):
         return None
-    nodes, weights, fixed = [], cell.scale, []
+    rules, fixed = [], []
     for axes, place in zip(cell.factors, places, strict=True):
         factor, firsts = reference_cell("simplex", len(axes)), sorted(set(place))
         share, table = factor.volume / cell.volume, []
@@ -98,12 +98,9 @@ def _as_product(
         found = refined(stacked(table), factor, s, "total", radius)
         if not found or any(cell.frame or column == len(axes) for _, column in found.fixed):
             return None  # what was kept there is no entry of the table
-        by_row = found.rows[np.searchsorted(firsts, place)]
-        nodes.append(by_row[:, :-1])
-        weights = by_row[:, -1] * weights
+        rules.append(found.rows)
         fixed += [(int(firsts[row]), axes[column]) for row, column in found.fixed]
-    placed = stacked(list(map(cell.placed, np.hstack(nodes))))
-    return Refined(np.column_stack([placed, weights]), fixed)
+    return _in_order(product_rule(cell, rules), np.lexsort(places[::-1]).tolist(), fixed)
 
 
 def _first_equal(points: Array, tolerance: float) -> Array:

@@ -89,7 +89,7 @@ def test_a_refined_rule_has_the_exact_moments_and_keeps_what_it_says(name):
 def test_lobatto_nodes_stay_on_the_boundary():
     table = rq.refine_table((RULES["Lobatto 4"].nodes, RULES["Lobatto 4"].weights), digits=30)
     inner = (sympy.Rational(1, 2) - sympy.sqrt(5) / 10).evalf(30)
-    assert [str(x) for (x,) in table.nodes[:2]] == ["0", str(inner)]
+    assert fractions(x for (x,) in table.nodes[:2]) == fractions([0, inner])
 
 
 @pytest.mark.parametrize("spelling", ["4 places", "single, shortest"])
