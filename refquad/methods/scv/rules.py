@@ -15,7 +15,6 @@ from refquad.methods.construction import (
 )
 from refquad.methods.draw import as_shift_kind
 from refquad.methods.linear import LinearRule
-from refquad.methods.scv.mesh_rule import MeshSCV as MeshSCV
 from refquad.methods.scv.strata import Strata
 from refquad.parameters import as_count, as_dimension
 from refquad.types import Count, Nodes, ShiftKind
