@@ -1,7 +1,7 @@
 """Formula (19) on any cells: in doubles block by block, or exactly as a table of weights."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from operator import attrgetter
@@ -91,7 +91,12 @@ class Strata:
     def estimates(
         self, f: Integrand, randomness: Randomness, runs: int, executor: Executor | None
     ) -> Array:
-        return sum_by_run(runs, self.summaries(f, randomness, runs, attrgetter("share"), executor))
+        shares = self.summaries(f, randomness, runs, attrgetter("share"), executor)
+        return self.results(runs, shares)
+
+    def results(self, runs: int, shares: Iterable[tuple[Block, Array]]) -> Array:
+        """The estimates, of shape (k, runs), from the `share` of every block."""
+        return sum_by_run(runs, shares)
 
     def summaries(
         self,
