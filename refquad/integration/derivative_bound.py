@@ -28,7 +28,7 @@ from refquad.integration.problem import Problem
 from refquad.integration.result import Result, StratifiedRule
 from refquad.integration.tolerance import below_rounding, out_of_reach
 from refquad.limits import TOLERANCE_VALUES
-from refquad.methods.sampling.blocks import Block, sum_by_run
+from refquad.methods.sampling.blocks import Block
 from refquad.methods.sampling.randomness import fresh_key
 from refquad.methods.scv.rules import SCV
 from refquad.methods.scv.strata import Sampled
@@ -120,7 +120,7 @@ class DerivativeBound:
                 scatter, largest = np.hypot(scatter, its_scatter), np.maximum(largest, its_largest)
                 yield block, share
 
-        value = sum_by_run(1, shares())[:, 0]
+        value = strata.results(1, shares())[:, 0]
         residual, size, variation = largest
         rounding = _rounding(problem, rule, size, variation)
         with working_precision(_BITS):
