@@ -70,6 +70,16 @@ LAW_SAMPLES = Limit("the samples of an error law", 10**8, "lower samples, or use
 LAW_MEDIAN = Limit("the runs or groups in the medians of an error law", 1_001, "lower k")
 LAW_EVEN_MEDIANS = Limit("the nested medians with an even k in an error law", 1, "take an odd k")
 
+PROOF_WORK = Limit(
+    "the work of a true integral's proof, in multiplications", 300_000_000, "ask for fewer digits"
+)
+PROOF_BITS = Limit("the precision of a true integral's proof", 200_000, "ask for fewer digits")
+PROOF_NODES = Limit("the nodes of a formula inside that proof", 50_000, "simplify the formula")
+PROOF_SIMPLICES = Limit("the simplices of a true integral", 20_000, "add up parts of the mesh")
+DERIVATIVE_NODES = Limit("the nodes of a derivative that shows a zero", 2_000, "simplify f")
+MAGNITUDE = Limit("the decimal exponent of a true integral", 100_000, "rescale f")
+CERTIFICATE_BYTES = Limit("the bytes of a certificate", 30_000_000, "refquad writes none so large")
+
 FORMULA_LENGTH = Limit("the characters of a formula", 20_000, "pass a callable instead")
 FORMULA_DEPTH = Limit("the nesting of a formula", 50, "remove brackets, or pass a callable")
 EXPRESSION_DEPTH = Limit("the nesting of a SymPy expression", 200, "pass a callable instead")
