@@ -8,11 +8,6 @@ import numpy as np
 from flint import acb_mat, arb_mat, fmpq, fmpq_mat, fmpq_mpoly, fmpq_mpoly_ctx
 from numpy.typing import NDArray
 
-from refquad.exact.surface import coordinate_symbols as coordinate_symbols
-from refquad.exact.surface import in_sympy as in_sympy
-from refquad.exact.surface import polynomial_to_sympy as polynomial_to_sympy
-from refquad.exact.surface import to_sympy as to_sympy
-
 # The entries are doubles, or objects: rationals, balls, polynomials, SymPy expressions.
 Array: TypeAlias = NDArray[Any]
 # A number of whichever arithmetic is in use, or an array of such numbers. Code that takes one

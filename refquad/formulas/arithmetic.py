@@ -190,8 +190,8 @@ def rebuilt(node: Node, arguments: Sequence[Node]) -> Node:
     """The node's operation on other arguments."""
     if not node.args:
         return node
-    if node.op == "foreign":
-        return _first_undefined(arguments) or Node("foreign", tuple(arguments), node.value)
+    if node.op in ("foreign", "ratio"):
+        return _first_undefined(arguments) or Node(node.op, tuple(arguments), node.value)
     return call(node.op, *arguments)
 
 

@@ -70,6 +70,7 @@ _SLOPES: dict[str, Callable[[Node], Node]] = {
 }
 
 
+@lru_cache(maxsize=1024)
 def as_quotient(tree: Node) -> tuple[Node, Node]:
     """A numerator and a denominator, neither with a quotient outside its functions."""
     if tree.axes and tree.op == "power" and tree.args[1].is_integer:

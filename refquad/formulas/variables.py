@@ -4,7 +4,6 @@ import re
 from typing import Any
 
 from refquad.errors import BadValueError, shown
-from refquad.exact.surface import coordinate as coordinate
 from refquad.formulas.tree import Node, coordinate_node
 from refquad.parameters import as_list
 
@@ -17,12 +16,12 @@ class Variables:
 
     def __init__(self, d: int, listed: Any = None) -> None:
         self._d = d
-        self._listed = None if listed is None else _names(listed, d)
+        self.listed = None if listed is None else _names(listed, d)
         self._first_usual: str | None = None
 
     def declares(self, name: str) -> bool:
         """Whether the caller listed the name. It then hides a constant or function."""
-        return self._listed is not None and name in self._listed
+        return self.listed is not None and name in self.listed
 
     @staticmethod
     def is_usual(name: str) -> bool:
@@ -30,10 +29,10 @@ class Variables:
 
     def node(self, name: str) -> Node:
         """The coordinate that a name means."""
-        if self._listed is not None:
-            if name not in self._listed:
-                raise BadValueError(f"{shown(name)} is not among the variables {self._listed}")
-            return coordinate_node(self._listed.index(name))
+        if self.listed is not None:
+            if name not in self.listed:
+                raise BadValueError(f"{shown(name)} is not among the variables {list(self.listed)}")
+            return coordinate_node(self.listed.index(name))
         if not self.is_usual(name):
             raise BadValueError(
                 f"unknown symbol {shown(name)}: the variables are x1..xd or x, y, z; "
@@ -48,14 +47,14 @@ class Variables:
         return coordinate_node(axis)
 
 
-def _names(listed: Any, d: int) -> list[str]:
+def _names(listed: Any, d: int) -> tuple[str, ...]:
     if _is_name(listed):
         listed = str(listed).replace(",", " ").split()
     items = as_list(listed, "variables")
     names = [str(item) for item in items if _is_name(item)]
     if len(items) != d or len(set(names)) != d:
         raise BadValueError(f"variables must list d = {d} different names, not {shown(items)}")
-    return names
+    return tuple(names)
 
 
 def _is_name(value: object) -> bool:

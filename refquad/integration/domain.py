@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from flint import arb, fmpq
+from flint import acb, arb, fmpq
 
 from refquad.errors import BadValueError, shown
 from refquad.exact.points import Point
@@ -126,15 +126,8 @@ def _rational_near(ball: arb) -> fmpq:
     return fmpq(0) if ball.abs_upper() < arb(2) ** -4096 else midpoint_rational(ball)
 
 
-def is_plain(value: object) -> bool:
-    """Whether it is a finite number of Python's own, which needs no further check as a bound."""
-    return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e300
-
-
 def constant_end(value: Any, tree: Node | None = None) -> Node:
     """A number, or the tree of a constant such as "2*pi"."""
-    if is_plain(value):
-        return rational(to_fmpq(value))
     with suppress(BadValueError):
         end = tree or rational(to_fmpq(as_fraction(value, "a bound")))
         if _is_moderate_real(end):
@@ -145,5 +138,5 @@ def constant_end(value: Any, tree: Node | None = None) -> Node:
 
 
 def _is_moderate_real(end: Node) -> bool:
-    ball = ball_about(end, 64)
+    ball = acb(end.value) if end.is_rational else ball_about(end, 64)
     return bool(ball.is_finite() and ball.imag.is_zero() and ball.abs_upper() < arb(10) ** 10_000)

@@ -10,6 +10,7 @@ from flint import acb, arb, ctx, fmpq
 
 Box: TypeAlias = tuple[tuple[fmpq, fmpq], ...]
 
+UNIT_SIDE = (fmpq(0), fmpq(1))
 UNKNOWN = acb(arb.nan(), arb.nan())
 UP_TO_ONE = arb(0.5, 0.5)  # [0, 1]
 EITHER_SIGN = arb(0, 1)  # [-1, 1]

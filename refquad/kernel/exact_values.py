@@ -1,11 +1,13 @@
-"""Constants that are worked out exactly, so that terms can cancel."""
+"""A tree in a tidy form, with constants worked out exactly, so that its terms can cancel."""
 
+from collections import defaultdict
 from functools import lru_cache
 
 from flint import fmpq
 
-from refquad.formulas.arithmetic import expanded, mul, power, rebuilt, split_coefficient
+from refquad.formulas.arithmetic import add, call, expanded, mul, power, rebuilt, split_coefficient
 from refquad.formulas.tree import HALF, ONE, PI, ZERO, Node, fold, rational
+from refquad.kernel.balls import precision
 from refquad.kernel.functions import ball_about
 
 # cos(pi r), by r in twelfths.
@@ -20,7 +22,20 @@ _COSINES = {
 
 def tidied(tree: Node) -> Node:
     """The same function wherever the tree is defined."""
-    return fold(tree, lambda node, arguments: exactly(rebuilt(node, arguments)))
+    return fold(tree, lambda node, arguments: exactly(_collected(rebuilt(node, arguments))))
+
+
+def _collected(node: Node) -> Node:
+    """A rational multiple of a sum as a sum, and exponentials in the same axes as one."""
+    coefficient, factors = split_coefficient(node)
+    if node.op == "mul" and len(factors) == 1 and factors[0].op == "add":
+        return add(*(mul(rational(coefficient), term) for term in factors[0].args))
+    exponents = defaultdict(list)
+    for factor in factors if node.op == "mul" else ():
+        if factor.op == "exp":
+            exponents[factor.axes].append(_collected(factor.args[0]))
+    merged = (call("exp", add(*terms)) for terms in exponents.values())
+    return mul(*(x for x in node.args if x.op != "exp"), *merged) if exponents else node
 
 
 def exactly(node: Node) -> Node:
@@ -29,7 +44,8 @@ def exactly(node: Node) -> Node:
         return node
     if node.op in ("sin", "cos") and (found := _at_a_known_angle(node)):
         return found
-    ball = ball_about(node)
+    with precision(64):  # fixed, so that a tree has one tidy form
+        ball = ball_about(node)
     if not (ball.is_exact() and ball.is_finite() and ball.imag.is_zero()):
         return node
     mantissa, exponent = ball.real.man_exp()

@@ -24,7 +24,7 @@ _IN_ARB: dict[str, Operation] = {
     "I": lambda: acb(0, 1),
     "undefined": lambda: UNKNOWN,
     "power": lambda z, w: z**w if isinstance(z, arb) and z > 0 else acb(z) ** w,
-    "abs": lambda z: acb(abs(z)),
+    "abs": lambda z: acb(z.abs_lower().union(z.abs_upper())),
     "re": lambda z: type(z)(z.real),
     "im": lambda z: type(z)(z.imag),
     "loggamma": lambda z: z.lgamma(),

@@ -1,11 +1,8 @@
 """An integral as it was typed, and the substitutions that put it on boxes.
 
-| side | new variable t | old variable |
-|---|---|---|
-| from a to b | 0 to 1 | a + (b - a) t |
-| from a to infinity | 0 to 1 | a + t/(1 - t) |
-| from minus infinity to b | -1 to 0 | b + t/(1 + t) |
-| the whole line | -1 to 1 | t/(1 - t^2) |
+A side between two rationals stays as it is. From a to b, x is otherwise a + (b - a) t. From a to
+either infinity, x is a + u(t), and on the whole line u(t). Here u(t) is t for |t| <= R, and
+R^2/(2R - t) from there to t = 2R, and likewise to -2R. The plan gives the reach R.
 """
 
 from collections.abc import Sequence
@@ -14,16 +11,17 @@ from typing import NamedTuple, TypeAlias
 from flint import fmpq, fmpq_mat
 
 from refquad.errors import BadValueError, shown
-from refquad.formulas.arithmetic import add, divide, mul, power, substituted, subtract
+from refquad.formulas.arithmetic import add, call, divide, mul, substituted, subtract
 from refquad.formulas.parser import parse_formula
 from refquad.formulas.primitives import in_primitives
 from refquad.formulas.tree import ONE, ZERO, Node, coordinate_node, is_real, rational
 from refquad.formulas.variables import Variables
-from refquad.kernel.balls import Box
+from refquad.kernel.balls import UNIT_SIDE, Box
 from refquad.kernel.exact_values import tidied
 from refquad.kernel.functions import ball_about
+from refquad.kernel.gauss import separated
 
-End: TypeAlias = Node | int  # the sign of an infinite end
+Bound: TypeAlias = Node | int  # the sign of an infinite end
 INFINITE_ENDS = {"inf": 1, "-inf": -1}
 
 
@@ -43,7 +41,7 @@ class Side(NamedTuple):
     slope: Node
 
 
-class Problem(NamedTuple):
+class StatedIntegral(NamedTuple):
     """The integral in text: over bounds, outermost first, or else over simplices."""
 
     formula: str
@@ -51,11 +49,11 @@ class Problem(NamedTuple):
     bounds: tuple[tuple[str, str], ...] = ()
     simplices: tuple[tuple[tuple[fmpq, ...], ...], ...] = ()
 
-    def parsed(self) -> tuple[Node | list[Node], list[tuple[End, End]]]:
+    def parsed(self) -> tuple[Node | list[Node], list[tuple[Bound, Bound]]]:
         """The formula, or its components, and the bounds, in the user's coordinates."""
         names = Variables(len(self.bounds or self.simplices[0][0]), self.variables)
 
-        def end(text: str, axis: int) -> End:
+        def end(text: str, axis: int) -> Bound:
             found = INFINITE_ENDS.get(text) or parse_formula(text, names, lambda node: node)
             if isinstance(found, list) or (isinstance(found, Node) and not _bounds(found, axis)):
                 raise BadValueError(f"{shown(text)} is no real bound in the earlier variables")
@@ -73,12 +71,15 @@ def _bounds(end: Node, axis: int) -> bool:
 
 
 def pieces_of(
-    f: Node, limits: Sequence[tuple[End, End]], simplices: Sequence[Sequence[Sequence[fmpq]]] = ()
+    f: Node,
+    limits: Sequence[tuple[Bound, Bound]],
+    simplices: Sequence[Sequence[Sequence[fmpq]]] = (),
+    reach: int = 1,
 ) -> list[Piece]:
     """Integrals over boxes whose sum is that of f, within the limits or over the simplices."""
     unit = [coordinate_node(axis) for axis in range(len(limits or simplices[0][0]))]
     if not simplices:
-        return [_on_a_box(f, limits, unit)]
+        return [_on_a_box(f, limits, unit, reach)]
     limits = [(ZERO, subtract(ONE, add(*unit[:axis]))) for axis in range(len(unit))]
     pieces = []
     for apex, *others in simplices:
@@ -88,11 +89,27 @@ def pieces_of(
             for a, row in zip(apex, edges, strict=True)
         ]
         size = rational(abs(fmpq_mat(edges).det()))
-        pieces.append(_on_a_box(mul(size, substituted(f, images)), limits, images))
+        pieces.append(_on_a_box(mul(size, substituted(f, images)), limits, images, reach))
     return pieces
 
 
-def _on_a_box(f: Node, limits: Sequence[tuple[End, End]], place: Sequence[Node]) -> Piece:
+def factors_of(piece: Piece) -> list[Piece]:
+    """Integrals in different axes, whose product is the piece's."""
+    f, box, place = piece
+    parts = [f] if f.op == "add" else separated(f)
+    groups = [[x] for x in parts if x.axes] or [[]]
+    groups[0] += [x for x in parts if not x.axes]
+    others = frozenset().union(*(group[0].axes for group in groups[1:]))
+    owned = [frozenset(range(len(box))) - others, *(group[0].axes for group in groups[1:])]
+    return [
+        Piece(mul(*group), tuple(x if i in axes else UNIT_SIDE for i, x in enumerate(box)), place)
+        for group, axes in zip(groups, owned, strict=True)
+    ]
+
+
+def _on_a_box(
+    f: Node, limits: Sequence[tuple[Bound, Bound]], place: Sequence[Node], reach: int
+) -> Piece:
     images, slopes, box = list[Node](), list[Node](), list[tuple[fmpq, fmpq]]()
 
     def moved(tree: Node) -> Node:
@@ -100,27 +117,28 @@ def _on_a_box(f: Node, limits: Sequence[tuple[End, End]], place: Sequence[Node])
 
     for axis, ends in enumerate(limits):
         a, b = (moved(end) if isinstance(end, Node) else end for end in ends)
-        side = side_between(a, b, coordinate_node(axis))
-        start, stop = (end.value for end in side.ends)
-        images.append(side.image)
-        slopes += [side.slope, rational((start < stop) - (start > stop))]
+        side, image, slope = side_between(a, b, coordinate_node(axis), reach)
+        start, stop = (end.value for end in side)
+        images.append(image)
+        slopes += [slope, rational((start < stop) - (start > stop))]
         box.append((min(start, stop), max(start, stop)))
     tree = ZERO if ZERO in slopes else mul(moved(f), *slopes)
     return Piece(tree, tuple(box), tuple(substituted(x, images) for x in place))
 
 
-def side_between(a: End, b: End, t: Node) -> Side:
-    """A side between two rationals stays as it is."""
+def side_between(a: Bound, b: Bound, t: Node, reach: int = 1) -> Side:
     if isinstance(a, Node) and isinstance(b, Node):
         if a.is_rational and b.is_rational:
             return Side((a, b), t, ONE)
         return Side((ZERO, ONE), add(a, mul(subtract(b, a), t)), subtract(b, a))
-    # The new variable ends at the sign of an infinite end, and at 0 for a finite one.
-    low, high = (rational(end if isinstance(end, int) else 0) for end in (a, b))
-    if isinstance(a, int) and isinstance(b, int):
-        gap = mul(subtract(ONE, t), add(ONE, t))
-        return Side((low, high), divide(t, gap), divide(add(ONE, mul(t, t)), mul(gap, gap)))
-    gap = subtract(ONE, mul(add(low, high), t))
-    finite = a if isinstance(a, Node) else b
-    assert isinstance(finite, Node)
-    return Side((low, high), add(finite, divide(t, gap)), power(gap, rational(-2)))
+    signs = [end if isinstance(end, int) else 0 for end in (a, b)]
+    images, slopes = [t, ONE], [ONE, ONE]
+    for sign in filter(None, signs):
+        outwards = mul(rational(sign), t)
+        ratio = divide(rational(reach), subtract(rational(2 * reach), outwards))
+        is_beyond = in_primitives(call("lt", rational(reach), outwards))
+        images = [mul(rational(sign * reach), ratio), is_beyond, *images]
+        slopes = [mul(ratio, ratio), is_beyond, *slopes]
+    image = add(*(end for end in (a, b) if isinstance(end, Node)), call("piecewise", *images))
+    start, stop = (rational(2 * reach * sign) for sign in signs)
+    return Side((start, stop), image, call("piecewise", *slopes))

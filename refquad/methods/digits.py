@@ -37,7 +37,7 @@ def to_digits(
             with suppress(RefquadError):  # f may have no exact values
                 zeros = {i for i, x in enumerate(exact()) if i in unsettled and is_proved_zero(x)}
         if unsettled <= (zeros or set()):
-            return [_to_mpmath(acb(0) if i in unsettled else z, bits) for i, z in enumerate(balls)]
+            return [to_mpmath(acb(0) if i in unsettled else z, bits) for i, z in enumerate(balls)]
     raise BadValueError(
         f"{digits} digits are out of reach: with {guard_bits[-1]} extra bits the result is only "
         f"known to be {balls[min(unsettled)].str(5)}. It may be exactly 0, or f may have a pole "
@@ -45,7 +45,7 @@ def to_digits(
     )
 
 
-def _to_mpmath(ball: acb, bits: int) -> mpmath.mpf | mpmath.mpc:
+def to_mpmath(ball: acb, bits: int) -> mpmath.mpf | mpmath.mpc:
     """The midpoint, rounded to `bits` bits. A part that the ball cannot tell from 0 is 0.
 
     mpmath's usual constructors would round to its global precision.

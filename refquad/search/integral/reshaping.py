@@ -1,0 +1,155 @@
+"""The cuts and substitutions that take a kink or a singularity out of a piece."""
+
+import math
+from dataclasses import dataclass, field, replace
+
+from flint import arb, ctx, fmpq
+
+from refquad.formulas.tree import Node, coordinate_node, nodes
+from refquad.kernel.balls import UNIT_SIDE, balls_on
+from refquad.kernel.functions import ranges
+from refquad.kernel.regions import Piece
+from refquad.kernel.steps import Corner, Cut, DrawOut, Flatten, Power, Split, Step
+from refquad.kernel.switches import is_polynomial, sign_on
+from refquad.kernel.tails import range_to_ends
+from refquad.rigorous.balls import midpoint_rational
+from refquad.search.integral.obstacles import (
+    Zero,
+    kinked_parts,
+    may_vanish,
+    probe,
+    singular_parts,
+    zeros_of,
+)
+from refquad.search.integral.roots import closed_form, roots_inside, value_at
+
+_ORDER = 12  # of the deepest zero that is drawn out
+_LARGEST_POWER = 12  # a larger q in t^q makes the rest of the formula too steep
+_SAMPLES = 8  # along an axis, to find a kink
+_SLIVER_BITS = 20  # a sliver about a kink is this many bits wider than a rounding error
+SIGN_BUDGET = 32  # boxes on which to show the sign of a part in one variable
+THIN = fmpq(1, 2**64)  # how near an end the decay of a tail is looked at
+
+
+@dataclass(frozen=True)
+class History:
+    """What was done on the way to a piece."""
+
+    substitutions: int  # how many more may be tried
+    drawn: tuple[int, ...] = ()  # the axes whose powers have been drawn out
+    is_drawn: bool = False  # and nothing has changed since
+    ends: tuple[int, ...] = ()  # the axes with a tail at 0, after which nothing is substituted
+    trimmed: frozenset[tuple[int, fmpq]] = field(default_factory=frozenset)  # faces of slivers
+
+
+# The steps to take, and the history after them. After a Cut the next step is for its upper part,
+# and after any other step for all its parts.
+Move = tuple[list[Step], History]
+
+
+def at_a_kink(piece: Piece, history: History, *, bounded_only: bool = False) -> Move | None:
+    """A cut exactly at a kink across an axis, or else on both sides of it."""
+    for g in kinked_parts(piece.tree, piece.box):
+        if len(g.axes) != 1 or (bounded_only and not ranges(g)(balls_on(piece.box)).is_finite()):
+            continue
+        (axis,) = g.axes
+        side = piece.box[axis]
+        for root in roots_inside(g, side, _SAMPLES):
+            exact = closed_form(g, root) if is_polynomial(g) else None
+            if move := _cut(
+                piece, history, axis, root, exact if exact and exact.is_rational else None
+            ):
+                return move
+        for end in () if bounded_only else side:
+            is_open = (axis, end) not in history.trimmed and value_at(g, end).contains(0)
+            if (
+                is_open
+                and sign_on(g, piece.box, SIGN_BUDGET) is None
+                and (move := _cut(piece, history, axis, arb(end), None))
+            ):
+                return move
+    return None
+
+
+def _cut(piece: Piece, history: History, axis: int, at: arb, exact: Node | None) -> Move | None:
+    low, high = piece.box[axis]
+    history = replace(history, is_drawn=False)
+    if exact and not exact.is_rational:
+        return ([Split(axis, exact)], history) if low < at < high else None
+    if exact:
+        return (
+            ([Cut(axis, (exact.value - low) / (high - low))], history)
+            if low < exact.value < high
+            else None
+        )
+    reach = max(abs(low), abs(high)) * fmpq(2) ** (_SLIVER_BITS - ctx.prec)
+    middle = midpoint_rational(at)
+    faces = [x for x in (middle - reach, middle + reach) if low < x < high]
+    if not faces or high - low < 8 * reach:
+        return None
+    cuts: list[Step] = [
+        Cut(axis, (x - a) / (high - a)) for a, x in zip([low, *faces], faces, strict=False)
+    ]
+    return cuts, replace(history, trimmed=history.trimmed | {(axis, x) for x in (*faces, middle)})
+
+
+def at_a_singularity(piece: Piece, history: History) -> Move | None:
+    """The next move towards a piece whose only singularities are tails at 0."""
+    if history.ends or not history.substitutions:
+        return None
+    zeros: list[Zero] = []
+    for g in singular_parts(piece.tree):
+        zeros += zeros_of(g, piece.box) if may_vanish(g, piece.box) else []
+        for axis, place in zeros[-1].items() if zeros else ():
+            if not isinstance(place, str):
+                if move := _cut(piece, history, axis, place[0].mid(), place[1]):
+                    return move
+                zeros.pop()
+                break
+    if not zeros:
+        return None
+    if move := at_a_kink(piece, history, bounded_only=True):
+        return move
+    places = {(axis, place) for zero in zeros for axis, place in zero.items()}
+    axes = sorted({axis for axis, _ in places})
+    if crowded := [axis for axis in axes if {(axis, "low"), (axis, "high")} <= places]:
+        return [Cut(crowded[0], fmpq(1, 2))], replace(history, is_drawn=False)
+    turns: list[Step] = [
+        Power(axis, (axis, "high") in places, 1)
+        for axis in axes
+        if (axis, "high") in places or piece.box[axis] != UNIT_SIDE
+    ]
+    if turns or not (history.is_drawn and set(axes) <= set(history.drawn)):
+        return _then_drawn(turns, history, axes)
+    return _at_the_origin(piece, history, zeros, axes)
+
+
+def _at_the_origin(piece: Piece, history: History, zeros: list[Zero], axes: list[int]) -> Move:
+    """All these zeros are at 0, on sides from 0 to 1, and their powers have been drawn out."""
+    powers: list[Step] = []
+    for axis in axes:
+        t = coordinate_node(axis)
+        exponents = (x.args[1] for x in nodes(piece.tree) if x.op == "power" and x.args[0] == t)
+        q = math.lcm(*(int(x.value.q) for x in exponents if x.is_rational))
+        powers += [Power(axis, False, q)] if 1 < q <= _LARGEST_POWER else []
+    corner = next((list(zero) for zero in zeros if len(zero) > 1), None)
+    if (powers or corner) and history.substitutions > 2:
+        return _then_drawn(powers or [Corner(*(corner or [])[:2])], history, axes)
+    slow: list[Step] = [Flatten(axis) for axis in axes if not _decays_fast(piece, axis)]
+    return slow, replace(history, ends=tuple(axes))
+
+
+def _then_drawn(steps: list[Step], history: History, axes: list[int]) -> Move:
+    drawn = tuple(sorted({*history.drawn, *axes}))
+    after = History(history.substitutions - 1, drawn, is_drawn=True)
+    return [*steps, DrawOut(drawn, _ORDER)], after
+
+
+def _decays_fast(piece: Piece, axis: int) -> bool:
+    """Faster than the 50th power of t, with the other coordinates at one point."""
+    box = [(x, x) for x in (midpoint_rational(z.real) for z in probe(piece.box))]
+    for width in (fmpq(1, 2**16), THIN):
+        box[axis] = (fmpq(0), width)
+        if abs(range_to_ends(piece.tree, tuple(box), [axis])) < arb(width) ** 50:
+            return True
+    return False
