@@ -10,6 +10,7 @@ from refquad.exact.rationals import Array, stacked
 from refquad.formulas.tree import Node, rational
 from refquad.integrands.base import Integrand, finite_exact, not_finite
 from refquad.integrands.doubles.compiled import numpy_function
+from refquad.integrands.doubles.from_balls import mend_overflows
 from refquad.rigorous.balls import working_precision
 from refquad.rigorous.constants.decisions import value_at
 from refquad.rigorous.constants.enclosures import enclose
@@ -33,8 +34,12 @@ class FormulaIntegrand(Integrand):
     def _doubles(self, points: Array) -> Array:
         rows = [numpy_function(f, len(points))(*points) for f in self._components]
         if len(rows) == 1 and np.ndim(rows[0]):
-            return np.asarray(rows[0])[None]
-        return np.stack([np.broadcast_to(row, points.shape[1:]) for row in rows])
+            values = np.asarray(rows[0])[None]
+        else:
+            values = np.stack([np.broadcast_to(row, points.shape[1:]) for row in rows])
+        for component in np.flatnonzero(~np.isfinite(values).all(axis=1)):
+            mend_overflows(self._components[component], points, values[component])
+        return values
 
     def exact(self, points: Array) -> Array:
         return stacked([_exact_values(f, points) for f in self._components])
