@@ -33,6 +33,8 @@ if TYPE_CHECKING:
     from refquad.tables.checking.check import check_table
     from refquad.tables.refining.refine import refine_table
     from refquad.tables.writing.files import write_table
+    from refquad.truth.true_integral import true_integral
+    from refquad.truth.verify import verify
 
 __version__ = "0.1.0"
 
@@ -60,6 +62,8 @@ __all__ = [
     "plan",
     "refine_table",
     "theory",
+    "true_integral",
+    "verify",
     "weight_table",
     "write_table",
 ]
@@ -86,6 +90,8 @@ _HOMES = {
     "moments": "exact.basis",
     "plan": "integration.plan",
     "refine_table": "tables.refining.refine",
+    "true_integral": "truth.true_integral",
+    "verify": "truth.verify",
     "weight_table": "exact.weights",
     "write_table": "tables.writing.files",
 }

@@ -19,6 +19,8 @@ from refquad.errors import RefquadError, RefquadWarning
 # A module imports the library inside `run`, so that help needs no SymPy.
 SUBCOMMANDS = {
     "table": "write an exact weight table",
+    "truth": "prove the digits of an integral",
+    "verify": "check a saved certificate",
     "integrate": "integrate a formula over a box",
     "plan": "hand out the points of a run, and take their values back",
     "check": "check a table of nodes and weights",
