@@ -158,8 +158,10 @@ class PatchModels:
 
     def _model_of_f(self, patch: BoxPatch) -> Model | None:
         """Taylor's polynomial, or a constant where that has the smaller remainder."""
-        found = self.models.by_range(patch), self.models.by_taylor(patch, self.order)
-        return min(filter(None, found), key=lambda model: model.remainder, default=None)
+        if (constant := self.models.by_range(patch)) is None or constant.remainder.is_zero():
+            return constant
+        found = constant, self.models.by_taylor(patch, self.order)
+        return min(filter(None, found), key=lambda model: model.remainder)
 
     def _interpolant_of(self, cell: int, shifts: Box | None) -> arb_mat:
         """A column of balls that holds the coefficients of g, for each of the shifts."""

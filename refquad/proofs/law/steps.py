@@ -47,7 +47,8 @@ def steps_of(patches: Patches, slicing: Sequence[Sequence[int]], scales: Sequenc
     sizes, slopes = above(np.abs(coefficients).sum(axis=1)), slopes_of(patches)
     require([*map(len, slicing)] == [d] * len(sizes), "slices for each patch and axis")
     slices = np.array(slicing, float)
-    require(slices.min() >= 1 and slices.prod(axis=1).max() <= LONGEST, "a moderate slicing")
+    require(1 <= slices.min() <= slices.max() <= 2**16, "a moderate number of slices")
+    require(slices.prod(axis=1).max() <= LONGEST, "a moderate number of boxes")
     energies = [
         ((coefficients @ products(order, d, axis)) * coefficients).sum(axis=1) for axis in range(d)
     ]
@@ -96,7 +97,8 @@ def _counted(
     for row in rows:
         values = np.zeros((order,) * d)
         values[positions] = patches.coefficients[row] / spacing
-        for count in slices[row]:  # the axis that is summed over comes back as the last one
+        values = values.transpose(np.argsort(slices[row]))  # the fewest slices first, for memory
+        for count in np.sort(slices[row]):  # the axis that is summed over comes back as the last
             values = values.reshape(order, -1).T @ slice_means(order, int(count))
         steps = np.rint(values, out=values).astype(np.intp).ravel()
         least = int(steps.min())
