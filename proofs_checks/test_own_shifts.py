@@ -27,7 +27,7 @@ from proofs_checks.helpers import (
     symbolic_draw,
 )
 from proofs_checks.laws import real
-from proofs_checks.signs import ascending, is_nonnegative
+from proofs_checks.signs import ascending, is_nonnegative, vanishes
 from proofs_checks.statements import (
     BOOKKEEPING,
     ENCLOSURE,
@@ -253,7 +253,7 @@ def test_the_tail_bound_holds_for_exact_laws_and_needs_each_term(finding):
     [
         (1, 10, 4, True, 10, 1, 1e-12, R(20, 3)),  # the first term is the largest
         (1, 10, 4, True, 4, 1, 1e-30, R(20, 3)),  # the second
-        (2, 10, 3, "cells", 4, 11, 1e-30, R(15, 2)),  # and here C_q / sqrt(k) is below 2
+        (2, 10, 3, "cells", 4, 40, 1e-30, R(15, 2)),  # and here C_q / sqrt(k) is below 2
         (1, 9, 8, "cells", 2, 1, 1e-100, 48),  # the third
     ],
 )
@@ -340,6 +340,37 @@ def test_bounded_terms_give_the_first_term_from_below():
     for count, level in [(23, 23), (1000, 23), (1000, 600)]:
         heads = (count + math.sqrt(count * level) / 16) / 2
         assert stats.binom.sf(heads, count, 0.5) >= math.exp(-level) / 4
+
+
+@checks("Own shifts", by=PRECISE)
+def test_the_paley_zygmund_step_holds_for_exact_laws(finding):
+    def ratio(law, copies, tenths):
+        total = laws.law_of_sum([laws.centred(law)] * copies)
+        t = real(Fraction(tenths, 10) / max(map(abs, total)))
+        tilted = [(mpmath.exp(t * real(value)), real(chance)) for value, chance in total.items()]
+        once, twice = (mpmath.fsum(chance * z**k for z, chance in tilted) for k in (1, 2))
+        return once**2 / (4 * twice) / mpmath.fsum(chance for z, chance in tilted if z > once / 2)
+
+    hunt = laws.laws, st.integers(1, 4), st.integers(1, 60)
+    known = [(laws.coin(1, Fraction(1, 1000)), 1, 70)]  # e^(tS) is mostly just below half its mean
+    worst = laws.worst_ratio(ratio, *hunt, known=known, examples=50)
+    assert 0.9 < worst <= 1
+    finding(f"Paley and Zygmund's bound reaches {float(worst):.2f} of the probability")
+
+
+@checks("Own shifts", by=SYMBOLIC)
+def test_the_choice_of_t_gives_the_first_term_or_leaves_it_to_the_second():
+    count, v, bound, level, p = sympy.symbols("N v B lambda p", positive=True)
+    t, delta = sympy.sqrt(level / (4 * count * v)), sympy.exp(-level) / 8
+    last = count * v / bound**2
+    assert 2 * t.subs(level, last) * bound == 1
+    assert sympy.exp(-4 * count * v * t**2) / 4 == 2 * delta
+    spare = sympy.expand(count * v * t**2 / 4 - t * sympy.sqrt(count * v * level) / 16)
+    assert spare == level / 32
+    assert ascending(sympy.log(2), spare.subs(level, 23))
+    assert ascending(R(1, 10**11), delta.subs(level, 23))
+    second_over_first = count ** (1 / p - 1) * level ** (1 - 1 / p) / sympy.sqrt(level / count)
+    assert vanishes(second_over_first - (level / count) ** (R(1, 2) - 1 / p))
 
 
 @checks("Own shifts", by=PRECISE)

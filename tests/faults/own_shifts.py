@@ -43,6 +43,13 @@ _FAULTS = {
     ],
     RADIUS: [
         ("two of the three ways to fail are forgotten", "k = 3 /", "k = 1 /", ASSEMBLY),
+        ("a cell has n0 samples", "delta)), arb(rule.samples)", "delta)), arb(rule.n0)", ASSEMBLY),
+        (
+            "the q-th moment has the variance's constant",
+            "in_cell * _constant(rule, p, q)",
+            "in_cell * _constant(rule, p, _TWO)",
+            ASSEMBLY,
+        ),
         ("the factor e is left out", "arb.const_e() * ", "", ASSEMBLY),
         ("the third term is left out", ".max(z.log())", "", ASSEMBLY),
         (
@@ -137,6 +144,18 @@ _FAULTS = {
             "v * t**2 / 4 / once",
             "v * t**2 / 2 / once",
             "bounded_terms_give_the_first_term_from_below",
+        ),
+        (
+            "Paley and Zygmund's bound with a third",
+            "(4 * twice)",
+            "(3 * twice)",
+            "the_paley_zygmund_step_holds_for_exact_laws",
+        ),
+        (
+            "the first term holds from lambda = 22",
+            "spare.subs(level, 23)",
+            "spare.subs(level, 22)",
+            "the_choice_of_t_gives_the_first_term_or_leaves_it_to_the_second",
         ),
     ],
 }
