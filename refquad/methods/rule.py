@@ -240,7 +240,8 @@ class Rule:
             raise BadValueError(
                 "the rule has shifted nodes, so the draw needs a shift: Draw(samples, shift)"
                 if draw.shift is None
-                else "the draw has a shift, but the rule has fixed nodes; use SCV(.., shift=True)"
+                else "the draw has a shift, but the rule has fixed nodes; use SCV(.., shift=True), "
+                'or shift="cells" if it has one for each cell'
             )
         samples = _shaped(draw.samples, scheme.samples_shape, "samples")
         shift = None if draw.shift is None else _shaped(draw.shift, scheme.shift_shape, "shift")
