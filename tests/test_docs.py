@@ -107,6 +107,12 @@ def test_the_manual_names_every_public_name_and_command():
     assert [name for name in SUBCOMMANDS if f"`{name}`" not in pages["command.md"]] == []
 
 
+def test_the_layout_has_every_package():
+    (layout,) = blocks(ROOT / "docs/architecture.md", "text")
+    packages = [path.parent.name for path in ROOT.glob("refquad/*/__init__.py")]
+    assert sorted(re.findall(r"^  (\w+)/", layout, re.M)) == sorted(packages)
+
+
 def test_the_manual_shows_the_formula_that_runs():
     assert inspect.getsource(scv) in blocks(ROOT / "docs/method.md", "python")
 

@@ -51,10 +51,11 @@ def attributes():
     values = [
         *(rule, rq.CV(1, 1, 1), rq.CVMoM(1, 1, 1, 1), rq.Stratified(1, 1), rq.Median(rule, 1)),
         *(rq.MeshSCV(1, [0, 1], [(0, 1)]), rule.draw(0), rq.weight_table(1, 1)),
-        *(rq.integrate("x", [(0, 1)], n=2), rq.known_integral("paper", 1)),
+        *(rq.integrate("x", [(0, 1)], rng=0), rq.known_integral("paper", 1)),
         *(report, report.findings[0], witness, witness.bump, theory.error_rate(1, 1, 2)),
         rq.error_law("x", rule),
         rq.plan(rule),
+        rq.true_integral("x", [(0, 1)]),
     ]
     return {type(value).__name__: public(value) for value in values}
 
@@ -102,6 +103,8 @@ SIGNATURES = {
         "executor=None, variables=None, args=(), vectorized=None)"
     ),
     "plan": "(bounds=None, n=None, *, s=None, rng=None, distributions=None)",
+    "true_integral": "(f, bounds=None, *, digits=30, atol=None, variables=None, executor=None)",
+    "verify": "(path, *, executor=None)",
     "load_plan": "(path, *, distributions=None)",
     "known_integral": "(name, d, *, a=None, u=None, exponent=None, seed=None)",
     "coverage": (
@@ -159,8 +162,9 @@ ATTRIBUTES = {
     "MeshSCV": ("d draw estimate exact m mean n n0 precise quadrature repeat s samples variance"),
     "Draw": "samples shift",
     "WeightTable": "amplification nodes to_numpy weights",
-    "Result": "assumption certified delta interval n note pilot rule stderr value",
+    "Result": "assumption certified delta interval n note pilot rule save stderr value",
     "Plan": "extend failed missing points result rule save tell values",
+    "TrueIntegral": "digits lower note save upper value",
     "ErrorLaw": "cdf quantile tail",
     "KnownIntegral": "black_box d expression integral name",
     "Report": "false_alarm_rate findings notes passed rule runs to_json",
@@ -179,6 +183,10 @@ COMMAND_LINES = {
         "--adapt --bounds --certify --delta --first-n --format --n --output --rtol --s "
         "--scheduler --seed --tol --variables --workers -o"
     ),
+    "refquad truth": (
+        "--atol --bounds --digits --format --output --scheduler --variables --workers -o"
+    ),
+    "refquad verify": "--scheduler --workers",
     "refquad plan new": "--bounds --distributions --n --s --seed",
     "refquad plan points": "--all --output -o",
     "refquad plan tell": "--replace",

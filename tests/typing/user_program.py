@@ -42,6 +42,14 @@ def integrals() -> None:
     print(rq.integrate(["x", 1, x**2], [(0, 1)], n=100).value[2])
 
 
+def true_values_and_plans() -> None:
+    truth = rq.true_integral("exp(x y)", [(0, 1), (0, "x")], digits=20)
+    print(float(truth), truth.digits + 1, Fraction(1, 2) in truth)
+    plan = rq.plan([(0, 1), (0, 2)], 100, s=3, rng=0)
+    plan.tell(plan.missing, wave(plan.points[plan.missing].T))
+    print(plan.result(derivative_bound=1).interval[0] < 2)
+
+
 def rules() -> None:
     rule = rq.SCV(2, 2, 2)
     two = np.int64(2)
@@ -118,6 +126,7 @@ def wrong_calls(rule: rq.SCV) -> None:
 
 if __name__ == "__main__":
     integrals()
+    true_values_and_plans()
     rules()
     tables()
     mathematics()
