@@ -15,6 +15,7 @@ from tests.benchmarks import (
     error_law,
     sampling,
     startup,
+    tables,
 )
 from tests.benchmarks.error_bars import error_bars
 from tests.benchmarks.shifts import against_shared_shift
@@ -23,6 +24,7 @@ BENCHMARKS = {
     "solve": algebra.against_vandermonde,
     "symfem": algebra.against_symfem,
     "csv": algebra.large_csv,
+    "tables": tables.library_tables,
     "replay": algebra.against_fractions,
     "estimate": sampling.against_monte_carlo,
     "shifts": against_shared_shift,
