@@ -50,7 +50,7 @@ class Evidence(NamedTuple):
         centre = self.centre * (self.samples / count) + other.centre * (other.samples / count)
         return Evidence(
             np.hypot(self.stderr, other.stderr),
-            _fourth_norm(np.stack([self.uncertainty, other.uncertainty], axis=-1)),
+            _norm(np.stack([self.uncertainty, other.uncertainty], axis=-1), 4),
             np.maximum(self.cell_stderr, other.cell_stderr),
             self.magnitude + other.magnitude,
             Worst(*(np.where(is_theirs, b, a) for a, b in zip(ours, theirs, strict=True))),
@@ -79,8 +79,8 @@ def evidence_of(block: Sampled, strata: Strata) -> tuple[Evidence, Array]:
     rows = values.swapaxes(0, 1).reshape(k, -1)
     centre = _median(rows[:, :: rows.shape[1] // _FOR_MEDIAN | 1])
     evidence = Evidence(
-        np.hypot.reduce(by_cell, axis=1),
-        _fourth_norm(by_cell) / freedom**0.25,
+        _norm(by_cell, 2),
+        _norm(by_cell, 4) / freedom**0.25,
         by_cell.max(axis=1),
         _magnitude(block, weights),
         _worst(block, residuals, (heights * weights).argmax(axis=1), weights),
@@ -98,14 +98,14 @@ def _worst(block: Sampled, residuals: Array, cells: Array, weights: Array) -> Wo
     (numbers, placement, local), components = block.origin, np.arange(len(cells))
     residual, values = abs(residuals[:, components, cells]), block.values[:, components, 0, cells].T
     distances = abs(values - _median(values))
-    chosen, terms = local[:, distances.argmax(axis=1)], np.zeros((1, 1, len(cells)))
+    chosen, terms = local[:, distances.argmax(axis=1), 0, cells], np.zeros((1, 1, len(cells)))
     if element := block.g.element:
-        is_level = np.reshape(~distances.any(axis=1), (-1, 1, 1))  # the residual is a node's
-        chosen = np.where(is_level, element.nodes[:, :1, None, None], chosen)
+        # If no sample stands out, a node has caused the residual.
+        chosen = np.where(distances.any(axis=1), chosen, element.nodes[:, :1])
         # A monic polynomial of degree j on [0, 1] ends in 2 T_j / 4^j. The constant does not count.
         sizes = np.r_[0, 2 * 0.25 ** np.arange(1, len(element.knots))][:, None, None]
         terms = abs(block.g.coefficients[:, components, 0, cells][_basis(element).on_axes]) * sizes
-    points = placement.place(chosen)[:, components, 0, cells]
+    points = placement.place(chosen[..., None, None])[:, components, 0, cells]
     last, before = terms[-1].max(axis=0), terms[-3:-1].max(axis=(0, 1), initial=0)
     levels = -np.sort(-distances)
     gaps = -np.diff(levels[:, 2:])  # below the third farthest value
@@ -177,7 +177,8 @@ def _farthest(rows: Array, centre: Array | float, count: int) -> Array:
     return np.take_along_axis(rows, np.argsort(-abs(rows - centre)), axis=1)
 
 
-def _fourth_norm(rows: Array) -> Array:
+def _norm(rows: Array, power: int) -> Array:
+    """Of each row of numbers that are at least 0, without overflow."""
     unit = rows.max(axis=1)
-    ratios = np.square(rows / np.where(unit > 0, unit, 1)[:, None])
-    return np.asarray(unit * np.square(ratios).sum(axis=1) ** 0.25)
+    squares = np.square(rows / np.where(unit > 0, unit, 1)[:, None])
+    return np.asarray(unit * (squares ** (power // 2)).sum(axis=1) ** (1 / power))

@@ -8,27 +8,40 @@ kink continue differently, and their mismatch bounds what the cell can hide. Aro
 continue alike, and nothing bounds it.
 """
 
+import math
+
 import numpy as np
 
 from refquad.exact.rationals import Array
 from refquad.integration.estimation.constants import JUMP_RESIDUAL, STEEP
-from refquad.methods.cells.cube import CubeCells
+from refquad.methods.cells.cube import CubeCells, cell_indices
 from refquad.methods.scv.strata import Sampled
 
-# A cell's profile along an axis is its interpolant at these places of the line through its centre,
-# where the cell reaches from 0 to 1, and then its largest residual.
-_PLACES = (-2, -1, 0, 1, 2, 3)
+# A cell's profile along an axis is its largest residual, and then its interpolant at these places
+# of the line through its centre, where the cell reaches from 0 to 1. Order s needs s of them.
+_PLACES = (0, 1, -1, 2, -2, 3)
 _STEPS = np.array([-2, -1, 1, 2])  # from the worst cell to those that are looked at
 _MOST_REMEMBERED = 2**19  # numbers; cells that lie further apart in the run are not compared
 
 
 def profiles(block: Sampled, d: int, heights: Array) -> Array:
-    """Those of a block's cells, of shape (d, places and residual, k, cells)."""
-    points = np.where(np.eye(d, dtype=bool)[..., None], _PLACES, 0.5).reshape(d, -1, 1, 1)
-    levels = block.g(points) if block.g.element else block.values.mean(axis=0)
-    lines = np.broadcast_to(levels, (d * len(_PLACES), len(heights), 1, heights.shape[1]))
-    last = np.broadcast_to(heights, (d, 1, *heights.shape))
-    return np.concatenate([lines.reshape(d, -1, *heights.shape), last], axis=1)
+    """Those of a block's cells, of shape (d, profile, k, cells)."""
+    element = block.g.element
+    places = _PLACES[: max(len(element.knots) if element else 0, 2)]
+    points = np.where(np.eye(d, dtype=bool)[..., None], places, 0.5).reshape(d, -1, 1, 1)
+    levels = block.g(points) if element else block.values.mean(axis=0)
+    lines = np.broadcast_to(levels, (d * len(places), len(heights), 1, heights.shape[1]))
+    first = np.broadcast_to(heights, (d, 1, *heights.shape))
+    return np.concatenate([first, lines.reshape(d, -1, *heights.shape)], axis=1)
+
+
+def _at_places(given: Array) -> dict[int, Array]:
+    """A polynomial at all the places, from its values at the first few, by Lagrange's formula."""
+    known = _PLACES[: len(given)]
+    weights = [
+        [math.prod((x - b) / (a - b) for b in known if b != a) for a in known] for x in _PLACES
+    ]
+    return dict(zip(_PLACES, np.einsum("xa,adk->xdk", weights, given), strict=True))
 
 
 class Neighbours:
@@ -54,10 +67,13 @@ class Neighbours:
         self._look_around(self._recent, worst)
 
     def _compare_faces(self, recent: Array) -> None:
-        numbers = np.arange(self._stop - recent.shape[-1], self._stop)
-        for (_, _, lower, upper, *_), stride in zip(recent, self._strides, strict=True):
-            is_inner = numbers[stride:] // stride % self.m > 0
-            gaps = abs(lower[:, stride:] - upper[:, :-stride]) * is_inner
+        indices = cell_indices(
+            range(self._stop - recent.shape[-1], self._stop), len(recent), self.m
+        )
+        for (_, lower, upper, *_), stride, index in zip(
+            recent, self._strides, indices, strict=True
+        ):
+            gaps = abs(lower[:, stride:] - upper[:, :-stride]) * (index[stride:] > 0)
             self.jump = np.maximum(self.jump, gaps.max(axis=1, initial=0))
 
     def _look_around(self, recent: Array, worst: Array) -> None:
@@ -73,8 +89,8 @@ class Neighbours:
     def explain(self, residual: Array, noise: Array, s: int) -> tuple[Array, Array]:
         """Whether they account for the worst cell's residual, and whether by a jump or a kink."""
         cells = self._around.transpose(1, 3, 0, 2)
-        far_below, below, above, far_above = (dict(zip(_PLACES, x, strict=False)) for x in cells)
-        heights = np.maximum(cells[:, -1].real, noise)
+        far_below, below, above, far_above = (_at_places(x[1:]) for x in cells)
+        heights = np.maximum(cells[:, 0].real, noise)
 
         # Each side is continued to the worst cell's two faces in three ways. The next interpolant
         # follows a smooth background best, but a singularity spoils it, and then its chord or the

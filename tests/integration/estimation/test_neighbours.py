@@ -18,7 +18,7 @@ def test_every_pair_of_neighbours_is_compared_however_the_cells_are_cut(d, m, bl
     expected = np.zeros(500)
     for axis in range(d):
         lower, upper = (
-            np.moveaxis(x.reshape(-1, *[m] * d), 1 + axis, -1) for x in profiles[axis, 2:4]
+            np.moveaxis(x.reshape(-1, *[m] * d), 1 + axis, -1) for x in profiles[axis, 1:3]
         )
         gaps = abs(lower[..., 1:] - upper[..., :-1]).reshape(500, -1)
         expected = np.maximum(expected, gaps.max(axis=1))
