@@ -21,7 +21,7 @@ from refquad.integration.estimation.survey import Survey, survey_of
 from refquad.integration.estimation.suspects import Suspect, signs_of, suspects_at
 from refquad.integration.goal import Goal
 from refquad.methods.cells.cube import CubeCells
-from refquad.methods.sampling.blocks import Block, sum_by_run
+from refquad.methods.sampling.blocks import Block
 from refquad.methods.sampling.randomness import Randomness
 from refquad.methods.scv.strata import Sampled, Strata
 from refquad.rigorous.balls import working_precision
@@ -91,7 +91,7 @@ class Collector:
                 yield block, share
 
         with np.errstate(all="ignore"):  # an overflow is refused where the run is summed
-            return sum_by_run(1, shares())
+            return strata.results(1, shares())
 
 
 def _summarise(
