@@ -7,10 +7,14 @@ from fractions import Fraction
 import numpy as np
 import pytest
 import sympy
+from flint import arb
 from scipy.integrate import quad
 
 import refquad as rq
+from refquad.exact.rationals import to_fmpq
 from refquad.integrands.families import FAMILIES, enclosed_integral
+from refquad.rigorous.balls import working_precision
+from refquad.truth.true_integral import true_integral
 
 A, U = (1.5, 0.5, 2.25), (0.25, 0.625, 0.75)
 DEFINITIONS = {
@@ -131,6 +135,23 @@ def test_a_solid_has_the_integral_that_a_fine_grid_gives(name, d):
     midpoints = np.linspace(0, 1, 201)[1::2]
     mean = known(*np.meshgrid(*[midpoints] * d, sparse=True)).mean()
     assert mean == pytest.approx(known.integral, rel=5e-3)
+
+
+# In two dimensions `true_integral` is slow on the first four, and cannot bound the last.
+ON_A_LINE_ONLY = ("ridge", "half-space", "ball", "bump", "singular")
+
+
+@pytest.mark.parametrize(
+    ("name", "d"),
+    [(name, d) for d in (1, 2) for name in FAMILIES if d == 1 or name not in ON_A_LINE_ONLY],
+)
+def test_an_enclosure_agrees_with_the_true_integral(name, d):
+    known, digits = rq.known_integral(name, d, seed=1), 18 if d == 1 else 8
+    truth = true_integral(known, [(0, 1)] * d, digits=digits)
+    assert truth.digits >= digits
+    with working_precision(256):
+        between = arb(to_fmpq(truth.lower)).union(arb(to_fmpq(truth.upper)))
+        assert between.overlaps(enclosed_integral(known))
 
 
 def test_a_seed_keeps_its_member():
