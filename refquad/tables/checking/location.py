@@ -4,10 +4,13 @@ The error on 1 says what any one weight would have to be, and the error on x wha
 coordinate would have to be. That makes one suspect of each entry. A suspect is cleared when the
 table still fails with its change, whatever the rounding of the others. If the table has just one
 wrong entry, that one is never cleared, so a last suspect is the culprit.
+
+Where the nodes determine the weights there is one more hypothesis: that just those entries are
+wrong which differ from the exact rule. It alone can name several.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import compress
 
 from flint import arb, fmpq
@@ -54,34 +57,25 @@ def locate(verdict: Verdict, s: int | None) -> Location:
     reading, comparison = verdict.reading, verdict.comparison
     if (s is not None and verdict.degree.degree >= s - 1) or not verdict.degree.refuted:
         return Location(reading)
-    # Two single changes differ in at most four points, at which cubics take any values. So a rule
-    # of degree 3 stays one under no change, and a table becomes one under at most one.
-    if (
-        comparison
-        and comparison.point_set
-        and comparison.s > 3
-        and not comparison.wrong
-        and not reading.unbalanced
-    ):
-        return Location(reading)
-    compared = _by_comparison(verdict, s)
+    compared, is_named = _by_comparison(verdict, s), comparison and comparison.point_set
     # With few digits, entries may agree with the exact rule by chance.
     is_sure = compared.wrong and not (reading.weights and reading.weights.digits < _SURE_DIGITS)
-    if is_sure and len(compared.wrong) == 1 and compared.degree >= 3:
+    # Two single changes differ in at most four points, at which cubics take any values. So a rule
+    # of degree 3 stays one under no change, and a table becomes one under at most one.
+    is_right = is_named and comparison and not (comparison.wrong or reading.unbalanced)
+    if comparison and comparison.s > 3 and (is_right or (is_sure and len(compared.wrong) == 1)):
         return compared
     is_typed = comparison and comparison.nodes_as_typed and comparison.is_convincing
     columns = comparison.typed if comparison and is_typed else reading.entries
     with enough_precision(reading):
         single = _single(reading, Exactness(columns, reading.cell), verdict.degree, s)
     if is_same_blame(single, compared):
-        return Location(reading, single.degree, compared.wrong)  # it has exact values
-    # A typo in a long number does not put it exactly on a named point set.
-    is_refuted = (
-        comparison and comparison.point_set and (single if single.wrong else compared).is_slight
-    )
-    return (
-        compared if is_sure and (is_refuted or not (single.wrong or single.candidates)) else single
-    )
+        return replace(single, wrong=compared.wrong)  # these have exact values
+    # One entry is the cheaper hypothesis. But a typo in a long number does not put it exactly on a
+    # named point set.
+    is_refuted = is_named and (single if single.wrong else compared).is_slight
+    survives = (single.wrong or single.candidates) and not is_refuted
+    return compared if is_sure and not survives else single
 
 
 def may_be_mended(reading: Reading, exactness: Exactness, degree: int) -> bool:

@@ -57,17 +57,15 @@ def _attempts(
     symmetries = list(_symmetries(given, cell, tolerance))
     if is_simple.all():
         family, order, sources = _family(simplest, cell, powers, symmetries[:1], -1)
-        yield _in_order(
-            enclosed_rule(family, _start(simplest, cell, sources), [], radius), order, []
-        )
+        fractions = _start(simplest, cell, sources)
+        yield _in_order(enclosed_rule(family, fractions, [], radius), order, [])
     seen = set()
     for group, on_facet in [(symmetries, tolerance), (symmetries, -1), (symmetries[:1], -1)]:
         family, order, sources = _family(given, cell, powers, group, on_facet)
         if len(family.equations) <= len(sources) and len(sources) not in seen:
             seen.add(len(sources))
-            limits.REFINE_WORK.check(
-                len(family.equations) ** 2 * len(sources) * radius.q.bit_length()
-            )
+            work = len(family.equations) ** 2 * len(sources) * radius.q.bit_length()
+            limits.REFINE_WORK.check(work)
             start = _start(given, cell, sources)
             free = _free_unknowns(family, start, [is_simple[source] for source in sources])
             if centre := _newton(family, start, free, radius):
@@ -81,11 +79,8 @@ def _as_product(
     """A rule on a cube or a prism, as the product of one rule on each factor."""
     local = stacked([cell.local([x.value for x in row[:-1]]) for row in rows])
     places = [_first_equal(local[:, axes], tolerance) for axes in cell.factors]
-    if (
-        not len(rows)
-        == math.prod(len(set(p)) for p in places)
-        == len(set(zip(*places, strict=True)))
-    ):
+    combinations = math.prod(len(set(place)) for place in places)
+    if not len(rows) == combinations == len(set(zip(*places, strict=True))):
         return None
     rules, fixed = [], []
     for axes, place in zip(cell.factors, places, strict=True):
@@ -104,6 +99,7 @@ def _as_product(
 
 
 def _first_equal(points: Array, tolerance: float) -> Array:
+    """For each point, the row of the first that counts as equal to it."""
     doubles = lifted(points, nearest_double)
     return np.array([(abs(doubles - x).max(axis=1) <= tolerance).argmax() for x in doubles])
 
