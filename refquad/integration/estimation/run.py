@@ -11,14 +11,13 @@ import numpy as np
 from flint import arb
 
 from refquad.exact.rationals import Array, to_fmpq
-from refquad.exact.scv import Interpolant
 from refquad.integrands.base import Integrand
 from refquad.integration.estimation import constants as tuned
 from refquad.integration.estimation.evidence import Evidence, evidence_of
-from refquad.integration.estimation.neighbours import Neighbours, profiles, strides
+from refquad.integration.estimation.neighbours import Neighbours, profiles
 from refquad.integration.estimation.slivers import probe_faces
 from refquad.integration.estimation.survey import Survey, survey_of
-from refquad.integration.estimation.suspects import Suspect, signs_of, suspects_at
+from refquad.integration.estimation.suspects import Suspect, signs_of, suspects_at, with_probes
 from refquad.integration.goal import Goal
 from refquad.methods.cells.cube import CubeCells
 from refquad.methods.sampling.blocks import Block
@@ -78,7 +77,7 @@ class Collector:
         self, strata: Strata, f: Integrand, randomness: Randomness, executor: Executor | None
     ) -> Array:
         """The value of one run of the scheme, of shape (k, 1)."""
-        summarise = partial(_summarise, strata, bool(self.neighbours), self._survey)
+        summarise = partial(_summarise, strata, self._grid, self._survey)
 
         def shares() -> Iterator[tuple[Block, Array]]:
             for block, summary in strata.summaries(f, randomness, 1, summarise, executor):
@@ -95,33 +94,12 @@ class Collector:
 
 
 def _summarise(
-    strata: Strata, has_neighbours: bool, survey: Survey | None, block: Sampled
+    strata: Strata, grid: CubeCells | None, survey: Survey | None, block: Sampled
 ) -> tuple[Array, Evidence, Array | None, Array]:
     evidence, heights = evidence_of(block, strata)
-    by_cell = profiles(block, strata.d, heights) if has_neighbours else None
-    at_probes = _at_probes(block, strata, survey) if survey else np.zeros(1)
+    by_cell = profiles(block, strata.d, heights) if grid and grid.m > 1 else None
+    at_probes = survey.residuals(block, grid) if survey and grid else np.zeros(1)
     return block.share, evidence, by_cell, at_probes
-
-
-def _at_probes(block: Sampled, strata: Strata, survey: Survey) -> Array:
-    """The residuals at the probes, and 0 at those that lie in other blocks."""
-    grid, g = strata.cells, block.g
-    assert isinstance(grid, CubeCells)
-    ends = grid.box or ((0,) * grid.d, (1,) * grid.d)
-    first, last = np.array([[*map(float, corner)] for corner in ends])[..., None]
-    scaled = (survey.points - first) / (last - first) * grid.m
-    index = np.clip(scaled.astype(int), 0, grid.m - 1)
-    columns = np.dot(strides(grid), index) - block.origin.numbers.start
-    is_here = (columns >= 0) & (columns < len(block.origin.numbers))
-    columns, residuals = columns[is_here], np.zeros(survey.values.shape)
-    if g.element:
-        shift = g.shift if g.shift is None or g.shift.shape[-1] == 1 else g.shift[..., columns]
-        own = Interpolant(g.element, g.coefficients[..., columns], shift)
-        fitted = own((scaled - index)[:, None, None, is_here])[0, :, 0]
-    else:
-        fitted = block.values.mean(axis=0)[:, 0, columns]
-    residuals[:, is_here] = abs(survey.values[:, is_here] - fitted)
-    return residuals
 
 
 @np.errstate(all="ignore")
@@ -134,8 +112,7 @@ def estimate(
     goal: Goal | None = None,
 ) -> Estimate:
     """If only jumps between cells keep the run from the goal, f is probed beside their faces."""
-    grid = strata.cells if isinstance(strata.cells, CubeCells) else None
-    survey = None
+    grid, survey = strata.cells if isinstance(strata.cells, CubeCells) else None, None
     if grid:
         sides = zip(*grid.box, strict=True) if grid.box else unit_box(grid.d)
         survey = survey_of(f, tuple((min(side), max(side)) for side in sides))
@@ -144,20 +121,11 @@ def estimate(
     evidence, neighbours, worst = collector.evidence, collector.neighbours, collector.evidence.worst
 
     s = strata.point_set.s if strata.point_set else 0
-    residual, is_suspect, may_diverge = signs_of(evidence, neighbours, s, f.resolution)
-    rounding = rounding_of(evidence, f, survey)
+    signs = signs_of(evidence, neighbours, s, f.resolution)
     if survey:
-        # A feature that is narrower than what the samples can miss hides less.
-        filled = tuned.PROBE_MARGIN * survey.shares * evidence.samples / _may_stay_empty(delta)
-        is_news = collector.at_probes > tuned.PROBES_AGREE * worst.residual[:, None]
-        probed = (collector.at_probes * is_news * np.minimum(filled, 1)).max(axis=1)
-        # A bounded f needs no note: the probes, or else its range, say what a suspect can hide.
-        spans = survey.spans(is_suspect, evidence.extremes)
-        is_missed = is_suspect & (
-            tuned.PROBES_AGREE * collector.at_probes.max(axis=1) < worst.residual
-        )
-        is_suspect, probed = is_suspect & np.isinf(spans), np.where(is_missed, spans, probed)
-        residual = np.where(is_suspect, residual, np.maximum(residual, probed))
+        signs = with_probes(signs, evidence, survey, collector.at_probes, _may_stay_empty(delta))
+    residual, is_suspect, may_diverge = signs
+    rounding = rounding_of(evidence, f, survey)
 
     # A few cells may carry all of the variance: the formula of Welch and Satterthwaite.
     freedom = np.nan_to_num((evidence.stderr / evidence.uncertainty) ** 4 + 1e-9, nan=1)

@@ -15,6 +15,7 @@ import numpy as np
 from flint import arb, fmpq
 
 from refquad.exact.rationals import Array, nearest_double
+from refquad.exact.scv import Interpolant
 from refquad.formulas.arithmetic import subtract
 from refquad.formulas.primitives import in_primitives
 from refquad.formulas.tree import Node, is_whole, nodes
@@ -22,6 +23,9 @@ from refquad.integrands.base import Integrand, NotFiniteError
 from refquad.integrands.doubles.from_balls import rounded_from_balls
 from refquad.integrands.formula import FormulaIntegrand
 from refquad.integration.estimation.constants import LOSS_MARGIN
+from refquad.integration.estimation.neighbours import strides
+from refquad.methods.cells.cube import CubeCells
+from refquad.methods.scv.strata import Sampled
 from refquad.rigorous.balls import working_precision
 from refquad.rigorous.boxes import Box, centre, halves
 from refquad.rigorous.ranges import Interval, Ranges
@@ -45,6 +49,24 @@ class Survey(NamedTuple):
     values: Array  # (k, probes), correctly rounded; NaN where f has none
     trees: tuple[Node, ...]
     box: Box
+
+    def residuals(self, block: Sampled, grid: CubeCells) -> Array:
+        """Those at the probes, and 0 at the probes that lie in other blocks."""
+        g, ends = block.g, grid.box or ((0,) * grid.d, (1,) * grid.d)
+        first, last = np.array([[*map(float, corner)] for corner in ends])[..., None]
+        scaled = (self.points - first) / (last - first) * grid.m
+        index = np.clip(scaled.astype(int), 0, grid.m - 1)
+        columns = np.dot(strides(grid), index) - block.origin.numbers.start
+        is_here = (columns >= 0) & (columns < len(block.origin.numbers))
+        columns, residuals = columns[is_here], np.zeros(self.values.shape)
+        if g.element:
+            shift = g.shift if g.shift is None or g.shift.shape[-1] == 1 else g.shift[..., columns]
+            own = Interpolant(g.element, g.coefficients[..., columns], shift)
+            fitted = own((scaled - index)[:, None, None, is_here])[0, :, 0]
+        else:
+            fitted = block.values.mean(axis=0)[:, 0, columns]
+        residuals[:, is_here] = abs(self.values[:, is_here] - fitted)
+        return residuals
 
     def spans(self, is_asked: Array, values: Array) -> Array:
         """By how much each component is proved to vary at most, given more of its values.

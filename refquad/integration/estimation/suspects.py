@@ -14,6 +14,7 @@ from refquad.exact.rationals import Array
 from refquad.integration.estimation import constants as tuned
 from refquad.integration.estimation.evidence import Evidence
 from refquad.integration.estimation.neighbours import Neighbours
+from refquad.integration.estimation.survey import Survey
 
 _LOG_OF_ZERO = -(2.0**900)  # unlike minus infinity, it cancels exactly
 
@@ -59,7 +60,7 @@ def signs_of(evidence: Evidence, neighbours: Neighbours | None, s: int, resoluti
         is_break &= is_isolated | (d == 1)  # a singular face, too, is alike from cell to cell
 
     # Nodes come closer to a singularity than few samples do. The interpolant then absorbs much of
-    # it, which shows in its last terms and not in the residuals. On a line that has no limit.
+    # it, which shows in its last terms. Only on a line can that be far more than the residuals.
     absorbed = tuned.LAST_TERMS * worst.last_term * (matters & ~is_break)
     is_rough = worst.is_slow & (worst.residual > tuned.ROUGH * worst.last_term)
     most = np.where(is_isolated & (d == 1), np.inf, tuned.ABSORBED * worst.residual * is_rough)
@@ -69,26 +70,52 @@ def signs_of(evidence: Evidence, neighbours: Neighbours | None, s: int, resoluti
     is_unresolved = matters & (residual >= tuned.UNRESOLVED * distances[:, 0])
     if evidence.samples < tuned.LEAST_SAMPLES_FOR_TAIL or not is_unresolved.any():
         return Signs(residual, is_spike, np.zeros_like(is_spike))
+    excess, is_heavy, index = _tail(distances, evidence.samples)
+    # An interpolant of order s can follow a tail only so far, which limits what it hides.
+    excess = np.minimum(excess, (s + 2) * worst.residual) * (is_unresolved & is_one_sample)
+    is_heavy &= is_unresolved
+    may_diverge = is_heavy & (index >= tuned.DIVERGENT_TAIL)
+    return Signs(np.maximum(residual, excess), is_heavy | is_spike, may_diverge)
+
+
+def with_probes(
+    signs: Signs, evidence: Evidence, survey: Survey, residuals: Array, unmet: float
+) -> Signs:
+    """The signs, given a formula's residuals at its probes.
+
+    A region in which `unmet` samples are expected may have had none.
+    """
+    seen = evidence.worst.residual
+    # A feature that is narrower than that region hides less.
+    filled = np.minimum(tuned.PROBE_MARGIN * survey.shares * evidence.samples / unmet, 1)
+    probed = (residuals * filled * (residuals > tuned.PROBES_AGREE * seen[:, None])).max(axis=1)
+    # A bounded f needs no note: the probes, or else its range, say what a suspect can hide.
+    spans = survey.spans(signs.is_suspect, evidence.extremes)
+    is_missed = signs.is_suspect & (tuned.PROBES_AGREE * residuals.max(axis=1) < seen)
+    is_suspect = signs.is_suspect & np.isinf(spans)
+    hidden = np.where(is_missed, spans, probed)
+    residual = np.where(is_suspect, signs.residual, np.maximum(signs.residual, hidden))
+    return Signs(residual, is_suspect, signs.may_diverge)
+
+
+def _tail(distances: Array, samples: int) -> tuple[Array, Array, Array]:
+    """How far it may reach beyond the most extreme value, whether it is heavy, and its index."""
     short, long = (
-        _hill(distances, min(length, evidence.samples // 8))
+        _hill(distances, min(length, samples // 8))
         for length in (tuned.SHORT_TAIL, tuned.LONG_TAIL)
     )
     # A tail of index a exceeds its largest sample by a/(1 - a) of that sample on average.
-    # An interpolant of order s can follow the tail only so far, which limits what it hides.
     a = np.minimum(np.maximum(short, long), tuned.STEEPEST_TAIL)
     excess = tuned.TAIL_MARGIN * a / (1 - a) * distances[:, 0]
-    excess = np.minimum(excess, (s + 2) * worst.residual) * (is_unresolved & is_one_sample)
 
     index, is_heavy = short, short >= tuned.HEAVY_SHORT_TAIL
     for count, share in tuned.LEVEL_TOPS.items():
         is_heavy &= distances[:, count - 1] < share * distances[:, 0]
-    if evidence.samples >= tuned.LEAST_SAMPLES_FOR_LONG_TAIL:
+    if samples >= tuned.LEAST_SAMPLES_FOR_LONG_TAIL:
         # A far larger index means that the long tail reaches past the feature.
         is_long = (long >= tuned.HEAVY_LONG_TAIL) & (long <= 2 * short)
         index, is_heavy = np.where(is_long, long, short), is_heavy | is_long
-    is_heavy &= is_unresolved
-    may_diverge = is_heavy & (index >= tuned.DIVERGENT_TAIL)
-    return Signs(np.maximum(residual, excess), is_heavy | is_spike, may_diverge)
+    return excess, is_heavy, index
 
 
 def _hill(distances: Array, length: int) -> Array:
