@@ -8,6 +8,7 @@ from tests.faults.fault import ROOT
 
 LOAD = """
 import importlib, pkgutil, sys
+import refquad.truth.certificate
 for name in ("refquad.proofs", "refquad.kernel"):
     for module in pkgutil.walk_packages(importlib.import_module(name).__path__, name + "."):
         importlib.import_module(module.name)
@@ -16,8 +17,7 @@ for name, module in sys.modules.items():
     if name.startswith("refquad."):
         print(module.__file__)
 """
-# These read SymPy's expressions and write certificates, before and after a proof.
-BESIDE = {"refquad/formulas/from_sympy.py", "refquad/formulas/printing.py"}
+BESIDE = {"refquad/formulas/from_sympy.py"}  # it reads a SymPy expression, before any proof
 
 
 def _modules(paths):

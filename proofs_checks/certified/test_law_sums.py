@@ -17,6 +17,7 @@ from proofs_checks.certified.laws import SLACK, law_with, multiple, prover_of
 from proofs_checks.statements import EXACT, checks
 from refquad.confidence.law.error_law import ErrorLaw
 from refquad.confidence.law.search import FULL
+from refquad.exact.rationals import each
 from refquad.proofs.law.assembly import LawPlan, SumPlan, _Parts
 from refquad.proofs.law.brackets import MedianOf, Mixture, Sum, radius_above, radius_below
 from refquad.proofs.law.lattice import Lattice, Summation, mixed
@@ -142,7 +143,7 @@ class _Atoms:
         return float(max(map(abs, self.values)))
 
     def beyond(self, sign, t):
-        gaps, count = sign * np.array(self.values) - t[:, None], len(self.values)
+        gaps, count = sign * np.array(self.values) - each(Fraction, t)[:, None], len(self.values)
         around = np.array([doubles_around(Fraction(i, count)) for i in range(count + 1)])
         return around[(gaps > 0).sum(axis=1), 0], around[(gaps >= 0).sum(axis=1), 1]
 
@@ -204,12 +205,12 @@ def test_the_steps_together_enclose_a_sum_of_uniforms(starved):
 @checks("Error law", by=EXACT)
 def test_the_answers_at_atoms_from_an_exact_bracket():
     """Nothing widens these bounds, so even the last step of the bisection shows."""
-    values, just = (-3, -1, 0, 7), Fraction(1, 10**30)
+    values, just = (-3, -1, Fraction(1, 3), 7), Fraction(1, 10**30)
     law = ErrorLaw(_Atoms(values), rq.Stratified(1, 1))
     for t in (atom + step for atom in values for step in (-just, 0, just)):
         assert Fraction(sum(x <= t for x in values), 4) in law.cdf(t)
         assert Fraction(sum(abs(x) > abs(t) for x in values), 4) in law.tail(abs(t))
-    for delta, radius in [("0.2", 7), ("0.3", 3), ("0.6", 1), ("0.8", 0)]:
+    for delta, radius in [("0.2", 7), ("0.3", 3), ("0.6", 1), ("0.8", Fraction(1, 3))]:
         found = law.quantile(delta)
         assert radius - 1e-3 < found.lower <= radius <= found.upper < radius + 1e-3
 
@@ -254,20 +255,22 @@ def test_the_tails_allow_for_the_drift_of_the_masses():
 
 
 @checks("Error law", by=EXACT)
-def test_with_a_shift_for_each_cell_every_bound_is_that_of_the_worst_shift():
-    """For one shift nothing is amiss. For the other, each step is 1/8 and misses by +-1."""
+@pytest.mark.parametrize(("step", "misfit"), [(1, 0), (0, 1)])
+def test_with_a_shift_for_each_cell_every_bound_is_that_of_the_worst_shift(step, misfit):
+    """For one shift R is 0. For the other it is a step that is not centred, or else a fair sign."""
     k, prover = 400, prover_of("x^2", rq.SCV(2, 1, 1, shift="cells", samples=400))
 
-    def parts(size):
-        law, sizes = Lattice(1 / 8, size, np.ones(1), 0), np.array([size + TINY])
-        steps = Steps(sizes, sizes, [law], law.values, np.zeros(1), np.full((1, 2), sizes))
-        return Patches(1, 1, np.zeros(1, int), np.ones(1), *[None] * 3), steps, [multiple(law, k)]
+    def parts(step, misfit):
+        law, sizes = Lattice(1, step, np.ones(1), 0), np.array([misfit + TINY])
+        steps = Steps(sizes, sizes, [law], law.values, np.zeros(1), np.full((1, 2), step + sizes))
+        patches = Patches(1, 1, np.zeros(1, int), np.ones(1), *[None] * 3)
+        return _Parts(patches, steps, [multiple(law, k)])
 
     plan = LawPlan(53, 2, (2,), (SumPlan((), (), (), ()),), Summation(16, 1, 0), SLACK)
-    law = prover._with_own_shifts(plan, [_Parts(*parts(0)), _Parts(*parts(1))])
+    law = prover._with_own_shifts(plan, [parts(0, 0), parts(step, misfit)])
     assert k <= law.reach(1) < 1.001 * k
     for t in (-40, -20, 20, 40):
-        truth = ((t < 0) + _heads(k, HALF)(Fraction(k + t, 2))) / 2
+        truth = Fraction((t < 0) + (_heads(k, HALF)(Fraction(k + t, 2)) if misfit else t < 0), 2)
         lower, upper = _at(law, 1, t)
         assert lower <= truth <= upper
-    assert _at(law, 1, k / 4 + 80)[1] < 0.01
+    assert step or _at(law, 1, 80)[1] < 0.01

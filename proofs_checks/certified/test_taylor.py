@@ -21,12 +21,9 @@ from proofs_checks.certified.cells import (
 )
 from proofs_checks.helpers import at, coordinates
 from proofs_checks.statements import EXACT, checks
-from refquad.exact.points import as_point_set
 from refquad.proofs.bernstein import polynomial_range, simplex_coefficients
 from refquad.proofs.models import Models, without_polynomials
-from refquad.proofs.residuals import CellPlan, Residuals
-from refquad.proofs.strata import BoxPatch, SimplexPatch
-from refquad.proofs.templates import Taylor
+from refquad.proofs.strata import SimplexPatch
 
 X, Y = coordinates(2)
 TRIANGLE = [(0, 0), (3, 0), (0, 3)]
@@ -139,12 +136,9 @@ def test_a_cells_own_shift_counts_with_the_mean_variance_over_the_shifts():
 
 @checks("Certified radius", by=EXACT)
 def test_a_shift_may_carry_the_remainder_to_a_node_on_the_boundary():
-    """With the order 2, all of (2x - 1)^2 is remainder. A node lies at 0 or 1 for some shifts."""
-    nodes = as_point_set(2, 1, "grid")
-    residuals = Residuals(tree((2 * X - 1) ** 2, 1), nodes, True, 192, Taylor(2, 9, 99, 99))
-    largest = at(less_interpolant((2 * X - 1) ** 2, 2, [(0,), (R(1, 2),)]), [1])
-    found = residuals.bounds(BoxPatch(in_flint([(0, 1)])), CellPlan(taylor=True))
-    assert is_just_above(found.values, largest, within=R(3, 2) + R(1, 1000))
+    """For the shift 0 the nodes are 0 and 1/2, and their Lagrange polynomials end at -1, 2."""
+    templates = residuals_of("x^2", 2, 1, shift=True).templates
+    assert is_just_above(templates.remainder_gain, 3, within=R(34, 100))
 
 
 @checks("Certified radius", by=EXACT)

@@ -28,13 +28,18 @@ _DELTAS = ("1e-2", "1e-4", "1e-6", "1e-9", "1e-12")
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("formula", help="a bounded real formula on the unit cube, or a known integral's name")
+    add(
+        "formula",
+        nargs="?",
+        help="a bounded real formula on the unit cube, or a known integral's name",
+    )
     add("--method", default="scv", help=f"of {','.join(_METHODS)}, one or several (default: scv)")
     add("--s", help="interpolate with total degree below S")
     add("--d", required=True, help="the dimension")
     add("--m", required=True, help="the cells per axis")
     add("--nodes", metavar="grid|leja|FILE", help="the point set (default: grid)")
-    add("--shift", action="store_true", default=None, help="shift the nodes of scv")
+    shifts = "shift the nodes of scv; with cells, by a shift for each cell"
+    add("--shift", nargs="?", const=True, metavar="cells", help=shifts)
     add("--samples", help="per cell (default: as many as nodes, and 1 for stratified)")
     add("--k", help="the groups of cvmom (default: 11)")
     add("--median", metavar="K", help="take the median of K runs of each rule")
@@ -51,6 +56,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from refquad.experiments import laws, simulation
 
+    if arguments.formula is None and isinstance(arguments.shift, str):  # `--shift FORMULA`
+        arguments.shift, arguments.formula = True, arguments.shift
+    if arguments.formula is None:
+        raise BadValueError("give a formula, or the name of a known integral")
     outputs, d = Outputs(arguments.output, "json"), as_dimension(arguments.d)
     deltas, thresholds = _deltas(arguments.delta or _DELTAS), thresholds_from(arguments.beyond)
     contenders, name = _contenders(arguments, d), arguments.formula

@@ -1,6 +1,7 @@
 """`integrate`: an integral with a confidence interval. This file checks the call and routes it."""
 
 import warnings
+from collections.abc import Iterator
 from concurrent.futures import Executor
 from typing import Any, Literal, SupportsIndex, TypeVar, overload
 
@@ -188,6 +189,7 @@ def integrate(
     """
     goal = as_goal(n, tol, rtol, first_n)
     f, bounds, variables = with_own_bounds(f, bounds, variables)
+    bounds = list(bounds) if isinstance(bounds, Iterator) else bounds  # a proof reads them again
     rule = given_rule(bounds, n=n, tol=tol, rtol=rtol, s=s)
     adapt, certify = as_flag(adapt, "adapt"), as_flag(certify, "certify")
     if adapt and rule:

@@ -1,6 +1,5 @@
 """What `integrate` returns."""
 
-import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Generic, TypeAlias, TypeVar
@@ -11,6 +10,7 @@ from refquad.errors import BadValueError
 from refquad.methods.scv.adapted import AdaptedSCV
 from refquad.methods.scv.mesh_rule import MeshSCV
 from refquad.methods.scv.rules import SCV, Stratified
+from refquad.types import FilePath
 
 StratifiedRule: TypeAlias = SCV | MeshSCV | Stratified
 
@@ -35,9 +35,9 @@ class Result(Generic[Value_co, Rule_co]):
     note: str | None = None  # a reason to distrust an estimated interval
     pilot: int = 0  # the function values that were spent on choosing, testing or adapting the rule
     assumption: str | None = None  # of the caller's, on which a certified interval rests
-    _save: Callable[[str | os.PathLike[str]], None] | None = None
+    _save: Callable[[FilePath], None] | None = None
 
-    def save(self, path: str | os.PathLike[str]) -> None:
+    def save(self, path: FilePath) -> None:
         """Write the certificate of a result of `certify=True`, for `verify` to check."""
         if self._save is None:
             raise BadValueError("only a result of certify=True has a certificate to save")

@@ -1,5 +1,6 @@
 """A certified interval as a JSON document, and the check of one that anybody may have written."""
 
+import json
 import math
 import re
 import types
@@ -12,14 +13,11 @@ from flint import fmpq
 
 from refquad import limits
 from refquad.errors import BadValueError, shown
-from refquad.exact.points import Point
-from refquad.formulas.parser import parse_formula
-from refquad.formulas.tree import Node
-from refquad.formulas.variables import Variables
+from refquad.kernel.regions import StatedIntegral
+from refquad.kernel.steps import UnprovedError
 from refquad.proofs.interval import IntervalPlan, Prover
-from refquad.proofs.strata import Integrals, SimplexPatch
-from refquad.rigorous.constants.decisions import check_constant
-from refquad.rigorous.plans import InvalidPlanError
+from refquad.proofs.strata import Integrals
+from refquad.rigorous.plans import require
 
 FORMAT, VERSION = "refquad-certified-interval", 1
 _RATIONAL = re.compile(r"-?[0-9]{1,4000}(/[1-9][0-9]{0,3999})?")
@@ -28,57 +26,54 @@ _RATIONAL = re.compile(r"-?[0-9]{1,4000}(/[1-9][0-9]{0,3999})?")
 class IntervalCertificate(NamedTuple):
     """Each component's integral lies within its ends, unless the key is among a share delta."""
 
-    formulas: tuple[str, ...]  # the components of f
+    integral: StatedIntegral
     delta: fmpq
     ends: tuple[tuple[tuple[float, float], ...], ...]  # by component, and by real or imaginary part
     key: tuple[int, ...]  # of the random numbers
     plan: IntervalPlan
-    bounds: tuple[tuple[str, str], ...] = ()  # of each axis, the outermost first; or else
-    simplices: tuple[tuple[Point, ...], ...] = ()
+
+    @classmethod
+    def from_json(cls, document: dict[str, Any]) -> "IntervalCertificate":
+        if _read(int, document.get("version")) != VERSION:
+            raise _malformed(f"its version is not {VERSION}; a later refquad may read it")
+        fields = {name: x for name, x in document.items() if name not in ("format", "version")}
+        found: IntervalCertificate = _read(cls, fields)
+        *_, bounds, simplices = found.integral
+        limits.DIMENSION.check(d := len(simplices[0]) - 1 if simplices else len(bounds))
+        is_mesh = all([*map(len, corners)] == [d] * (d + 1) for corners in simplices)
+        if d < 1 or not is_mesh or (bounds and simplices):
+            raise _malformed("it needs either bounds or simplices of one dimension")
+        if not (0 < found.delta < 1 and len(found.key) == 4 and min(found.key) >= 0):
+            raise _malformed("it needs a delta between 0 and 1, and a key of four words")
+        return found
+
+    def as_json(self) -> str:
+        document = {"format": FORMAT, "version": VERSION, **_written(self)}
+        return json.dumps(document, separators=(",", ":")) + "\n"
 
     def integrals(self) -> Integrals:
-        d = len(self.simplices[0]) - 1 if self.simplices else len(self.bounds)
-        is_mesh = all([*map(len, corners)] == [d] * (d + 1) for corners in self.simplices)
-        if not (self.formulas and d > 0 and is_mesh) or (self.simplices and self.bounds):
-            raise _malformed("it needs formulas, and either bounds or simplices of one dimension")
-        limits.DIMENSION.check(d)
-        names = Variables(d)
+        f, ends = self.integral.parsed()
+        return Integrals.of(f, ends, self.integral.simplices)
 
-        def tree(text: str) -> Node:
-            if isinstance(found := parse_formula(text, names, check_constant), list):
-                raise _malformed(f"{shown(text)} is a list")
-            return found
+    def check(self) -> None:
+        """Raises UnprovedError unless the plan gives intervals within the ends."""
+        delta = Fraction(int(self.delta.p), int(self.delta.q))
+        found = Prover(self.integrals(), delta).intervals(self.plan, self.key)
+        require([*map(len, found)] == [*map(len, self.ends)], "two ends for each real part of f")
+        for parts, claimed in zip(found, self.ends, strict=True):
+            for (_, low, high), (least, most) in zip(parts, claimed, strict=True):
+                if not least <= low <= high <= most:
+                    raise UnprovedError(f"its plan certifies only [{low}, {high}]")
 
-        f = list(map(tree, self.formulas))
-        if self.simplices:
-            return Integrals.over(f, list(map(SimplexPatch, self.simplices)))
-        return Integrals.between(f, [(tree(a), tree(b)) for a, b in self.bounds])
-
-    def document(self) -> dict[str, Any]:
-        return {"format": FORMAT, "version": VERSION, **_written(self)}
-
-
-def verify_interval(document: dict[str, Any]) -> str:
-    """The document's claim in words, if its plan proves it. No search is run."""
-    fields = {name: x for name, x in document.items() if name not in ("format", "version")}
-    if (document.get("format"), _read(int, document.get("version"))) != (FORMAT, VERSION):
-        raise _malformed(f"this release reads version {VERSION} of {FORMAT}")
-    claim: IntervalCertificate = _read(IntervalCertificate, fields)
-    if not (0 < claim.delta < 1 and len(claim.key) == 4 and min(claim.key) >= 0):
-        raise _malformed("it needs a delta between 0 and 1, and a key of four words")
-    delta = Fraction(int(claim.delta.p), int(claim.delta.q))
-    found = Prover(claim.integrals(), delta).intervals(claim.plan, claim.key)
-    if [*map(len, found)] != [*map(len, claim.ends)]:
-        raise _malformed("it needs two ends for each real or imaginary part of each formula")
-    for parts, claimed in zip(found, claim.ends, strict=True):
-        for (_, low, high), (least, most) in zip(parts, claimed, strict=True):
-            if not least <= low <= high <= most:
-                raise InvalidPlanError(f"the plan gives [{low}, {high}], not [{least}, {most}]")
-    domain = " x ".join(f"({a}, {b})" for a, b in claim.bounds) or "the simplices"
-    boxes = (" + I ".join(str(list(part)) for part in parts) for parts in claim.ends)
-    pairs = zip(claim.formulas, boxes, strict=True)
-    claims = (f"the integral of {f} over {domain} lies in {box}" for f, box in pairs)
-    return f"{'; '.join(claims)}, each with probability 1 - {float(delta):g} if the key is random"
+    def claim(self) -> str:
+        formula, variables, bounds, simplices = self.integral
+        domain = " x ".join(f"({a!r}, {b!r})" for a, b in bounds) or f"{len(simplices)} simplices"
+        names = "" if variables is None else f", in the variables {list(variables)},"
+        ends = ", ".join(" + I ".join(str(list(part)) for part in parts) for parts in self.ends)
+        return (
+            f"the integral of {formula!r} over {domain}{names} lies in {ends}, each component with "
+            f"probability 1 - {float(self.delta):.6g} if the key was drawn at random"
+        )
 
 
 def _written(value: Any) -> Any:

@@ -18,7 +18,7 @@ from refquad.exact.points import Point, PointSet, as_point_set
 from refquad.exact.rationals import Numeric
 from refquad.formulas.arithmetic import mul, substituted, subtract
 from refquad.formulas.tree import ZERO, Node, coordinate_node
-from refquad.kernel.regions import Side, side_between
+from refquad.kernel.regions import Bound, Side, side_between
 from refquad.rigorous.boxes import Box, Cuts, grid, tiling, unit_box, volume
 from refquad.rigorous.constants.decisions import settled
 from refquad.rigorous.constants.ties import is_zero
@@ -146,12 +146,21 @@ class Integrals(NamedTuple):
     images: list[Node]  # the caller's coordinates, as formulas in these
 
     @classmethod
-    def between(cls, f: Sequence[Node], ends: Sequence[tuple[Node, Node]]) -> "Integrals":
+    def of(
+        cls,
+        f: Node | Sequence[Node],
+        ends: Sequence[tuple[Bound, Bound]],
+        simplices: Sequence[tuple[Point, ...]] = (),
+    ) -> "Integrals":
         """An axis whose ends a and b are not both rational becomes [0, 1], by x = a + (b - a) t."""
+        f = list(map(settled, [f] if isinstance(f, Node) else f))
+        if simplices:
+            return cls.over(f, list(map(SimplexPatch, simplices)))
         sides, images = list[Side](), list[Node]()
         for axis, pair in enumerate(ends):
-            require(all(x < axis for end in pair for x in end.axes), "ends in earlier variables")
-            a, b = (settled(substituted(end, images)) if end.axes else end for end in pair)
+            finite = [settled(substituted(end, images)) for end in pair if isinstance(end, Node)]
+            require(len(finite) == 2, "finite bounds")
+            a, b = finite
             require(len(real_parts(a)) == len(real_parts(b)) == 1, "real ends")
             if (width := subtract(b, a)).is_constant and is_zero(width):
                 return cls.over([ZERO] * len(f), [BoxPatch(unit_box(len(ends)))])

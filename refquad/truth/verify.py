@@ -2,6 +2,7 @@
 
 import json
 import os
+from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
@@ -12,6 +13,7 @@ from refquad import limits
 from refquad.errors import BadValueError, shown
 from refquad.kernel.steps import UnprovedError
 from refquad.methods.sampling.executors import as_executor, in_order
+from refquad.proofs import certificate as interval
 from refquad.truth import certificate
 from refquad.types import FilePath
 
@@ -46,13 +48,19 @@ def verify(path: FilePath, *, executor: Executor | None = None) -> Verification:
     Nothing in the file is believed. One that is malformed, or too much work, is refused.
     """
     document, mapper = _read(path), partial(in_order, executor=as_executor(executor))
-    if document.get("format") != certificate.FORMAT:
+    found: certificate.Certificate | interval.IntervalCertificate
+    if document.get("format") == certificate.FORMAT:
+        found = certificate.from_json(document)
+        check: Callable[[], None] = partial(found.check, mapper)
+    elif document.get("format") == interval.FORMAT:
+        found = interval.IntervalCertificate.from_json(document)
+        check = found.check
+    else:
         raise BadValueError(
             f"the format {shown(document.get('format'))} is not that of a certificate"
         )
-    found = certificate.from_json(document)
     try:
-        found.check(mapper)
+        check()
     except UnprovedError as objection:
         return Verification(False, found.claim(), f"The reason: {objection}")
     except RecursionError:

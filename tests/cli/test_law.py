@@ -7,7 +7,9 @@ from fractions import Fraction
 
 import pytest
 
+import refquad as rq
 from refquad.cli.main import main
+from refquad.experiments import laws
 
 UNIFORM = "x --d 1 --m 1 --method stratified"  # the error is uniform on [-1/2, 1/2]
 
@@ -85,3 +87,13 @@ def test_a_refusal_writes_nothing(law, tmp_path, words, message):
     status, output, errors = law(f"{words} -o law.json")
     assert (status, output, list(tmp_path.iterdir())) == (2, "", [])
     assert message in errors
+
+
+@pytest.mark.parametrize(
+    ("words", "shift"), [("--shift x", True), ("x --shift", True), ("--shift cells x", "cells")]
+)
+def test_the_shift_may_stand_before_the_formula(law, monkeypatch, words, shift):
+    rules, plain = [], laws.error_law("x", rq.Stratified(1, 1))
+    monkeypatch.setattr(laws, "error_law", lambda f, rule, **_: rules.append((f, rule)) or plain)
+    assert law(f"{words} --s 2 --d 1 --m 1")[0] == 0
+    assert rules == [("x", rq.SCV(2, 1, 1, shift=shift))]

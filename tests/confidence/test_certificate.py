@@ -5,6 +5,7 @@ import json
 import math
 import pickle
 import random
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
@@ -13,7 +14,6 @@ import pytest
 import sympy
 
 import refquad as rq
-from refquad.proofs.certificate import verify_interval
 
 U, X = (0, 1), sympy.Symbol("x")
 RELEASED = Path(__file__).with_name("certificate_v1.json")
@@ -40,19 +40,25 @@ def saved(name, folder):
     return json.loads((folder / "interval.json").read_text())
 
 
+def verified(document, folder):
+    (folder / "changed.json").write_text(json.dumps(document))
+    return rq.verify(folder / "changed.json")
+
+
 @pytest.mark.parametrize("name", CALLS)
 def test_a_saved_interval_is_verified_and_no_narrower_one(name, tmp_path):
     document = saved(name, tmp_path)
     low, high = document["ends"][0][0]
-    assert f"{[low, high]}" in verify_interval(document)
+    report = rq.verify(tmp_path / "interval.json")
+    assert report
+    assert f"{[low, high]}" in report.claim
     assert low == np.ravel(result_of(name).interval[0])[0].real
     document["ends"][0][0] = [low, math.nextafter(high, low)]
-    with pytest.raises(rq.RefquadError, match="the plan gives"):
-        verify_interval(document)
+    assert "certifies only" in verified(document, tmp_path).reason
 
 
 def test_the_first_version_of_the_format_stays_readable():
-    assert "exp(x) over (2, -1)" in verify_interval(json.loads(RELEASED.read_text()))
+    assert "Verified: the integral of 'exp(x)' over ('2', '-1')" in str(rq.verify(RELEASED))
 
 
 def test_a_result_can_be_saved_after_a_journey(tmp_path):
@@ -84,9 +90,11 @@ def test_any_one_change_is_refused_or_leaves_a_valid_proof(name, tmp_path):
         changed = copy.deepcopy(document)
         holder, key = choose.choice(list(_places(changed)))
         holder[key] = choose.choice(JUNK)
-        try:
-            verify_interval(changed)
-        except rq.RefquadError:
-            continue
-        assert changed["formulas"] == document["formulas"]
-        assert changed.get("bounds") == document.get("bounds")
+        with suppress(rq.RefquadError):
+            if verified(changed, tmp_path):
+                assert changed["integral"] == document["integral"]
+
+
+def test_bounds_that_can_be_read_only_once():
+    low, high = rq.integrate("x y", zip([0, 0], [1, 2], strict=True), 50, certify=True).interval
+    assert low <= 1 <= high

@@ -234,12 +234,17 @@ _BY_MODULE = {
             "return min(part.reach",
             "the_boxes_of_shifts_are_averaged",
         ),
-        ("half counts as a majority", "range((k + 1) // 2)", "range(k // 2 + 1)", MEDIANS),
+        (
+            "half counts as a majority",
+            "range((k + 1) // 2)",
+            "range(k // 2 + 1)",
+            f"{MEDIANS} medians_against_every_outcome",
+        ),
         (
             "an even median's upper bound loses ties",
             "i if is_upper else i + 1",
             "i + 1",
-            f"{MEDIANS} medians_against_every_outcome",
+            MEDIANS,
         ),
         ("an even median's lower bound wins ties", "i if is_upper else i + 1", "i", MEDIANS),
         (
@@ -252,6 +257,12 @@ _BY_MODULE = {
             "a threshold is rounded the wrong way",
             "(lower, _), (_, upper) = bracket",
             "(_, lower), (_, upper) = bracket",
+            "the_answers_at_atoms_from_an_exact_bracket",
+        ),
+        (
+            "a radius is rounded the wrong way",
+            "(_, lower), (upper, _) = outside",
+            "(lower, _), (upper, _) = outside",
             "the_answers_at_atoms_from_an_exact_bracket",
         ),
         ("an upper radius needs only the lower tail", "[1] <= delta", "[0] <= delta", GUESS),

@@ -9,15 +9,15 @@ import numpy as np
 from flint import acb, arb
 
 from refquad import limits
-from refquad.confidence.radius import bounds_plan, formulas_of, interval_plan, rule_plan
+from refquad.confidence.radius import bounds_plan, domain_of, formulas_of, interval_plan, rule_plan
 from refquad.errors import BadValueError
 from refquad.exact.rationals import Array, each, stacked, to_fmpq
 from refquad.integrands.formula import FormulaIntegrand
 from refquad.integration.adaptive.allocation import Frame
+from refquad.integration.as_typed import as_trees, as_typed
 from refquad.integration.budget import rule_for_budget
 from refquad.integration.certified.partition import Partition
 from refquad.integration.certified.rules import Choice, EqualCells, choice_of
-from refquad.integration.certified.statement import Statement
 from refquad.integration.estimation.run import Collector
 from refquad.integration.goal import Goal
 from refquad.integration.problem import Problem
@@ -25,12 +25,16 @@ from refquad.integration.result import Result, StratifiedRule
 from refquad.methods.sampling.randomness import fresh_key, streams
 from refquad.methods.scv.adapted import AdaptedSCV
 from refquad.methods.scv.patchwork import Patchwork
+from refquad.output import open_output
+from refquad.proofs.certificate import IntervalCertificate
 from refquad.proofs.chernoff import BITS
 from refquad.proofs.interval import IntervalPlan, Intervals, Prover
 from refquad.proofs.models import Models, UnboundedError
+from refquad.proofs.strata import Integrals, SimplexPatch
 from refquad.rigorous.balls import working_precision
 from refquad.rigorous.pointwise import values_at
 from refquad.rigorous.rewriting import real_parts, sharpened
+from refquad.types import FilePath
 
 _AIM = 0.95  # of a tolerance; the rest is for rounding
 _REHEARSAL_KEY = (1, 2, 3, 4)  # of the runs that steer a search, the same for every seed
@@ -46,8 +50,9 @@ def certified_result(
 ) -> Result[Any, Any]:
     """For a given rule, a budget of function values, or a goal."""
     formulas_of(problem.f)
-    statement = Statement.of(*problem.typed)
-    integrals = statement.integrals()
+    mesh = () if isinstance(wanted, int | Goal) else domain_of(wanted)
+    corners = [patch.corners for patch in mesh if isinstance(patch, SimplexPatch)]
+    integrals = Integrals.of(*as_trees(*problem.typed), corners)
     prover = Prover(integrals, problem.delta)
     try:
         search = Partition(prover, s, Frame.of(problem)) if adapt else EqualCells(prover, s)
@@ -69,7 +74,21 @@ def certified_result(
     note = _TOO_WIDE if any(_half_widths(intervals) > allowed) else None
     numbers = _numbers(problem, choice.rule, key, intervals)
     result = problem.result(numbers, choice.rule, certified=True, note=note)
-    return replace(result, _save=partial(statement.save, prover.delta, key, choice.plan, intervals))
+    ends = tuple(tuple((low, high) for _, low, high in parts) for parts in intervals)
+    proof = to_fmpq(prover.delta), ends, key, choice.plan
+    return replace(result, _save=partial(_save, problem.typed, integrals, proof))
+
+
+def _save(typed: Any, integrals: Integrals, proof: Any, path: FilePath) -> None:
+    found = IntervalCertificate(as_typed(*typed), *proof)
+    if found.integrals() != integrals:  # the plan was made for another form of the same function
+        found.check()
+    if not all(math.isfinite(end) for parts in found.ends for part in parts for end in part):
+        raise BadValueError("an interval that is not finite has no certificate; rescale f")
+    if len(text := found.as_json()) > limits.CERTIFICATE_BYTES.maximum:
+        raise BadValueError("this certificate is too large for verify to read; lower n, or raise s")
+    with open_output(path) as file:
+        file.write(text)
 
 
 def _numbers(
