@@ -44,7 +44,7 @@ class Sampled(NamedTuple):
     residuals: Array
     sizes: Numeric
     origin: SamplePlaces
-    share: Array  # (k, runs): a run's result is the sum of its blocks' shares
+    share: Array  # (k, runs), times m^d and the samples of a cell: see `Strata.results`
 
 
 @dataclass(frozen=True)
@@ -96,7 +96,8 @@ class Strata:
 
     def results(self, runs: int, shares: Iterable[tuple[Block, Array]]) -> Array:
         """The estimates, of shape (k, runs), from the `share` of every block."""
-        return sum_by_run(runs, shares)
+        # Dividing earlier would change the last bit of what a seed has always given.
+        return np.asarray(sum_by_run(runs, shares) / (self.cells.m**self.d * self.samples))
 
     def summaries(
         self,
@@ -121,9 +122,7 @@ class Strata:
             if read_shifts and is_new:
                 shape = len(block.runs), count, self.d
                 shift = read_shifts(math.prod(shape)).reshape(shape).transpose(2, 0, 1).copy()
-            job = _CellsJob(
-                f, element, block, placement, self.cells.m, self.samples, shift, summarise
-            )
+            job = _CellsJob(f, element, block, placement, shift, summarise)
             if block.samples.start == 0 and len(block.samples) < self.samples:
                 g = job.interpolant(job.f_i)
             return replace(job, g=g)
@@ -210,8 +209,6 @@ class _CellsJob(Generic[Summary]):
     element: Element | None
     block: Block
     placement: Placement
-    m: int
-    samples: int  # in a whole cell
     shift: Array | None
     summarise: Callable[[Sampled], Summary]
     g: Interpolant | None = None  # given, where several blocks share a cell
@@ -224,8 +221,7 @@ class _CellsJob(Generic[Summary]):
 
     def run(self, uniform: Array) -> Summary:
         local, sizes = self.placement.fold(uniform), self.placement.sizes
-        # A block with a part of its cell's samples stands for that part of the cell's volume.
-        part = sizes * (len(self.block.samples) / self.samples)
-        share, g, values, residuals = scv(self.f_i, self.interpolant, local, part, self.m)
+        total, g, values, residuals = scv(self.f_i, self.interpolant, local, sizes, 1)
+        share = total * len(self.block.samples)  # a block may hold only some of a cell's samples
         origin = SamplePlaces(self.block.cells, self.placement, local)
         return self.summarise(Sampled(g, values, residuals, sizes, origin, share))
