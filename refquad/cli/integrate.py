@@ -32,6 +32,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_run_options(parser)
     parser.add_argument("--adapt", action="store_true", help="fit the cells to the integrand")
     parser.add_argument("--certify", action="store_true", help="prove the interval")
+    parser.add_argument(
+        "--certificate", metavar="FILE", help="certify it, and save that for verify"
+    )
     parser.add_argument("--variables", metavar="U,V", help="your own names for the variables")
     add_result_options(parser)
     add_executor_options(parser)
@@ -67,12 +70,14 @@ def run(arguments: argparse.Namespace) -> int:
             s=arguments.s,
             delta=arguments.delta,
             adapt=arguments.adapt,
-            certify=arguments.certify,
+            certify=arguments.certify or arguments.certificate is not None,
             rng=seed,
             executor=executor,
             variables=arguments.variables,
         )
         write_result(result, arguments.format, stream)
+    if arguments.certificate is not None:
+        result.save(arguments.certificate)
     return 0
 
 
