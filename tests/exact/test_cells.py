@@ -3,6 +3,7 @@
 import itertools
 import math
 import random
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -60,6 +61,16 @@ def test_the_moments_are_the_iterated_integrals(name):
     if "vertices" in options:
         shuffled = random.Random(0).sample(options["vertices"], len(options["vertices"]))
         assert rq.moments(4, len(limits), vertices=shuffled) == expected
+
+
+@pytest.mark.parametrize("name", DOMAINS)
+def test_the_moments_are_the_true_integrals(name):
+    options, limits = DOMAINS[name]
+    variables, bounds = zip(*((v, (a, b)) for v, a, b in reversed(limits)), strict=True)
+    moments = rq.moments(6, len(limits), **options)
+    for powers in random.Random(0).sample([a for a in moments if moments[a]], 3):
+        truth = rq.true_integral(monomial(X, powers), bounds, variables=variables)
+        assert truth.lower <= moments[powers] <= truth.upper < truth.lower + Fraction(1, 10**25)
 
 
 @pytest.mark.parametrize("name", DOMAINS)
