@@ -55,6 +55,7 @@ def attributes():
         *(report, report.findings[0], witness, witness.bump, theory.error_rate(1, 1, 2)),
         rq.error_law("x", rule),
         rq.plan(rule),
+        rq.refine_table(([0.5], [1.0])),
         rq.true_integral("x", [(0, 1)]),
     ]
     return {type(value).__name__: public(value) for value in values}
@@ -165,6 +166,7 @@ ATTRIBUTES = {
     "Result": "assumption certified delta interval n note pilot rule save stderr value",
     "Plan": "extend failed missing points result rule save tell values",
     "TrueIntegral": "digits lower note save upper value",
+    "RefinedTable": "amplification digits distance fixed nodes note proved s to_numpy weights",
     "ErrorLaw": "cdf quantile tail",
     "KnownIntegral": "black_box d expression integral name",
     "Report": "false_alarm_rate findings notes passed rule runs to_json",
