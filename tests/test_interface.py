@@ -182,8 +182,8 @@ COMMAND_LINES = {
         "--vertices -o"
     ),
     "refquad integrate": (
-        "--adapt --bounds --certify --delta --first-n --format --n --output --rtol --s "
-        "--scheduler --seed --tol --variables --workers -o"
+        "--adapt --bounds --certificate --certify --delta --first-n --format --n --output --rtol "
+        "--s --scheduler --seed --tol --variables --workers -o"
     ),
     "refquad truth": (
         "--atol --bounds --digits --format --output --scheduler --variables --workers -o"
