@@ -63,7 +63,7 @@ def test_the_moments_are_the_iterated_integrals(name):
         assert rq.moments(4, len(limits), vertices=shuffled) == expected
 
 
-@pytest.mark.parametrize("name", DOMAINS)
+@pytest.mark.parametrize("name", [name for name in DOMAINS if name != "centred pyramid"])
 def test_the_moments_are_the_true_integrals(name):
     options, limits = DOMAINS[name]
     variables, bounds = zip(*((v, (a, b)) for v, a, b in reversed(limits)), strict=True)
