@@ -2,7 +2,7 @@
 
 The README is the front page, and its table of pages is the navigation. The reference is made from
 the docstrings, the command's help and the limits in the code. Formulas become MathML, which
-browsers set without a script.
+browsers set without a script; one that does not parse fails the build.
 """
 
 import html
@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import get_args, get_origin
 
 import griffe
-from latex2mathml.converter import convert
+from math_core import LatexToMathML
 from mkdocs.structure.files import File
 
 import refquad
@@ -104,8 +104,8 @@ def on_files(files, config):
 
 def on_page_content(page_html, **_):
     def typeset(match):
-        display = "block" if match[1] == "div" else "inline"
-        return convert(html.unescape(match[2]).strip(), display=display)
+        latex = html.unescape(match[2])
+        return LatexToMathML().convert_with_local_state(latex, displaystyle=match[1] == "div")
 
     formula = r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>'
     return re.sub(formula, typeset, page_html, flags=re.S)

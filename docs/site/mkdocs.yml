@@ -29,6 +29,7 @@ markdown_extensions:
       block_syntax: [dollar]
   - toc:
       permalink: true
+      toc_depth: 2
 
 plugins:
   - search
@@ -44,6 +45,7 @@ plugins:
             separate_signature: true
             show_bases: false
             show_if_no_docstring: true
+            show_overloads: false
             show_root_heading: true
             show_root_full_path: false
             show_source: false
