@@ -32,6 +32,8 @@ def estimated_within(problem: Problem, goal: Goal, s: int | None) -> Result[Any,
     """The first run that meets the goal. Each one that misses it forecasts the size of the next.
 
     That is a new run on finer cells, or the same run with more samples if that takes fewer values.
+    With s and tol alone, a seed keeps its result across releases. There the last run is always a
+    new one, of a size that was forecast.
 
     A run that suspects a singularity or a narrow peak cannot size anything, so the next is as
     large as it may be. If the doubt stays and the goal is out of reach, the last run is returned
@@ -40,6 +42,7 @@ def estimated_within(problem: Problem, goal: Goal, s: int | None) -> Result[Any,
     d, runs = problem.domain.d, _Runs(problem, goal, s)
     n = goal.first_n or max(_FIRST_N, 8 * node_count(s or 1, d))
     last: tuple[int, float] | None = None
+    is_final = may_reuse = bool(goal.first_n or goal.rtol or not s)
     design = runs.fresh(n)
     while True:
         rule, found = runs.run(design)
@@ -49,11 +52,11 @@ def estimated_within(problem: Problem, goal: Goal, s: int | None) -> Result[Any,
             design = runs.fresh(n)
             continue
         if is_doubted and not is_trusted:
-            n, last = _GROWTH * n, (n, sampling)
+            n, last, is_final = _GROWTH * n, (n, sampling), may_reuse
             design = runs.fresh(n)
             continue
         # Equal values say nothing of the error, so they get a second run to differ in.
-        if sampling + rounding <= tol and (last or not found.is_flat.any()):
+        if is_final and sampling + rounding <= tol and (last or not found.is_flat.any()):
             break
         rate = observed_rate(last, (n, sampling), 0.5, 0.5 + getattr(rule, "s", 1) / d)
         aim = _ESTIMATED_AIM * (tol - rounding if rounding < tol else tol)
@@ -67,10 +70,11 @@ def estimated_within(problem: Problem, goal: Goal, s: int | None) -> Result[Any,
             raise out_of_reach(
                 goal, needed, limits.TOLERANCE_VALUES, ", or try adapt=True (--adapt)"
             )
-        last, n = (n, sampling), min(max(needed, n + n // 4 + 1), _GROWTH * n)
+        last, is_final = (n, sampling), may_reuse or needed <= _GROWTH * n
+        n = min(max(needed, n + max(n // 4, 1)), _GROWTH * n)
         samples = forecast(rule.samples, sampling, aim * _TOP_UP_AIM / _ESTIMATED_AIM, 0.5)
         added = max(samples - rule.samples, rule.samples // 4 + 1)
-        if added * design.cells <= min(n, MOST_KEPT - design.n):
+        if may_reuse and added * design.cells <= min(n, MOST_KEPT - design.n):
             design = design.extended(added)
             n = design.n
         else:
@@ -144,7 +148,7 @@ def forecast(size: int, error: float, aim: float, rate: float) -> int:
     return math.ceil(size * math.exp(min((math.log(error) - math.log(aim)) / rate, 600)))
 
 
-def below_rounding(goal: Goal | float, rounding: float, needed: int) -> BadValueError:
+def below_rounding(goal: Goal, rounding: float, needed: int) -> BadValueError:
     return _refusal(
         goal,
         f"sampling would need n of at least {limits.approximately(needed)}, and at any n rounding "
@@ -154,13 +158,12 @@ def below_rounding(goal: Goal | float, rounding: float, needed: int) -> BadValue
 
 
 def out_of_reach(
-    goal: Goal | float, needed: int, limit: limits.Limit, other_way: str = ""
+    goal: Goal, needed: int, limit: limits.Limit, other_way: str = ""
 ) -> BadValueError:
     cause = f"by extrapolation it would need n = {limits.approximately(needed)}"
     return _refusal(goal, f"{cause}, past the limit on {limit.name}", other_way)
 
 
-def _refusal(goal: Goal | float, cause: str, other_way: str) -> BadValueError:
-    goal = goal if isinstance(goal, Goal) else Goal(goal)
+def _refusal(goal: Goal, cause: str, other_way: str) -> BadValueError:
     way = "raise tol" if goal.tol else "raise rtol, or add tol if the integral may be 0"
     return BadValueError(f"{goal} is out of reach: {cause}; {way}{other_way}")

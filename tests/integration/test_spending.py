@@ -87,6 +87,18 @@ def test_a_tolerance_reports_every_value_and_asks_for_none_twice(f, d, integral,
     assert len(set(map(tuple, counted.points))) > 0.99 * result.n  # two runs may share nodes
 
 
+@pytest.mark.parametrize(
+    ("tol", "value", "spent"),
+    [(1e-3, 0.5577463592269228, 3888 + 4800), (1e-7, 0.5577462851612316, 3888 + 63948 + 80688)],
+)
+def test_a_seed_with_s_and_tol_keeps_its_result(tol, value, spent):
+    """The values are those that release 9b07fba gives."""
+    counted = Counted(lambda x: np.exp(-(x * x).sum(axis=0)))
+    result = rq.integrate(counted, SQUARE, tol=tol, s=3, rng=1, vectorized=True)
+    assert result.value == pytest.approx(value, abs=1e-15)
+    assert result.n == len(counted.points) == spent
+
+
 def test_a_run_that_comes_close_is_topped_up():
     options = {"s": 1, "rng": 0}
     first = rq.integrate(largest, [(0, 1)] * 16, 1000, **options)
