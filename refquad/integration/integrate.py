@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Iterator
 from concurrent.futures import Executor
-from typing import Any, Literal, SupportsIndex, TypeVar, overload
+from typing import TYPE_CHECKING, Any, Literal, SupportsIndex, TypedDict, TypeVar, overload
 
 from refquad.errors import BadValueError, RefquadWarning
 from refquad.exact.rationals import Array
@@ -36,9 +36,34 @@ from refquad.types import (
     VariableNames,
 )
 
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
 DEFAULT_BUDGET = 2**16
 
 Given = TypeVar("Given", bound=StratifiedRule)
+
+
+class _RunOptions(TypedDict, total=False):
+    """The options that decide nothing about the type of the result."""
+
+    delta: ExactNumber
+    certify: bool
+    derivative_bound: object
+    rng: Seed
+    executor: Executor | None
+    variables: VariableNames | None
+    args: object
+    vectorized: bool | None
+
+
+class _Options(_RunOptions, total=False):
+    """Those, with the ones that a given rule settles."""
+
+    tol: ExactNumber | None
+    rtol: ExactNumber | None
+    first_n: Count | None
+    s: SupportsIndex | None
 
 
 @overload
@@ -47,19 +72,8 @@ def integrate(
     bounds: Bounds,
     n: Count | None = None,
     *,
-    tol: ExactNumber | None = None,
-    rtol: ExactNumber | None = None,
-    first_n: Count | None = None,
-    s: SupportsIndex | None = None,
-    delta: ExactNumber = 0.01,
     adapt: Literal[False] = False,
-    certify: bool = False,
-    derivative_bound: object = None,
-    rng: Seed = None,
-    executor: Executor | None = None,
-    variables: VariableNames | None = None,
-    args: object = (),
-    vectorized: bool | None = None,
+    **options: "Unpack[_Options]",
 ) -> Result[Array, SCV]: ...
 @overload
 def integrate(
@@ -67,33 +81,12 @@ def integrate(
     bounds: Bounds | None = None,
     n: Count | None = None,
     *,
-    tol: ExactNumber | None = None,
-    rtol: ExactNumber | None = None,
-    first_n: Count | None = None,
-    s: SupportsIndex | None = None,
-    delta: ExactNumber = 0.01,
     adapt: Literal[False] = False,
-    certify: bool = False,
-    derivative_bound: object = None,
-    rng: Seed = None,
-    executor: Executor | None = None,
-    variables: VariableNames | None = None,
-    args: object = (),
-    vectorized: bool | None = None,
+    **options: "Unpack[_Options]",
 ) -> Result[FloatResult, SCV]: ...
 @overload
 def integrate(
-    f: IntegrandLike,
-    bounds: Given,
-    *,
-    delta: ExactNumber = 0.01,
-    certify: bool = False,
-    derivative_bound: object = None,
-    rng: Seed = None,
-    executor: Executor | None = None,
-    variables: VariableNames | None = None,
-    args: object = (),
-    vectorized: bool | None = None,
+    f: IntegrandLike, bounds: Given, **options: "Unpack[_RunOptions]"
 ) -> Result[FloatResult, Given]: ...
 @overload
 def integrate(
@@ -101,19 +94,8 @@ def integrate(
     bounds: Bounds | None = None,
     n: Count | None = None,
     *,
-    tol: ExactNumber | None = None,
-    rtol: ExactNumber | None = None,
-    first_n: Count | None = None,
-    s: SupportsIndex | None = None,
-    delta: ExactNumber = 0.01,
     adapt: Literal[True],
-    certify: bool = False,
-    derivative_bound: object = None,
-    rng: Seed = None,
-    executor: Executor | None = None,
-    variables: VariableNames | None = None,
-    args: object = (),
-    vectorized: bool | None = None,
+    **options: "Unpack[_Options]",
 ) -> Result[FloatResult, AdaptedSCV]: ...
 @overload
 def integrate(
@@ -121,19 +103,8 @@ def integrate(
     bounds: Bounds | None = None,
     n: Count | None = None,
     *,
-    tol: ExactNumber | None = None,
-    rtol: ExactNumber | None = None,
-    first_n: Count | None = None,
-    s: SupportsIndex | None = None,
-    delta: ExactNumber = 0.01,
     adapt: bool,
-    certify: bool = False,
-    derivative_bound: object = None,
-    rng: Seed = None,
-    executor: Executor | None = None,
-    variables: VariableNames | None = None,
-    args: object = (),
-    vectorized: bool | None = None,
+    **options: "Unpack[_Options]",
 ) -> Result[FloatResult, SCV | AdaptedSCV]: ...
 def integrate(
     f: IntegrandLike,
