@@ -71,7 +71,8 @@ def run(arguments: argparse.Namespace) -> int:
         if arguments.step != "status":
             plan.save(arguments.plan)
         n, missing, failed = len(plan.points), len(plan.missing), plan.failed.tolist()
-        failures = f"; {len(failed)} failed, at the ids {shown(failed)}" if failed else ""
+        listed = failed if arguments.step == "status" else shown(failed)
+        failures = f"; {len(failed)} failed, at the ids {listed}" if failed else ""
         print(f"{n} points: {n - missing} known, {missing} missing{failures}")
     return 0
 

@@ -78,6 +78,9 @@ def test_failures_and_doubts_are_named(plan):
     assert "lines [5]" in said
     assert "cut short" in said
     assert "cannot show that the values are for this plan" in told(plan, "5,2\n")[1]
+    assert "line 1 has '(2.5)', so its point" in told(plan, f"{ids[6]},(2.5)\n")[1]
+    told(plan, "".join(f"{i},nan\n" for i in ids[7:]))
+    assert str([0, 1, 2, 3, *range(6, 24)]) in plan("status")[1]
 
 
 @pytest.mark.parametrize(
@@ -92,25 +95,11 @@ def test_failures_and_doubts_are_named(plan):
         ("id,x1,x2\n{a},1,2\n", "which column"),
         ("{a},0,5\n", "line 1 does not fit"),
         ("{a};1,234\n{b};0.5\n", "one decimal mark"),
+        ('{a},850\n{b},"1,234"\n', "line 2 may mark decimals or thousands"),
     ],
 )
 def test_refusals_name_the_row_and_take_nothing(plan, text, message):
-    main(
-        [
-            "plan",
-            "new",
-            "other.plan",
-            "--bounds",
-            "0:1",
-            "-1:2",
-            "--n",
-            "24",
-            "--s",
-            "2",
-            "--seed",
-            "2",
-        ]
-    )
+    rq.plan([(0, 1), (-1, 2)], 24, s=2, rng=2).save("other.plan")
     main(["plan", "points", "other.plan", "-o", "other.csv"])
     foreign = Path("other.csv").read_text().splitlines()[1].split(",")[0]
     plan("status")

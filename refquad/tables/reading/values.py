@@ -22,6 +22,7 @@ from refquad.tables.reading.decoding import decoded
 _LETTERS = np.array(list("bcdfghjklmnpqrstvwxz"))  # with no vowel, a spreadsheet sees no date
 _WHOLE_ID = re.compile(r"\b[0-9]{1,15}[-–−][b-df-hj-np-tv-xz]{4}\b")
 _ROW_NUMBER = re.compile(r"[0-9]{1,15}(\.0*)?|[0-9]\.[0-9]+e\+0[0-9]")  # the last is np.savetxt's
+_THOUSANDS = re.compile(r"[-+–−]?[1-9][0-9]{0,2},[0-9]{3}")
 _DASHES = str.maketrans("–−", "--")
 _COMMENT = re.compile(r"^\s*(#|%|//)\s*")
 _DELIMITERS = (";", "\t", "|", ",")  # the comma is last, as it may be a decimal mark
@@ -98,9 +99,9 @@ def _from_text(content: bytes, points: Array) -> tuple[ToldValues, Array, Array 
         doubts.append("the last line has no end, so check that its value was not cut short")
     labels = [row["id"].translate(_DASHES).partition("-") for row in rows.values()]
     ids = np.array([_number(row) for row, _, _ in labels])
-    values = _numbers(rows, sorted(wanted, key=lambda name: (len(name), name)) or others)
+    values = _numbers(rows, sorted(wanted, key=lambda name: (len(name), name)) or others, doubts)
     told = ToldValues(ids, values, lambda row: f"line {lines[row]}", doubts)
-    coordinates = _numbers(rows, axes) if set(axes) <= set(names) else None
+    coordinates = _numbers(rows, axes, []) if set(axes) <= set(names) else None
     return told, np.array([letters for _, _, letters in labels], str), coordinates
 
 
@@ -154,18 +155,28 @@ def _cells(line: str, mark: str | None) -> list[str]:
     return [cell.strip().strip("\"'") for cell in cells]
 
 
-def _numbers(rows: dict[int, dict[str, str]], names: list[str]) -> Array:
-    numbers, marks = [], {}
+def _numbers(rows: dict[int, dict[str, str]], names: list[str], doubts: list[str]) -> Array:
+    numbers, marks, unread = [], {}, []
     for line, row in rows.items():
         for name in names:
             numbers.append(number := _number(cell := row.get(name, "")))
             if number == number:
-                marks["," if "," in cell else "." if "." in cell else ""] = line
-    if "," in marks and "." in marks:  # the comma of 1,234 may then separate thousands
+                mark = "," if "," in cell else "." if "." in cell else ""
+                marks["1,234" if _THOUSANDS.fullmatch(cell) else mark] = line
+            elif re.search(r"\d", cell):
+                unread.append(f"line {line} has {shown(cell)}")
+    comma = marks.get(",") or marks.get("1,234")
+    if comma and "." in marks:
         raise BadValueError(
-            f"line {marks[',']} has a comma in a number, and line {marks['.']} a point; use one "
+            f"line {comma} has a comma in a number, and line {marks['.']} a point; use one "
             "decimal mark, and none between thousands"
         )
+    if comma and "," not in marks:
+        raise BadValueError(
+            f"the comma in line {comma} may mark decimals or thousands; write 1.234 or 1234"
+        )
+    if unread:
+        doubts.append(f"{unread[0]}, so its point has failed; write a number like -1234.5e-6")
     return np.reshape(numbers, (-1, len(names)))
 
 
