@@ -19,11 +19,12 @@ import numpy as np
 
 from refquad.errors import BadValueError, shown
 from refquad.exact.rationals import Array
-from refquad.integrands.base import Integrand, Share
+from refquad.integrands.base import Integrand
 from refquad.integration.known import BlackBox
 from refquad.parameters import as_dimension, as_list
 
-_QUANTILES = ("ppf", "icdf", "inv_cdf", "quantile", "__call__")
+_QUANTILES = ("ppf", "icdf", "inv_cdf", "quantile")
+_NOT_QUANTILES = ("pdf", "cdf")  # a function with such a name or method is taken by mistake
 _UPPER_QUANTILES = ("isf", "iccdf")
 _STEEPEST = 6  # the largest p
 _STEEPEST_IF_ROUNDED = 2  # for a Q that takes u itself: t then stays clear of where u rounds to 1
@@ -36,9 +37,12 @@ class Input:
 
     def __init__(self, distribution: Any) -> None:
         self.distribution = distribution
-        self._lower = _method(distribution, _QUANTILES)
+        self._lower = _method(distribution, _QUANTILES) or distribution
         self._upper = _method(distribution, _UPPER_QUANTILES)
         try:
+            is_density = getattr(self._lower, "__name__", "") in _NOT_QUANTILES
+            if is_density or _method(self._lower, _NOT_QUANTILES) or not callable(self._lower):
+                raise ValueError(f"it has none of {', '.join(_QUANTILES)}")
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
                 if not np.isfinite(self(np.array([_FAR_TAIL, -_FAR_TAIL]))).all():
@@ -86,9 +90,7 @@ def _method(distribution: object, names: Sequence[str]) -> Any:
     return next((getattr(distribution, x) for x in names if hasattr(distribution, x)), None)
 
 
-def _on_array(function: Callable[[Any], Any] | None, probabilities: Array) -> Array:
-    if function is None:
-        raise ValueError(f"it has none of {', '.join(_QUANTILES[:-1])}")
+def _on_array(function: Callable[[Any], Any], probabilities: Array) -> Array:
     with suppress(TypeError, ValueError):  # it may take one number at a time
         return np.asarray(function(probabilities.copy()), float).reshape(probabilities.shape)
     return np.array([function(u) for u in probabilities.tolist()], float).reshape(
@@ -102,11 +104,8 @@ class AtQuantiles(BlackBox):
     def __init__(self, f: Integrand, inputs: Sequence[Input]) -> None:
         self._f, self.inputs = f, inputs
 
-    def share_calls(self, share: Share) -> None:
-        self._f.share_calls(share)
-
     def _doubles(self, points: Array) -> Array:
-        return self.values_of(self._f, quantiles(self.inputs, points))
+        return self._ask(quantiles(self.inputs, points))
 
 
 class Tapered(BlackBox):
@@ -117,9 +116,6 @@ class Tapered(BlackBox):
         self.anchors = int(max(tapers) > 1)  # the values that c takes
         self._c: Array | None = None
 
-    def share_calls(self, share: Share) -> None:
-        self._f.share_calls(share)
-
     def original(self, point: Array) -> Array:
         """The inputs at a point of the cube, or their probabilities if they are not at hand."""
         tails = self._substituted(point[:, None])[0]
@@ -128,13 +124,13 @@ class Tapered(BlackBox):
     def _doubles(self, points: Array) -> Array:
         tails, weight = self._substituted(points)
         if not self.anchors:
-            return self.values_of(self._f, tails)
+            return self._ask(tails)
         if self._c is None:  # off the medians and the diagonals, where f may be singular
             anchor = 0.5 - 0.07 / np.arange(1, len(tails) + 1)
-            values = self.values_of(self._f, np.column_stack([tails, anchor]))
+            values = self._ask(np.column_stack([tails, anchor]))
             values, self._c = values[:, :-1], values[:, -1:]
         else:
-            values = self.values_of(self._f, tails)
+            values = self._ask(tails)
         return np.asarray(self._c + (values - self._c) * weight)
 
     def _substituted(self, points: Array) -> tuple[Array, Array]:

@@ -6,17 +6,27 @@ import numpy as np
 
 from refquad.errors import BadValueError, RefquadError
 from refquad.exact.rationals import Array
-from refquad.integrands.base import Integrand
+from refquad.integrands.base import Integrand, Share
 
 
 class BlackBox(Integrand):
-    """An integrand that has values in doubles, and nothing else."""
+    """An integrand that has values in doubles and nothing else, and may ask an f behind it."""
 
-    def values_of(self, f: Integrand, points: Array) -> Array:
-        """The values of an f behind this one. What it is like shows once it has been evaluated."""
-        values = f.doubles(points)
-        self.is_vector, self.resolution = f.is_vector, f.resolution
+    _f: Integrand | None = None
+
+    def _ask(self, points: Array) -> Array:
+        if self._f is None:
+            raise RefquadError(
+                "this machine rounds the plan's points otherwise than the one that made the plan; "
+                "take the result there"
+            )
+        values = self._f.doubles(points)
+        self.is_vector, self.resolution = self._f.is_vector, self._f.resolution
         return values
+
+    def share_calls(self, share: Share) -> None:
+        if self._f:
+            self._f.share_calls(share)
 
     def exact(self, points: Array) -> NoReturn:
         self.trees()
@@ -56,12 +66,7 @@ class KnownValues(BlackBox):
         is_known, known = self.find(points)
         if is_known.all():
             return known
-        if self._f is None:
-            raise RefquadError(
-                "this machine rounds the plan's points otherwise than the one that made the plan; "
-                "take the result there"
-            )
-        new = self.values_of(self._f, points.compress(~is_known, axis=1))
+        new = self._ask(points.compress(~is_known, axis=1))
         if len(self._keys) < self._room:
             self.add(points[:, ~is_known], new)
         if not is_known.any():

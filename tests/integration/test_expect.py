@@ -63,6 +63,12 @@ def test_what_is_no_distribution_is_refused(given):
         rq.expect("x", given, 100)
 
 
+@pytest.mark.parametrize("given", [NORMAL.cdf, stats.norm(5).pdf, stats.gaussian_kde([2, 3, 5])])
+def test_a_density_or_a_distribution_function_is_not_taken_for_quantiles(given):
+    with pytest.raises(rq.RefquadError, match="none of ppf"):
+        rq.expect("x", [given], 100)
+
+
 @pytest.mark.parametrize("option", [{"certify": True}, {"derivative_bound": 1, "s": 2}])
 def test_nothing_is_certified(option):
     with pytest.raises(rq.RefquadError, match="no certified interval"):
