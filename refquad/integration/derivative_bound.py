@@ -10,6 +10,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -130,7 +131,7 @@ class DerivativeBound:
                 f"the values contradict derivative_bound: it allows f to differ from its "
                 f"interpolant of order s = {rule.s} by {allowed:.3g}, but a sample differs by "
                 f"{residual.max():.3g}. The bound is too small, f is not so smooth, or its values "
-                "are noisy or cut to few digits; raise the bound, or leave it out"
+                "have lost digits to noise, printing or cancellation; raise the bound, or drop it"
             )
         volume = abs(nearest_double(problem.domain.cells(1).volume))
         is_complex = np.iscomplexobj(value)  # each part then gets half of delta
@@ -140,7 +141,7 @@ class DerivativeBound:
         result = problem.result(
             (value, stderr, value - corner, value + corner), rule, certified=True
         )
-        return replace(result, pilot=design.n - rule.n, assumption="the derivative bound")
+        return replace(result, assumption="the derivative bound")
 
     def of_run(self, problem: Problem, rule: StratifiedRule | None, n: int) -> Result[Any, Any]:
         rule = rule or rule_for_budget(n, problem.domain.d, self.s)
@@ -196,7 +197,7 @@ def _as_size(given: object) -> fmpq:
 
 
 def _as_multi_index(given: object, d: int) -> tuple[int, ...]:
-    orders = as_list([given] if isinstance(given, int) else given, "a key of derivative_bound")
+    orders = as_list([given] if isinstance(given, Integral) else given, "a key of derivative_bound")
     if len(orders) != d:
         raise BadValueError(
             f"a key of derivative_bound lists how often each of the {d} variables is "

@@ -11,13 +11,14 @@ from refquad import limits
 from refquad.errors import BadValueError, RefquadWarning, shown
 from refquad.exact.rationals import Array
 from refquad.integrands.base import Integrand
+from refquad.integration.as_typed import as_typed
 from refquad.integration.budget import budgeted
 from refquad.integration.derivative_bound import DerivativeBound
 from refquad.integration.design import Design
 from refquad.integration.inputs import Tapered, as_inputs, quantiles
 from refquad.integration.integrate import DEFAULT_BUDGET
 from refquad.integration.known import BlackBox, KnownValues
-from refquad.integration.plan_file import PlanData, as_text, locked, read_plan, write_plan
+from refquad.integration.plan_file import PlanData, locked, read_plan, write_plan
 from refquad.integration.problem import Problem, domain_of, given_rule
 from refquad.integration.region import Region, region_of
 from refquad.integration.result import Result, StratifiedRule
@@ -224,7 +225,8 @@ def plan(
     budget = DEFAULT_BUDGET if n is None else as_count(n, "n")
     inputs = [] if distributions is None else as_inputs(distributions)
     tapers = [one.taper(budget, len(inputs)) for one in inputs]
-    text, is_order_given = None if rule or inputs else as_text(bounds), bool(rule) or s is not None
+    text = None if rule or inputs else as_typed("0", bounds, None).bounds
+    is_order_given = bool(rule) or s is not None
     if rule is None:
         is_tapered = max(tapers, default=1) > 1
         order = None if s is None else as_order(s)
@@ -278,6 +280,9 @@ def _as_ids(given: Any, n: int, place: Callable[[int], str]) -> Array:
 def _as_values(given: Any, shape: tuple[int, ...]) -> tuple[Array, float]:
     """A row for each id, and the relative spacing of the numbers' type."""
     try:
+        if isinstance(given, list | tuple):  # among rows, a lone None or NaN stands for a whole one
+            row = next((np.shape(x) for x in given if isinstance(x, list | tuple | np.ndarray)), ())
+            given = [np.full(row, np.nan) if row and _is_lacking(x) else x for x in given]
         values: Any = np.ma.asarray(given)
         if values.dtype.kind == "O":  # such as None, or fractions
             values = np.where(np.equal(values, np.array(None)), np.nan, values).astype(complex)
@@ -296,6 +301,10 @@ def _as_values(given: Any, shape: tuple[int, ...]) -> tuple[Array, float]:
             f"{count} id(s) need values of shape ({count},) or ({count}, k), not {values.shape}"
         )
     return rows if rows.ndim == 2 else rows[:, None], spacing
+
+
+def _is_lacking(value: object) -> bool:
+    return value is None or (isinstance(value, float) and not np.isfinite(value))
 
 
 def _shown(row: Array) -> str:

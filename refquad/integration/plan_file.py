@@ -4,7 +4,7 @@ import json
 import os
 import secrets
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from importlib import import_module
@@ -12,20 +12,16 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import sympy
 
 from refquad.errors import BadValueError, shown
 from refquad.exact.rationals import Array
 from refquad.integration.design import Design
-from refquad.integration.domain import as_pairs
 from refquad.integration.inputs import Input
-from refquad.integration.region import region_of
 from refquad.integration.result import StratifiedRule
 from refquad.methods.cells.mesh import MeshCells
 from refquad.methods.scv.mesh_rule import MeshSCV
 from refquad.methods.scv.rules import SCV, Stratified
 from refquad.output import open_output
-from refquad.parameters import as_fraction
 from refquad.types import FilePath
 
 _FORMAT, _VERSION = "refquad-plan", 1
@@ -35,7 +31,7 @@ _RULES = {"SCV": SCV, "Stratified": Stratified, "MeshSCV": MeshSCV}
 @dataclass
 class PlanData:
     design: Design
-    bounds: list[list[str]] | None  # None for a given rule, or for distributions
+    bounds: Sequence[Sequence[str]] | None  # None for a given rule, or for distributions
     tapers: list[int]  # one for each distribution
     inputs: list[Input]  # empty too if the file could not hold them
     is_order_given: bool
@@ -122,19 +118,6 @@ def locked(path: FilePath) -> Iterator[PlanData | None]:
 
 def _stored(path: FilePath) -> PlanData | None:
     return read_plan(path) if Path(path).is_file() and zipfile.is_zipfile(path) else None
-
-
-def as_text(bounds: object) -> list[list[str]]:
-    """The bounds as text that means exactly the same."""
-
-    def text(end: Any) -> str:
-        if isinstance(end, sympy.Expr):
-            end = end.xreplace({x: sympy.Rational(x) for x in end.atoms(sympy.Float)})
-        is_finite_number = not isinstance(end, str | sympy.Expr) and abs(end) != np.inf
-        return str(as_fraction(end, "a bound") if is_finite_number else end)
-
-    region_of(bounds, None)  # a refusal should quote them as they were given
-    return [list(map(text, pair)) for pair in as_pairs(bounds)]
 
 
 def _described(rule: StratifiedRule) -> dict[str, Any]:

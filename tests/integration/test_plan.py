@@ -70,6 +70,13 @@ def test_told_in_any_order_and_through_files_it_gives_the_result_of_integrate(
     assert numbers(plan.result()) == numbers(live)
 
 
+def test_one_none_or_nan_stands_for_a_failed_row():
+    plan = rq.plan([(0, 1)], 8, rng=0)
+    plan.tell([0, 1, 2, 3], [None, [1, 2], np.nan, np.array([3, 4])])
+    assert plan.failed.tolist() == [0, 2]
+    assert plan.values[[1, 3]].tolist() == [[1, 2], [3, 4]]
+
+
 def test_failed_values_are_listed_and_lose_nothing_else():
     plan = rq.plan(SQUARE, 100, rng=0)
     values = smooth(plan.points.T).tolist()
