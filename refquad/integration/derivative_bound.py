@@ -148,15 +148,13 @@ class DerivativeBound:
         return self.result(problem, Design(rule, 0, fresh_key(problem.generator)))
 
     def within(self, problem: Problem, goal: Goal) -> Result[Any, Any]:
-        """For tol, one run of a size known in advance. For rtol, runs that each halve delta."""
+        """Runs that each halve delta. For tol the first suffices, unless rounding takes much."""
         d, spent, delta = problem.domain.d, 0, problem.delta
         n = max(goal.first_n or 0, 2 * node_count(self.s, d))
-        tol = math.inf if goal.rtol else goal.tol
+        aim = math.inf if goal.rtol else _AIM * goal.tol
         while True:
-            delta /= 2 if goal.rtol else 1
-            while (
-                radius := self.radius(problem, rule_for_budget(n, d, self.s), delta / 2)
-            ) > _AIM * tol:
+            delta /= 2
+            while (radius := self.radius(problem, rule_for_budget(n, d, self.s), delta)) > aim:
                 n += n // 8 + 1
                 if n > TOLERANCE_VALUES.maximum:
                     raise out_of_reach(goal, n, TOLERANCE_VALUES)
@@ -165,9 +163,10 @@ class DerivativeBound:
             allowed = goal.at(result.value, reach)
             if (reach <= allowed).all():
                 return replace(result, delta=float(problem.delta), pilot=spent)
-            if (rounding := np.max(reach) - radius) > radius or not goal.rtol:
-                raise below_rounding(goal, float(rounding), n)
-            spent, tol = spent + result.n, float(np.where(allowed > 0, allowed, reach / 16).min())
+            rounding, spent = reach - radius, spent + result.n
+            if (rounding > np.maximum(radius, allowed)).any():
+                raise below_rounding(goal, float(np.max(rounding)), n)
+            aim = _AIM * np.where(allowed > rounding, allowed - rounding, reach / 16).min()
 
 
 def _kept(block: Sampled) -> tuple[Array, Array, Array]:

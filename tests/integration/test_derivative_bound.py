@@ -118,3 +118,13 @@ def test_a_plan_takes_it_too():
 def test_refusals(bounds, options, message):
     with pytest.raises(rq.RefquadError, match=message):
         rq.integrate(wave, bounds, **options)
+
+
+def test_a_tolerance_is_refused_only_below_the_rounding():
+    def within(tol):
+        return rq.integrate("1e8 + x^2", [(0, 1)], tol=tol, derivative_bound={2: 2}, rng=0)
+
+    low, high = within(4e-7).interval
+    assert high - 8.1e-7 < low < 1e8 + 1 / 3 < high
+    with pytest.raises(rq.RefquadError, match="rounding to doubles"):
+        within(1e-7)
