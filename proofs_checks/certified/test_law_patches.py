@@ -16,7 +16,7 @@ from proofs_checks.certified.cells import tree
 from proofs_checks.statements import EXACT, checks
 from refquad.exact.points import as_point_set
 from refquad.exact.rationals import to_fmpq
-from refquad.proofs.law.patches import ErrorSum, Patches, PatchModels
+from refquad.proofs.law.patches import ErrorSum, Patches, PatchModels, Polynomial
 from refquad.proofs.law.steps import steps_of
 from refquad.proofs.models import Models, exponents
 from refquad.proofs.strata import BoxPatch
@@ -169,3 +169,37 @@ def test_centring_moves_each_stratum_by_one_constant_and_counts_its_rounding():
     )
     assert first == Fraction(1, 4)
     assert 0 < second - first <= moved.distances[1] < 1e-16
+
+
+@checks("Error law", by=EXACT)
+def test_the_distance_counts_in_the_misfit_and_its_mean_square_in_the_mean_misfit():
+    steps = steps_of(
+        _patches([[0]], distance=1.0)._replace(mean_distances=np.array([0.25])), [(1,)], FINE
+    )
+    assert 1 <= steps.misfits[0] < 1.001
+    assert 0.25 <= steps.mean_misfits[0] < 0.251
+
+
+@checks("Error law", by=EXACT)
+def test_a_node_that_crosses_a_jump_within_the_box_of_shifts():
+    """On [1/2, 1], f is 0. g is 0 for the larger shifts, and 1.4 - 2x for the least."""
+    error = ErrorSum(tree("x < 1/4", 1), (UNIT,), 1, as_point_set(2, 1, "grid"), False, 1, False)
+    models, shifts = PatchModels(error, 3, 192), ((fmpq(2, 5), fmpq(3, 5)),)
+    patches = models.together([models.polynomial(0, ((fmpq(1, 2), fmpq(1)),), shifts)])
+    p = sum(R(c) * V**a for a, c in enumerate(patches.coefficients[0]))
+    misses = [p, p + R(7, 5) - (V + 3) / 2]
+    worst = max(abs(miss.subs(V, v)) for miss in misses for v in (-1, 1))
+    mean_square = max(sympy.integrate(miss**2, (V, -1, 1)) / 2 for miss in misses)
+    assert patches.distances[0] / 4 < worst <= patches.distances[0]
+    assert mean_square <= R(patches.mean_distances[0]) ** 2
+
+
+@checks("Error law", by=EXACT)
+def test_the_radii_of_the_coefficients_count_with_the_norms_of_their_monomials():
+    """If only the slope is unknown, both the distance and its mean square are attained."""
+    error = ErrorSum(tree("x", 1), (UNIT,), 1, as_point_set(1, 1, "grid"), False, 1, False)
+    patches = PatchModels(error, 2, 192).together(
+        [Polynomial(0, 1.0, np.zeros(2), np.array([0, 3.0]), 0.0)]
+    )
+    assert 3 <= patches.distances[0] < 3.001
+    assert 3 <= Fraction(patches.mean_distances[0]) ** 2 < 3.001

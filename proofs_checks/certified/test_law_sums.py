@@ -62,9 +62,10 @@ def test_moves_from_halfway_attain_hoeffdings_lemma():
 @checks("Error law", by=EXACT)
 @pytest.mark.parametrize("sign", [-1, 1])
 def test_a_move_keeps_the_mean(sign):
-    fine = Lattice(0.25, 13 * sign, np.array([1, 2, 0, 5]) / 8, 0)
+    fine = Lattice(0.25, 13 * sign, np.array([1, 2, 0, 5]) / 8, 1e-9)
     coarse = fine.coarsened(2)
     assert coarse.masses @ coarse.values == fine.masses @ fine.values  # exact: all is dyadic
+    assert coarse.drift >= fine.drift
 
 
 @checks("Error law", by=EXACT)
@@ -274,3 +275,11 @@ def test_with_a_shift_for_each_cell_every_bound_is_that_of_the_worst_shift(step,
         lower, upper = _at(law, 1, t)
         assert lower <= truth <= upper
     assert step or _at(law, 1, 80)[1] < 0.01
+
+
+@checks("Error law", by=EXACT)
+@pytest.mark.parametrize(("hits", "noise"), [(1e12, 0), (0, 1e12)])
+def test_many_small_misfits_or_moves_get_chernoffs_bound_for_a_normal_law(hits, noise):
+    slack = slack_of(np.array([hits]), np.ones(1), np.ones(1), noise, SLACK)
+    for a, eta in _pairs(slack):
+        assert 1 <= a / math.sqrt(2e12 * -math.log(eta)) < 1.002

@@ -1,5 +1,6 @@
 """A proof takes nothing in a plan on trust, and its last steps round outwards."""
 
+import json
 import math
 from fractions import Fraction
 from functools import cache
@@ -95,7 +96,7 @@ def test_a_radius_that_the_law_does_not_show_is_ignored(guess, radius):
 
 
 @checks("Certified radius", by=EXACT)
-@pytest.mark.parametrize("f", ["1/3", "2/3", "1e9 (x - 1/2)"])
+@pytest.mark.parametrize("f", ["1/3", "1/10", "1e9 (x - 1/2)"])
 def test_the_ends_are_the_nearest_doubles_outside_the_run_and_its_radius(f):
     """The rule is exact on each. The last has a wide ball, from the samples' unseen bits."""
     (prover, plan), key = _planned(f, FIXED), (5, 6, 7, 8)
@@ -115,3 +116,15 @@ def test_a_substitution_keeps_the_integral(adapt):
     bounds = [side[1:] for side in limits]
     low, high = rq.integrate(x + y, bounds, 200, s=4, certify=True, adapt=adapt, rng=0).interval
     assert low <= truth.n(30) <= high < low + 1e-9
+
+
+@checks("Certified radius", by=EXACT)
+@pytest.mark.parametrize("end", [0, 1])
+def test_a_certificate_cannot_claim_one_double_less(end, tmp_path):
+    rq.integrate("x^2", SHIFTED, certify=True, rng=0).save(path := tmp_path / "interval.json")
+    assert rq.verify(path)
+    document = json.loads(path.read_text())
+    ((claimed,),) = document["ends"]
+    claimed[end] = math.nextafter(claimed[end], claimed[1 - end])
+    path.write_text(json.dumps(document))
+    assert not rq.verify(path)

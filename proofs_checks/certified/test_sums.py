@@ -71,3 +71,10 @@ def test_the_samples_of_a_cell_share_its_shift(t):
     with working_precision(192):
         bound = cumulant(arb(t), Term(4, arb(1), arb(2), arb(1), arb(1) / 5))
     assert is_just_above(bound, truth, within=R(4, t**2))
+
+
+@checks("Certified radius", by=EXACT)
+def test_a_coins_term_has_its_exact_reach_width_and_deviation():
+    """The coin shows 5 with the chance 1/5, and each of 4 samples weighs 3/4."""
+    ((_, *bounds, _),) = terms_of([(CellBounds(arb(2.5, 2.5), arb(1), arb(2)), fmpq(3), 4)], 1)
+    assert all(map(is_just_above, bounds, [R(3, 4) * x for x in (4, 5, 2)]))

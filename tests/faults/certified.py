@@ -26,6 +26,9 @@ _RUN = "the_enclosed_run_holds_the_exact_run"
 _PLANS = "a_plan_that_breaks_a_condition_of_the_proof_is_refused"
 _ENDS = "the_ends_are_the_nearest_doubles_outside_the_run_and_its_radius"
 _REGION = "a_substitution_keeps_the_integral"
+_ATTAINED = "a_range_is_attained_at_both_its_ends"
+_TURNS = "the_ends_of_a_side_do_not_bound_a_function_that_turns_inside_it"
+_SERIES = "a_taylor_model_has_the_right_terms_and_a_remainder_that_holds"
 
 # By file: what goes wrong, the right text, the wrong text, and the checks that notice.
 _BY_FILE = {
@@ -201,6 +204,23 @@ _BY_FILE = {
         ),
         ("an ellipse may have rho below 1", "rho > 1 and", "rho > 0 and", _PLANS),
     ],
+    "rigorous/ranges.py": [
+        ("an even power is monotone", "base if exponent % 2 else _abs(base)[0]", "base", _ATTAINED),
+        ("x log(x) is monotone", "[*values, -lowest_at]", "values", _ATTAINED),
+        ("abs stays away from 0", "hull((fmpq(0), -x.low,", "hull((-x.low,", _ATTAINED),
+        (
+            "a wave is monotone",
+            "if not getattr(x.ball(), slope)().contains(0):",
+            "if True:",
+            _ATTAINED,
+        ),
+        ("gamma's minimum is misplaced", "1.4616 +/-", "2.4616 +/-", _TURNS),
+        ("tan has no poles", "x.ball().cos().contains(0)", "False", _TURNS),
+    ],
+    "rigorous/series.py": [
+        ("acos rises", "-(1 - x * x).rsqrt()", "(1 - x * x).rsqrt()", _SERIES),
+        ("abs forgets its branch", "return x * sign", "return x", _SERIES),
+    ],
     "rigorous/analytic.py": [
         (
             "a bounded function is taken to be analytic",
@@ -275,6 +295,12 @@ _BY_FILE = {
             "k * _bennett(t, reach, typical)",
             "the_samples_of_a_cell_share_its_shift",
         ),
+        (
+            "a deviation is 2% short",
+            "* cell.deviation\n",
+            "* cell.deviation * 0.98\n",
+            "a_coins_term_has_its_exact_reach_width_and_deviation",
+        ),
         ("a tilt may be negative", "tilt > 0", "tilt != 0", _PLANS),
     ],
     "proofs/run.py": [
@@ -324,7 +350,16 @@ _BY_FILE = {
         ),
         ("a law serves unequal cells", " and rule.cuts is None", "", _PLANS),
         ("the ends are rounded to nearest", "double_above(wide)", "float(wide.upper())", _ENDS),
+        ("the lower end is rounded to nearest", "double_below(wide)", "float(wide.lower())", _ENDS),
         ("the run's ball is dropped", "wide = run +", "wide = run.mid() +", _ENDS),
+    ],
+    "proofs/certificate.py": [
+        (
+            "any lower end may be claimed",
+            "least <= low <=",
+            "low <=",
+            "a_certificate_cannot_claim_one_double_less",
+        ),
     ],
     "integration/certified/run.py": [
         (

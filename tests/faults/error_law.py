@@ -14,6 +14,8 @@ APART = "a_patch_left_out_costs_its_hits_and_its_mean"
 DRIFT = "the_rounding_of_a_mass_grows_with_the_copies"
 PLANS = "a_plan_that_breaks_a_condition_of_the_law_is_refused"
 WORST_SHIFT = "with_a_shift_for_each_cell_every_bound_is_that_of_the_worst_shift"
+DISTANCE = "the_distance_counts_in_the_misfit_and_its_mean_square_in_the_mean_misfit"
+NORMAL = "many_small_misfits_or_moves_get_chernoffs_bound_for_a_normal_law"
 
 # By module: what goes wrong, the right text, the wrong text, and the checks that notice.
 _BY_MODULE = {
@@ -47,6 +49,18 @@ _BY_MODULE = {
         ),
     ],
     "law/patches": [
+        (
+            "a radius counts half on average",
+            "radii @ norms",
+            "radii @ norms / 2",
+            "the_radii_of_the_coefficients_count_with_the_norms_of_their_monomials",
+        ),
+        (
+            "a node's model is exact",
+            "others), model.remainder)",
+            "others), arb(0))",
+            "a_node_that_crosses_a_jump_within_the_box_of_shifts",
+        ),
         ("the weight forgets the cells", "/ error.all_samples", "/ error.samples", SUM),
         (
             "g is read off the mirrored patch",
@@ -96,6 +110,18 @@ _BY_MODULE = {
     ],
     "law/steps": [
         (
+            "the distance is its mean",
+            "patches.distances + within",
+            "patches.mean_distances + within",
+            DISTANCE,
+        ),
+        (
+            "the mean distance is left out",
+            "patches.mean_distances + mean_within",
+            "mean_within",
+            DISTANCE,
+        ),
+        (
             "the misfit within a box is understated",
             "within = (slopes / slices)",
             "within = (0.8 * slopes / slices)",
@@ -141,6 +167,12 @@ _BY_MODULE = {
     ],
     "law/lattice": [
         (
+            "a move forgets the drift",
+            "drift = self.drift + (",
+            "drift = (",
+            "a_move_keeps_the_mean",
+        ),
+        (
             "moves go one point too far",
             "int(lower[0])",
             "int(lower[0]) + 1",
@@ -177,6 +209,8 @@ _BY_MODULE = {
         ("a doubling may be left out", "len(scales) == count", "len(scales) <= count", PLANS),
     ],
     "law/slack": [
+        ("log 2 is 2% short", "_ABOVE_LOG_2 = 0.69315", "_ABOVE_LOG_2 = 0.68", NORMAL),
+        ("the variances are a tenth short", "mean_misfits**2", "mean_misfits**2 * 0.9", NORMAL),
         (
             "Bennett's series is cut short",
             "k in range(70)",
