@@ -51,6 +51,10 @@ class Integrand(ABC):
     def share_calls(self, share: Share) -> None:  # noqa: B027
         """From now on, make the calls of a user's function through `share`."""
 
+    def checks(self) -> int:
+        """The values that this process has spent on finding out how f takes its points."""
+        return 0
+
     @abstractmethod
     def _doubles(self, points: Array) -> Array: ...
 

@@ -93,6 +93,9 @@ class CallableIntegrand(Integrand):
     def share_calls(self, share: Share) -> None:
         self._share = share
 
+    def checks(self) -> int:
+        return self._function.checks
+
     def _doubles(self, points: Array) -> Array:
         if self.takes_many is None and (values := self._first_values(points)) is not None:
             return self._numeric(values)
@@ -112,11 +115,13 @@ class CallableIntegrand(Integrand):
             try:
                 rest = self._evaluated(points[:, trial.width :], at_once=True)
                 values = np.concatenate([values, rest], axis=-1)
+                self._function.checks += n - trial.width
             except ValueError:
                 values = None
         if values is None or not self._agrees(points, values):
             self.takes_many = False
             return None
+        self._function.checks -= n  # these values are used
         if n > 1:  # one point in an array shows too little
             self.takes_many, self._is_checked = True, trial.is_opaque
         return values
@@ -147,6 +152,7 @@ class CallableIntegrand(Integrand):
         # A float needs no copy, and making an array of each would take longer than a cheap f.
         columns = [value if isinstance(value, float) else as_value(value)[()] for value in results]
         if len({getattr(column, "shape", ()) for column in columns}) > 1:
+            self._function.checks += len(columns) - 1  # another reading may follow
             raise ConventionError(SAME_SHAPE)
         return np.ascontiguousarray(np.moveaxis(np.array(columns), 0, -1))
 

@@ -84,10 +84,14 @@ class _EitherReading(Integrand):
         self._is_named = must_be_unique and names_coordinates(function, d)
         self._is_starred = d > 1 and not must_be_unique and is_starred(function)
         self._count: int | None = None  # of the components, once the reading is settled
+        self._misreadings = 0
 
     def share_calls(self, share: Share) -> None:
         for reading in self._readings:
             reading.share_calls(share)
+
+    def checks(self) -> int:
+        return self._misreadings + sum(reading.checks() for reading in self._readings)
 
     def _doubles(self, points: Array) -> Array:
         is_first, preferred = self._count is None, self._readings[0]
@@ -147,6 +151,7 @@ class _EitherReading(Integrand):
                 errors.append(error)
             if found and not self._must_be_unique:
                 break
+        self._misreadings += len(errors)
         if not found:
             raise _most_telling(*errors)
         # f(x, y, a=1), given the whole point as x, makes one number of each coordinate.

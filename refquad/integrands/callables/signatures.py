@@ -13,18 +13,26 @@ from refquad.errors import BadValueError
 _POSITIONAL = (inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Call:
     """A function with its extra arguments, as a function of the point alone."""
 
     function: Callable[..., Any]
     args: tuple[object, ...]
     is_apart: bool  # each coordinate is an argument of its own
+    checks: int = 0  # the values that were spent on finding out how it takes its points
 
     def __call__(self, point: Any) -> Any:
         if self.is_apart:
             return self.function(*point, *self.args)
         return self.function(point, *self.args)
+
+    def check(self, points: Any) -> Any:
+        """A call that is counted in `checks`: by its points, or as one if it raises."""
+        self.checks += 1
+        result = self(points)
+        self.checks += points.size // len(points) - 1
+        return result
 
 
 def possible_calls(function: Callable[..., Any], d: int, args: tuple[object, ...]) -> list[Call]:

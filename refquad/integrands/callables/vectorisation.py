@@ -80,7 +80,7 @@ def try_on_many(function: Call, points: Array) -> Trial:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("error", DeprecationWarning)  # math.exp of a 1-element array
-            result = function(_watched(points[:, : trial.width].copy(), trial))
+            result = function.check(_watched(points[:, : trial.width].copy(), trial))
     except Exception:  # whatever is wrong will show again on a single point
         return trial
     if trial.converts_point and d == 1 and not function.is_apart:  # and it caught the error
@@ -121,7 +121,7 @@ def agrees_with_single_calls(
 
 def _at_one_point(function: Call, point: Array) -> Array | None:
     try:
-        return as_array(function(point.copy())).copy()
+        return as_array(function.check(point.copy())).copy()
     except Exception:  # such as its own assertion on the shape
         return None
 
@@ -130,7 +130,7 @@ def _alone(function: Call, point: Array, shape: tuple[int, ...]) -> Array:
     value = _at_one_point(function, point)
     if value is not None and value.shape == shape:
         return value
-    return as_rows(function(point[:, None].copy()), 1).reshape(shape).copy()
+    return as_rows(function.check(point[:, None].copy()), 1).reshape(shape).copy()
 
 
 class _Watched(np.ndarray[Any, Any]):
