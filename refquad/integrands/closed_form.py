@@ -1,11 +1,13 @@
 """A SymPy constant that `pytest.approx` takes for a number.
 
 pytest asks for strict equality of anything that is not registered with `numbers`. Registering
-SymPy's own classes would change them for the whole process, so the constant gets a subclass.
+SymPy's own classes would change them for the whole process, so the constant gets a stand-in, of a
+subclass. That leaves all work to the constant: SymPy picks some algorithms by the exact class,
+and would evaluate a subclass without guarding against cancellation.
 """
 
 import numbers
-from functools import cache, cached_property
+from functools import cache
 from typing import Any
 
 import sympy
@@ -14,10 +16,7 @@ from sympy.core.singleton import Singleton
 
 def as_number(constant: sympy.Expr) -> sympy.Expr:
     """The same real constant, which also is a `numbers.Real`."""
-    number = sympy.Basic.__new__(_subclass(constant.__class__), *constant.args)
-    slots = {slot for kind in type(constant).__mro__ for slot in vars(kind).get("__slots__", ())}
-    for slot in slots - {*sympy.Basic.__slots__}:  # those hold caches, which must not be shared
-        setattr(number, slot, getattr(constant, slot))
+    number = object.__new__(_subclass(constant.__class__))
     number.real = constant
     return number
 
@@ -26,16 +25,16 @@ def as_number(constant: sympy.Expr) -> sympy.Expr:
 def _subclass(kind: type) -> Any:
     # Printers go by the name, but a second singleton of one name would replace the first.
     name = "Real" * isinstance(kind, Singleton) + kind.__name__
-    return numbers.Real.register(type(name, (_Real, kind), {"func": kind}))
+    return numbers.Real.register(type(name, (_Real, kind), {}))
 
 
 class _Real:
     __sympy__ = None  # so SymPy asks `_sympy_` for the plain constant before it uses this one
+    real: Any = None
     imag = 0
 
-    @cached_property
-    def real(self: Any) -> sympy.Expr:
-        return self.func(*self.args)
+    def __getattribute__(self, name: str) -> Any:
+        return super().__getattribute__(name) if name in vars(_Real) else getattr(self.real, name)
 
     def _sympy_(self) -> sympy.Expr:
         return self.real

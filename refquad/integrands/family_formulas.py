@@ -27,6 +27,7 @@ Arguments: TypeAlias = Sequence[Any]
 _FUNCTIONS = ("exp", "log", "sqrt", "sin", "cos", "atan", "erf", "gamma")
 SYMPY = Library(
     **{name: getattr(sympy, name) for name in _FUNCTIONS},
+    expm1=lambda x: sympy.exp(x) - 1,
     number=to_sympy,
     pi=lambda: sympy.pi,
     sum=lambda terms: sympy.Add(*terms),
@@ -35,7 +36,7 @@ SYMPY = Library(
     where=lambda conditions, value: sympy.Piecewise((value, sympy.And(*conditions)), (0, True)),
 )
 NUMPY = Library(
-    **{name: getattr(np, name) for name in ("exp", "log", "cos")},
+    **{name: getattr(np, name) for name in ("exp", "expm1", "log", "cos")},
     number=lambda number: np.float64(nearest_double(number)),
     pi=lambda: math.pi,
     sum=partial(reduce, operator.add),
@@ -44,7 +45,7 @@ NUMPY = Library(
     where=lambda conditions, value: np.where(reduce(operator.and_, conditions), value, 0.0),
 )
 ARB = Library(
-    **{name: getattr(arb, name) for name in (*_FUNCTIONS, "pi")},
+    **{name: getattr(arb, name) for name in (*_FUNCTIONS, "expm1", "pi")},
     number=arb,
     sum=sum,
     prod=math.prod,
@@ -129,9 +130,7 @@ def _sides(p: Parameters) -> list[Any]:
 
 
 PAPER = Definition(
-    lambda lib, p, x: (
-        lib.prod(a / (lib.exp(a) - 1) for a in p.a if a) * lib.exp(lib.sum(p.terms(x)))
-    ),
+    lambda lib, p, x: lib.prod(a / lib.expm1(a) for a in p.a if a) * lib.exp(lib.sum(p.terms(x))),
     lambda lib, p: fmpq(1),
     is_rational=True,
 )
@@ -149,7 +148,7 @@ PRODUCT_PEAK = Definition(
 PEAK_ON_SLOPE = Definition(
     lambda lib, p, x: lib.exp(x[0]) + PRODUCT_PEAK.f(lib, p, x) / lib.prod(p.a) ** 2,
     lambda lib, p: (
-        lib.exp(lib.number(fmpq(1))) - 1 + PRODUCT_PEAK.integral(lib, p) / lib.prod(p.a) ** 2
+        lib.expm1(lib.number(fmpq(1))) + PRODUCT_PEAK.integral(lib, p) / lib.prod(p.a) ** 2
     ),
 )
 CORNER_PEAK = Definition(
@@ -165,12 +164,12 @@ GAUSSIAN = Definition(
 )
 CONTINUOUS = Definition(
     lambda lib, p, x: lib.exp(-lib.sum(a * abs(t) for a, t in p.offsets(x))),
-    lambda lib, p: lib.prod((2 - lib.exp(-a * u) - lib.exp(-a * (1 - u))) / a for a, u in p.axes()),
+    lambda lib, p: lib.prod((-lib.expm1(-a * u) - lib.expm1(a * (u - 1))) / a for a, u in p.axes()),
 )
 DISCONTINUOUS = Definition(
     lambda lib, p, x: lib.where(map(operator.le, x, p.u[:2]), lib.exp(lib.sum(p.terms(x)))),
     lambda lib, p: lib.prod(
-        (lib.exp(a * u if axis < 2 else a) - 1) / a for axis, (a, u) in enumerate(p.axes())
+        lib.expm1(a * u if axis < 2 else a) / a for axis, (a, u) in enumerate(p.axes())
     ),
 )
 SINGULAR_CORNER = Definition(  # the largest of d uniform numbers has the density d t^(d - 1)

@@ -199,6 +199,17 @@ def test_the_integral_suits_pytest_and_stays_sympys(name, d, plain):
     assert ((1 - sympy.pi).is_positive, (sympy.pi * sympy.E).is_positive) == (False, True)
 
 
+@pytest.mark.parametrize("a", ["1e-17", "1e-100"])
+@pytest.mark.parametrize(
+    ("name", "limit"), [("paper", 1), ("continuous", 1), ("discontinuous", 37 / 101)]
+)
+def test_a_nearly_flat_member_loses_no_digits(name, limit, a):
+    known = rq.known_integral(name, 1, a=a)
+    found = (float(known.integral), known.integral.evalf(20), float(enclosed_integral(known)))
+    assert [float(one) for one in found] == pytest.approx([limit] * 3, rel=1e-15, abs=0)
+    assert known(0.25) == pytest.approx(1, rel=1e-15)
+
+
 @pytest.mark.parametrize(
     ("name", "d", "options", "message"),
     [
