@@ -40,7 +40,7 @@ def run(arguments: argparse.Namespace) -> int:
         report = coverage(
             program,
             d=arguments.d.split(","),
-            families=arguments.families and arguments.families.lower().split(","),
+            families=arguments.families and arguments.families.lower().replace(",", " ").split(),
             runs=arguments.runs,
             delta=arguments.delta,
             rng=as_count(arguments.seed, "--seed", least=0),

@@ -36,6 +36,8 @@ def answer_of(call: Callable[[], Any], delta: float, timeout: float | None) -> A
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
+            # NumPy's word on 0/0 is no doubt of the integrator's, and must not excuse its NaN.
+            warnings.filterwarnings("ignore", ".* encountered in ", RuntimeWarning)
             result = call() if timeout is None else _within(timeout, call)
     except LostCaseError:
         raise
@@ -54,8 +56,9 @@ def answer_of(call: Callable[[], Any], delta: float, timeout: float | None) -> A
 
 def _read(result: Any, delta: float) -> Answer:
     """A standard error becomes a bound at the confidence 1 - delta; any other error is one."""
-    if hasattr(result, "interval"):  # refquad
-        low, high = map(_real, result.interval)
+    if hasattr(result, "note"):  # integrate, true_integral
+        ends = result.interval if hasattr(result, "interval") else (result.lower, result.upper)
+        low, high = map(_real, ends)
         return Answer(_real(result.value), low, high, result.note)
     warning = None
     if hasattr(result, "standard_error"):  # qmc_quad

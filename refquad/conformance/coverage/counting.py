@@ -38,6 +38,8 @@ class Case:
     @property
     def stated(self) -> float:
         """The stated error, on the side where the integral lies; 0 if it is negative or NaN."""
+        if max(self.value, self.integral) < self.low or min(self.value, self.integral) > self.high:
+            return 0.0  # the interval holds neither, and its far end must not count
         reach = self.high - self.value if self.value < self.integral else self.value - self.low
         return reach if reach > 0 else 0.0
 

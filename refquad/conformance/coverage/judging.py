@@ -28,9 +28,11 @@ Integrator: TypeAlias = Callable[[CountedIntegrand, list[tuple[float, float]]], 
 _Row: TypeAlias = tuple[Family, int] | KnownIntegral
 
 GROUPS = {"smooth": FAMILIES[1:5], "genz": FAMILIES[1:7]}
-# So that an integrator that hangs does not cost the timeout thousands of times, these many lost
-# cases end a family in one dimension if they are most of it, and the whole test if they are all.
-_LOST_IN_A_FAMILY, _LOST_AT_THE_START = 5, 12
+# So that an integrator that hangs does not cost the timeout thousands of times, a family is given
+# up in one dimension once its lost cases lead its answers by this many. One that loses a share p
+# of its cases at random gets there with a probability below (p / (1 - p))^8: 2e-5 for a fifth.
+_LEAD_OF_LOSSES = 8
+_LOST_AT_THE_START = 12  # without one answer, these end the whole test
 
 
 def coverage(
@@ -51,7 +53,8 @@ def coverage(
             `f(x, y)`, or many as an array of shape (d, n). `f.seed` is a seed for this case.
         d: The dimensions.
         families: Names of `known_integral`, by default all. "genz" stands for Genz's six, and
-            "smooth" for the first four of those. A known integral itself is used in every run.
+            "smooth" for the first four of those. A known integral itself is used in every run,
+            in its own dimension.
         runs: The cases for each family and dimension.
         delta: The claim is that |value - integral| <= error with probability 1 - delta.
         rng: Picks the cases.
@@ -70,16 +73,14 @@ def coverage(
     limits.RUNS.check(runs * len(rows))
     key = as_generator(rng).bit_generator.random_raw()
     cases: list[Case] = []
-    lost, given_up = dict.fromkeys(rows, 0), set()
+    lead = dict.fromkeys(rows, 0)
     for run, row in with_progress(product(range(runs), rows), "cases", runs * len(rows)):
         # A case does not depend on which other families, dimensions or runs were asked for.
         seed = int(random.Random(f"{key} {row} {run}").random() * 2**31)
         known = row if isinstance(row, KnownIntegral) else known_integral(*row, seed=seed)
-        called = _not_called if row in given_up else integrator
+        called = integrator if lead[row] < _LEAD_OF_LOSSES else _not_called
         cases.append(_case(called, known.black_box(seed), level, seconds))
-        lost[row] += cases[-1].lost is not None
-        if lost[row] >= _LOST_IN_A_FAMILY and 2 * lost[row] > run + 1:
-            given_up.add(row)
+        lead[row] += 1 if cases[-1].lost else -1
         if len(cases) == _LOST_AT_THE_START and all(case.lost for case in cases):
             break
     return CoverageReport(tuple(cases), level)

@@ -77,14 +77,13 @@ class CoverageReport:
         for group, cases in self._groups.items():
             lost = [case.lost for case in cases if case.lost]
             if None not in group and 2 * len(lost) > len(cases):
-                reasons.append(f"{group} lost {len(lost)} of {len(cases)} cases: {lost[0]}")
+                reasons.append(f"{group} lost {len(lost)} of {len(cases)} cases; first, {lost[0]}")
         total = self.tally()
         if not self._are_too_many(total.runs - total.lost, total.runs):
             reasons.append("no integrator could fail with so few answers; raise runs")
-        if total.warnings == total.runs - total.lost and self._are_too_many(
-            total.misses, total.runs
-        ):
-            reasons.append("the bars miss too often, and only a warning on every answer excuses it")
+        said = [case.warning for case in self.cases if not case.lost]
+        if None not in said and self._are_too_many(total.misses, total.runs):
+            reasons.append(f"only a warning on every answer excuses the misses: {shown(said[0])}")
         return tuple(reasons)
 
     @property
@@ -107,8 +106,9 @@ class CoverageReport:
 
     def __repr__(self) -> str:
         verdict = "PASSED" if self else "FAILED" if self.failures else "NO VERDICT"
+        lost = f" ({count} lost)" if (count := self.tally().lost) else ""
         lines = [
-            f"{verdict}: {len(self.cases)} cases at delta = {self.delta:g}, "
+            f"{verdict}: {len(self.cases)} cases{lost} at delta = {self.delta:g}, "
             f"false-alarm rate at most {self.false_alarm_rate:g}"
         ]
         for group in self.failures:

@@ -7,6 +7,7 @@ import sys
 import threading
 import time
 import warnings
+from types import SimpleNamespace
 
 import mpmath
 import numpy as np
@@ -134,6 +135,28 @@ def test_what_is_no_interval_is_a_miss(answer):
     assert json.loads(report.to_json())["tallies"][0]["misses"] == 10
 
 
+def test_numpys_warning_does_not_excuse_a_nan():
+    def integrator(f, bounds):
+        value, error = gauss(f, bounds)
+        return value * (np.float64(2 - len(bounds)) / (2 - len(bounds))), error
+
+    assert small(integrator, d=(1, 2)).failures == (("gaussian", 2),)
+
+
+@pytest.mark.parametrize("value", [0.5, 0.95, 1.05, 1.5])
+@pytest.mark.parametrize("interval", [(0.8, 0.9), (0.9, 1.1), (1.1, 1.2)])
+def test_an_interval_is_judged_wherever_its_value_lies(value, interval):
+    result = SimpleNamespace(value=value, interval=interval, note=None)
+    case = small(lambda f, bounds: result, families="paper", runs=1).cases[0]
+    assert case.missed == (interval != (0.9, 1.1))
+
+
+def test_a_true_integral_is_an_answer():
+    report = small(lambda f, bounds: rq.true_integral(f.expression, bounds), runs=2)
+    assert report
+    assert report.tally().stated_digits > 15
+
+
 def by_qmc_quad(f, bounds):
     points = stats.qmc.Sobol(len(bounds), seed=f.seed)
     return scipy.integrate.qmc_quad(f, *np.transpose(bounds), n_points=1024, qrng=points)
@@ -226,6 +249,17 @@ def test_a_mishap_loses_one_case(mishap, reason):
     assert mishap is not spin or threading.active_count() <= threads
 
 
+def test_a_bad_start_does_not_give_up_a_family():
+    calls = iter(range(30))
+    report = small(lambda f, bounds: None if next(calls) < 7 else gauss(f, bounds), runs=30)
+    assert repr(report).startswith("PASSED: 30 cases (7 lost)")
+
+
+def test_a_family_that_is_lost_is_given_up():
+    report = small(lambda f, bounds: gauss(f, bounds[:1]), d=(1, 2), runs=30)
+    assert sum("not called" in case.lost for case in report.cases if case.lost) == 30 - 8
+
+
 def test_an_interrupt_is_no_mishap():
     def interrupted(f, bounds):
         raise KeyboardInterrupt
@@ -239,7 +273,11 @@ def test_an_interrupt_is_no_mishap():
     [
         (lambda f, bounds: None, {"runs": 100}, "no case got an answer: it returned None"),
         (lambda f, bounds: gauss(f, bounds[:1]), {"d": (1, 2)}, "gaussian, d = 2 lost 10 of 10"),
-        (lambda f, bounds: (7, 0, "always unsure"), {}, "a warning on every answer"),
+        (
+            lambda f, bounds: (7, 0, "always unsure"),
+            {},
+            "every answer excuses the misses: 'always unsure'",
+        ),
         (lambda f, bounds: (7, 0), {"runs": 1}, "raise runs"),
     ],
 )
