@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator
 from concurrent.futures import Executor
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal, SupportsIndex, TypedDict, TypeVar, overload
 
 from refquad.errors import BadValueError, RefquadWarning
@@ -173,12 +174,10 @@ def integrate(
             "no interval can be certified on an infinite range; leave out certify, or use "
             "true_integral"
         )
-    integrand = as_integrand(f, domain.d, variables, vectorized, args)
-    executor = sharing_calls(integrand, executor)
-    integrand, adapt = (
-        substitution.applied(integrand) if substitution else integrand,
-        adapt and not domain.is_empty,
-    )
+    given = as_integrand(f, domain.d, variables, vectorized, args)
+    executor = sharing_calls(given, executor)
+    integrand = substitution.applied(given) if substitution else given
+    adapt = adapt and not domain.is_empty
     s, notes = None if s is None else as_order(s), doubts(f, bounds, variables, domain)
     if isinstance(integrand, FormulaIntegrand) and domain.is_empty:
         integrand, domain = domain.pulled_back(integrand), Domain.unit(domain.d)
@@ -210,6 +209,8 @@ def integrate(
     else:
         first = (rule, 0) if rule else problem.budgeted(budget, s)
         result = Design(*first, fresh_key(problem.generator)).result(problem)
+    if goal:  # with a budget, n stays that of a plan, and within the budget
+        result = replace(result, pilot=result.pilot + given.checks())
     if result.note:
         warnings.warn(result.note, RefquadWarning, stacklevel=2)
     return result

@@ -28,6 +28,9 @@ class BlackBox(Integrand):
         if self._f:
             self._f.share_calls(share)
 
+    def checks(self) -> int:
+        return self._f.checks() if self._f else 0
+
     def exact(self, points: Array) -> NoReturn:
         self.trees()
 

@@ -99,8 +99,24 @@ def test_a_seed_with_s_and_tol_keeps_its_result(tol, value, spent):
     assert result.n == len(counted.points) == spent
 
 
+@pytest.mark.parametrize("run", [rq.integrate, rq.expect])
+@pytest.mark.parametrize("form", ["array", "opaque", "point", "apart", "number", "branch"])
+def test_a_tolerance_reports_the_calls_that_find_out_how_f_takes_its_points(form, run):
+    sizes = []
+    f, d = {
+        "array": (lambda x: sizes.append(np.size(x[0])) or np.sin(x[0]), 2),
+        "opaque": (lambda x: sizes.append(np.size(x[0])) or np.sin(np.array(x[0])), 2),
+        "point": (lambda x: sizes.append(1) or math.sin(x[0]), 2),
+        "apart": (lambda x, y: sizes.append(1) or math.sin(x), 2),
+        "number": (lambda x: sizes.append(1) or math.sin(x), 1),
+        "branch": (lambda x: sizes.append(1) or (2 * x if x > 0.4 else 0), 1),
+    }[form]
+    domain = [(0, 1) if run is rq.integrate else stats.norm()] * d
+    assert run(f, domain, tol=1e-2, first_n=100, rng=0).n == sum(sizes)
+
+
 def test_a_run_that_comes_close_is_topped_up():
-    options = {"s": 1, "rng": 0}
+    options = {"s": 1, "rng": 0, "vectorized": True}
     first = rq.integrate(largest, [(0, 1)] * 16, 1000, **options)
     tol = 0.8 * (first.interval[1] - first.value)
     result = rq.integrate(largest, [(0, 1)] * 16, tol=tol, first_n=1000, **options)
