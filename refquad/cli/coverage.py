@@ -2,6 +2,7 @@
 
 import argparse
 from contextlib import ExitStack
+from functools import cache
 
 from refquad.cli.outputs import Outputs
 
@@ -27,18 +28,31 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from refquad.conformance.audit.recording.line_protocol import Conversation, Reply, conversing
+    from refquad.conformance.audit.report import FindingError
+    from refquad.conformance.coverage.answers import LostCaseError
     from refquad.conformance.coverage.judging import as_timeout, coverage
-    from refquad.conformance.coverage.program import ProgramIntegrator
     from refquad.conformance.coverage.report import write_report
+    from refquad.integrands.families import CountedIntegrand
     from refquad.parameters import as_count
 
-    outputs = Outputs(arguments.output, "json")
-    with ExitStack() as stack:
-        streams = outputs.opened(stack)
-        program = ProgramIntegrator(arguments.program, as_timeout(arguments.timeout))
-        stack.push(program.running)
+    @cache
+    def program() -> Conversation:
+        return running.enter_context(conversing(arguments.program, as_timeout(arguments.timeout)))
+
+    def integrator(f: CountedIntegrand, bounds: object) -> Reply:
+        try:
+            return program().run(f, f.seed, f.known.d, with_error=True)
+        except FindingError as error:  # the next case starts the program anew
+            program.cache_clear()
+            running.close()
+            raise LostCaseError(f"{error.finding.observed}; {error.finding.cause}") from None
+
+    with ExitStack() as files, ExitStack() as running:
+        streams = Outputs(arguments.output, "json").opened(files)
+        program()  # one that cannot start is bad input, not a lost case
         report = coverage(
-            program,
+            integrator,
             d=arguments.d.split(","),
             families=arguments.families and arguments.families.lower().replace(",", " ").split(),
             runs=arguments.runs,

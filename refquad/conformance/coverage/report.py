@@ -13,19 +13,6 @@ from refquad.errors import BadValueError, RefquadError, shown
 from refquad.output import open_output
 from refquad.types import FilePath
 
-_COLUMNS = (
-    "runs",
-    "lost",
-    "misses",
-    "rate in %",
-    "silent",
-    "warnings",
-    "worst",
-    "digits",
-    "stated",
-    "values",
-)
-
 
 class Group(NamedTuple):
     """The cases of one family in one dimension. None stands for all."""
@@ -115,11 +102,11 @@ class CoverageReport:
             tally = self.tally(*group)
             lines.append(f"too many misses: {group}: {tally.silent} of {tally.runs} were silent")
         lines += [f"no verdict: {reason}" for reason in self.undecided]
-        rows = [["", *_COLUMNS]]
         distinct: dict[tuple[Case, ...], Group] = {}
         for group in (group for group in self._groups if None in group):
             distinct.setdefault(tuple(self._groups[group]), group)
-        rows += [[str(group), *_cells(self.tally(*group))] for group in distinct.values()]
+        table = [_row(group, self.tally(*group)) for group in distinct.values()]
+        rows = [list(table[0]), *(list(row.values()) for row in table)]
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         for name, *cells in rows:
             lines.append("  ".join([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])]))
@@ -179,11 +166,18 @@ def write_report(report: CoverageReport, stream: IO[Any], kind: str) -> None:
         report.plot().savefig(stream, format=kind)
 
 
-def _cells(tally: CoverageTally) -> list[str]:
-    rate = " to ".join(f"{100 * end:.1f}" for end in tally.interval)
-    counts = (tally.runs, tally.lost, tally.misses, rate, tally.silent, tally.warnings)
-    digits = (f"{tally.digits:.1f}", f"{tally.stated_digits:.1f}")
-    return [*map(str, counts), f"{tally.worst:.2g}", *digits, f"{tally.values:.0f}"]
+def _row(group: Group, tally: CoverageTally) -> dict[str, str]:
+    return {
+        "": str(group),
+        **{name: str(getattr(tally, name)) for name in ("runs", "lost", "misses")},
+        "rate in %": " to ".join(f"{100 * end:.1f}" for end in tally.interval),
+        "silent": str(tally.silent),
+        "warnings": str(tally.warnings),
+        "worst": f"{tally.worst:.2g}",
+        "digits": f"{tally.digits:.1f}",
+        "stated": f"{tally.stated_digits:.1f}",
+        "values": f"{tally.values:.0f}",
+    }
 
 
 def _fields(record: Case | CoverageTally) -> dict[str, Any]:
