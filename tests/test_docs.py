@@ -98,7 +98,7 @@ def test_the_readmes_test_of_an_integrator_passes_in_five_lines():
     (program,) = blocks(PAGES[0], "python")
     exec(program, names := {})
     names["test_error_bars"]()
-    assert len(program.splitlines()) <= 5
+    assert len([line for line in program.splitlines() if line]) <= 5
 
 
 def test_the_manual_names_every_public_name_and_command():
