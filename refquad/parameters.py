@@ -104,6 +104,16 @@ def as_delta(value: object) -> Fraction:
     return delta
 
 
+def as_timeout(value: object) -> float:
+    """The seconds that one run may take."""
+    seconds = as_fraction(value, "timeout")
+    if not 0 < seconds <= 86_400:
+        raise BadValueError(
+            f"timeout must be above 0 and at most 86400 seconds, not {shown(value)}"
+        )
+    return float(seconds)
+
+
 def as_flag(value: object, name: str) -> bool:
     """True or False. Anything else is refused, since "no" and (0, 0) would count as true."""
     if type(value) is not bool and (isinstance(value, Iterable) or value not in (True, False)):
