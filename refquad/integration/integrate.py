@@ -167,7 +167,9 @@ def integrate(
     if adapt and rule:
         raise BadValueError("adapt=True chooses its own rule; give bounds in place of the rule")
     domain, substitution, is_bounded = (
-        Region(domain_of(rule)) if rule else region_of(bounds, variables, rational_ends=certify)
+        Region(domain_of(rule))
+        if rule
+        else region_of(bounds, variables, rational_ends=adapt and certify)
     )
     if certify and not is_bounded:
         raise BadValueError(

@@ -49,6 +49,12 @@ def test_a_tolerance_below_the_rounding_is_refused_before_any_search(
     assert is_untouched(generator)
 
 
+def test_more_cells_are_taken_where_the_samples_unseen_bits_would_exceed_the_tolerance():
+    result = rq.integrate("x^3", U, tol=1.2e-16, s=4, certify=True, rng=0)
+    low, high = result.interval
+    assert result.value - 1.2e-16 <= low <= 0.25 <= high <= result.value + 1.2e-16
+
+
 def test_a_constant_that_is_a_double_meets_any_tolerance():
     assert rq.integrate("3", U, tol=1e-25, certify=True).interval == (3, 3)
     with pytest.raises(rq.RefquadError, match="true_integral"):

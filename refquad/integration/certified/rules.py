@@ -31,6 +31,7 @@ _NO_GAIN = 0.9  # a lower order means more cells to bound, so it must promise mo
 _TRIAL_BUDGETS = (2_000, 60_000, 2_000_000)  # at which the order for a tolerance is chosen
 _GROWTH = 16  # the most by which the cells grow from one attempt to the next
 _TRUSTED_CELLS = 500  # before a forecast is grounds for a refusal
+_FEW_CELLS = 4_096  # so many may be taken only to lessen the rounding
 
 
 class Choice(NamedTuple):
@@ -52,6 +53,7 @@ def excess(radii: list[float], aims: Array) -> float:
 class EqualCells:
     def __init__(self, prover: Prover, s: int | None) -> None:
         self._prover, self._s, self._d = prover, s, prover.integrals.d
+        self._least_m = 1
 
     def for_budget(self, n: int) -> Choice:
         """Without an order, the one whose radius promises to be least.
@@ -70,7 +72,7 @@ class EqualCells:
 
     def within(self, aims: Array, goal: Goal) -> Choice:
         """The first rule found whose radii are within the aims."""
-        prover, d, s, m = self._prover, self._d, self._s or self._order_for(aims), 1
+        prover, d, s, m = self._prover, self._d, self._s or self._order_for(aims), self._least_m
         n0, last = node_count(s, d), None
         most = min(limits.EXACT_VALUES.maximum, limits.EXACT_OPERATIONS.maximum // n0)
         while True:
@@ -93,6 +95,11 @@ class EqualCells:
                 needed = min(2 * n0 * max(wanted, finer**d), cells * (n0 + samples))
                 raise out_of_reach(goal, needed, limits.EXACT_VALUES, ", or use true_integral")
             last, m = (cells, first), finer
+
+    def refine(self, m: int) -> bool:
+        """From now on take at least twice so many cells per axis, if those are still few."""
+        self._least_m = 2 * m
+        return bool(self._least_m**self._d <= _FEW_CELLS)
 
     def _miss(self, rule: RulePlan, bounds: list[BoundsPlan], aims: Array, samples: int) -> float:
         rule = rule._replace(sizes=((rule.sizes[0][0], samples),))

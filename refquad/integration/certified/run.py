@@ -123,11 +123,15 @@ def _for_goal(prover: Prover, search: EqualCells | Partition, goal: Goal) -> tup
         sizes, spreads, radii = _rehearsed(prover, choice.plan)
         # The value is rounded to the nearest double, and the ends outwards.
         unit = np.spacing(sizes + allowed)
-        taken = allowed % unit + 0.75 * unit + _SPREAD_MARGIN * spreads
+        by_doubles = allowed % unit + 0.75 * unit
+        taken = by_doubles + _SPREAD_MARGIN * spreads
         if all(radii <= allowed - taken):
             return choice, allowed
-        _check_room(goal, allowed, taken)
-        aims = _AIM * np.minimum(aims, allowed - taken)
+        _check_room(goal, allowed, by_doubles)
+        m = choice.plan.rule.m
+        if not (any(taken > allowed) and isinstance(search, EqualCells) and search.refine(m)):
+            _check_room(goal, allowed, taken)
+            aims = _AIM * np.minimum(aims, allowed - taken)
 
 
 def _tolerances(prover: Prover, search: EqualCells | Partition, goal: Goal) -> tuple[Array, Array]:
