@@ -153,6 +153,8 @@ def _piecewise(*parts: Node) -> Node:
     for value, condition in zip(parts[::2], parts[1::2], strict=True):
         if condition.op == "undefined":
             value, condition = condition, ONE
+        if any(_is_opposite(condition, earlier) for earlier in kept[1::2]):
+            condition = ONE
         if condition != ZERO:
             kept += [value, condition]
         if condition == ONE:
@@ -160,6 +162,10 @@ def _piecewise(*parts: Node) -> Node:
     if not kept:
         return undefined("no value, since no piece applies")
     return kept[0] if kept[1] == ONE else Node("piecewise", tuple(kept))
+
+
+def _is_opposite(a: Node, b: Node) -> bool:
+    return {a.op, b.op} == {"lt", "le"} and a.args == b.args[::-1]
 
 
 def _connective(op: str, decisive: Node, neutral: Node, *conditions: Node) -> Node:

@@ -46,8 +46,15 @@ def principal(node: Node) -> Operation:
         k = int(node.args[1].value.p)
         if node.args[1].value.q == 2:
             return lambda z, _: z.sqrt() ** k if k > 0 else z.rsqrt() ** -k
-        return lambda z, _: z**k if k > 0 else (1 / z) ** -k
+        return (lambda z, _: z * z) if k == 2 else partial(_whole_power, k)
     return node.value if node.op == "ratio" else function_named(node.op)
+
+
+def _whole_power(k: int, z: arb | acb, _: object) -> arb | acb:
+    if k < 0:
+        return (1 / z) ** -k
+    # Arb has no power of a real ball about 0.
+    return (acb(z) ** k).real if isinstance(z, arb) and z.contains(0) else z**k
 
 
 def is_off_cut(name: str, *arguments: acb) -> bool:
@@ -113,10 +120,12 @@ def _even_power(power: Operation, z: acb, k: acb) -> acb:
 
 
 def _root(power: Operation, z: acb, w: acb) -> acb:
-    """Arb has no power of a ball about 0."""
-    if (value := power(z, w)).is_finite() or not (w.imag.is_zero() and w.real > 0):
-        return value
-    return UNIT_DISC * (z.abs_upper() ** w.real)
+    """Arb's power of a ball about 0 is unknown or crude. For w > 0, |z^w| is |z|^w."""
+    if not (z.contains(0) and w.imag.is_zero() and w.real > 0):
+        return power(z, w)
+    if not z.imag.is_zero():
+        return UNIT_DISC * z.abs_upper() ** w.real
+    return UP_TO_ONE * z.real.upper() ** w.real + UNIT_DISC * (-z.real).upper() ** w.real
 
 
 def _piecewise(*parts: acb) -> acb:

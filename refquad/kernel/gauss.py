@@ -13,6 +13,7 @@ The weights are positive and sum to 1, so each axis adds this error, where M bou
 variable runs over its ellipse and the others over their sides.
 """
 
+import heapq
 import itertools
 import math
 import operator
@@ -24,10 +25,9 @@ from flint import acb, arb, ctx, fmpq
 
 from refquad.formulas.arithmetic import mul
 from refquad.formulas.tree import Node, fold
-from refquad.kernel.balls import Box, balls_on
+from refquad.kernel.balls import Box, balls_on, halves
 from refquad.kernel.functions import ball_about, continuation, principal
 from refquad.kernel.interpreter import Operation, in_order
-from refquad.kernel.switches import covering
 
 
 class Rule(NamedTuple):
@@ -37,24 +37,29 @@ class Rule(NamedTuple):
     weights: Sequence[arb]
 
 
-def modulus_bounds(f: Node, box: Box, axis: int, rho: fmpq, budget: int) -> list[arb]:
-    """Bounds on |f| in rectangles that cover the ellipse, in each of which f is analytic.
+def modulus_bound(f: Node, box: Box, axis: int, rho: fmpq, halvings: int) -> arb:
+    """M, which is infinite unless f is shown to be analytic on rectangles that cover the ellipse.
 
-    There are none if that is not shown by looking at `budget` rectangles.
+    The rectangle with the largest bound is halved so many times, along each axis in turn.
     """
     low, high = box[axis]
     middle, half = (low + high) / 2, (high - low) / 2
     reach, height = half * (rho + 1 / rho) / 2, arb(0, half * (rho - 1 / rho) / 2)
+    axes = [axis, *sorted(f.axes - {axis})]
 
-    def bound(part: Box) -> arb | None:
+    def entry(part: Box, depth: int) -> tuple[arb, int, Box]:
         point = balls_on(part)
         point[axis] = acb(point[axis].real, height)
         value = continuation(f)(point)
-        return value.abs_upper() if value.is_finite() else None
+        return -value.abs_upper() if value.is_finite() else arb.neg_inf(), depth, part
 
-    around = (*box[:axis], (middle - reach, middle + reach), *box[axis + 1 :])
-    bounds = list(covering(bound, around, [axis, *sorted(f.axes - {axis})], budget))
-    return [] if any(found is None for found in bounds) else bounds
+    # The bounds are balls of radius 0, which compare exactly: the top of the heap is the largest.
+    heap = [entry((*box[:axis], (middle - reach, middle + reach), *box[axis + 1 :]), 0)]
+    for _ in range(halvings):
+        _, depth, worst = heapq.heappop(heap)
+        for part in halves(worst, axes[depth % len(axes)]):
+            heapq.heappush(heap, entry(part, depth + 1))
+    return -heap[0][0]
 
 
 def error_bound(modulus: arb, rho: fmpq, n: int) -> arb:

@@ -13,7 +13,7 @@ from refquad.kernel.balls import EITHER_SIGN, UNIT_DISC, UNIT_SIDE, UNKNOWN, Box
 from refquad.kernel.ends import drawn_out
 from refquad.kernel.exact_values import tidied
 from refquad.kernel.functions import ball_about, ranges
-from refquad.kernel.gauss import Rule, error_bound, modulus_bounds, rule_mean, rule_on
+from refquad.kernel.gauss import Rule, error_bound, modulus_bound, rule_mean, rule_on
 from refquad.kernel.regions import Piece
 from refquad.kernel.switches import decided
 from refquad.kernel.tails import range_to_ends
@@ -159,24 +159,23 @@ class Range:
 
 @dataclass(frozen=True)
 class Gauss:
-    """For each axis that the tree depends on, in order: its points, and its ellipse's rho and
-    budget."""
+    """For each axis that the tree depends on, in order: its points, its ellipse's rho, and the
+    halvings that bound the tree there."""
 
     counts: tuple[int, ...]
     rhos: tuple[fmpq, ...]
-    budgets: tuple[int, ...]
+    halvings: tuple[int, ...]
 
     def enclosure(self, piece: Piece, part: int = 0, parts: int = 1) -> acb:
         """The enclosures of all the parts, each a slice of the points, add up to the piece's."""
         (f, box, _), error, rules = piece, arb(0), {}
-        lengths = {len(f.axes), len(self.counts), len(self.rhos), len(self.budgets)}
-        require(len(lengths) == 1, "a Gauss rule does not have the axes of its formula")
-        for axis, n, rho, budget in zip(
-            sorted(f.axes), self.counts, self.rhos, self.budgets, strict=True
-        ):
-            bounds = modulus_bounds(f, box, axis, rho, budget) if n >= 1 and rho > 1 else []
-            require(bounds, "the formula is not shown to be analytic in an ellipse")
-            error += error_bound(max(bounds), rho, n)
+        columns = (sorted(f.axes), self.counts, self.rhos, self.halvings)
+        require(len(set(map(len, columns))) == 1, "a Gauss rule does not have the axes of f")
+        for axis, n, rho, halvings in zip(*columns, strict=True):
+            require(n >= 1 and rho > 1, "a Gauss rule has no points or no ellipse")
+            modulus = modulus_bound(f, box, axis, rho, halvings)
+            require(modulus.is_finite(), "f is not shown to be analytic in an ellipse")
+            error += error_bound(modulus, rho, n)
             rules[axis] = rule_on(box[axis], n)
         share = arb(1)
         if parts > 1:

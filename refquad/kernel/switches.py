@@ -3,9 +3,8 @@
 import itertools
 import math
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache, partial, reduce
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from flint import acb, ctx, fmpq
 
@@ -20,26 +19,6 @@ from refquad.kernel.interpreter import Evaluator, Operation, evaluator
 Interval: TypeAlias = tuple[fmpq, fmpq]
 
 _TESTED = ("abs", "sign", "floor", "max", "Ei")
-
-
-def covering(
-    test: Callable[[Box], Any], box: Box, axes: Sequence[int], budget: int
-) -> Iterator[Any]:
-    """The test's results on parts that cover the box, which is halved wherever they are None.
-
-    If more than `budget` parts would have to be tested, the last result is None.
-    """
-    pending = deque([(box, 0)])
-    while pending and budget:
-        (part, depth), budget = pending.popleft(), budget - 1
-        if (result := test(part)) is not None:
-            yield result
-        elif axes:
-            pending += ((half, depth + 1) for half in halves(part, axes[depth % len(axes)]))
-        else:
-            yield None
-    if pending:
-        yield None
 
 
 def decided(tree: Node, box: Box, budget: int) -> Node:
@@ -99,12 +78,17 @@ def floor_at_centre(tree: Node, box: Box) -> Node:
 
 
 def sign_on(g: Node, box: Box, budget: int) -> int | None:
-    """The sign that g is shown to have almost everywhere on the box."""
+    """The sign that g is shown to have almost everywhere, on at most `budget` parts of the box."""
     if g.is_rational:
         return int(g.value > 0) - int(g.value < 0)
-    signs = covering(partial(_sign_at_once, g), box, sorted(g.axes), budget)
-    first = next(signs, None)
-    return first if first and all(sign == first for sign in signs) else None
+    pending, signs, axes = deque([(box, 0)]), set[int](), sorted(g.axes)
+    while pending and budget and len(signs) < 2:
+        (part, depth), budget = pending.popleft(), budget - 1
+        if sign := _sign_at_once(g, part):
+            signs.add(sign)
+        elif axes:
+            pending += ((half, depth + 1) for half in halves(part, axes[depth % len(axes)]))
+    return signs.pop() if len(signs) == 1 and not pending else None
 
 
 def _sign_at_once(g: Node, box: Box) -> int | None:

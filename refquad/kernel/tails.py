@@ -33,7 +33,11 @@ class Size:
     rates: Rates = field(default_factory=dict)
 
     def __mul__(self, other: "Size") -> "Size":
-        return Size(self.ball * other.ball, _combined(self.rates, other.rates, 1))
+        ball = self.ball * other.ball
+        if ball.is_finite() and self.ball.imag.is_zero() and other.ball.imag.is_zero():
+            corners = (x * y for x in _ends(self.ball.real) for y in _ends(other.ball.real))
+            ball = acb(reduce(arb.union, corners))  # Arb's own product of wide balls may hold 0
+        return Size(ball, _combined(self.rates, other.rates, 1))
 
     def __add__(self, other: "Size") -> "Size":
         (a, b), rates = _on_one_scale(self, other)
@@ -99,6 +103,10 @@ def _spelled_out(ratio: Node, sizes: Sequence[Size]) -> Size:
     coordinates = [coordinate_node(axis) for axis in range(len(sizes))]
     size: Size = _sizes(ratio.value.spelled_out(coordinates))(sizes)
     return size
+
+
+def _ends(x: arb) -> tuple[arb, arb]:
+    return x.lower(), x.upper()
 
 
 def _combined(a: Rates, b: Rates, factor: Any) -> Rates:
@@ -178,7 +186,7 @@ def _exp(u: Size) -> Size:
     ):  # the real part is at most b (1 + h)
         b, slack = (b, acb(UP_TO_ONE)) if b < 0 else (b * UP_TO_ONE, slack)
     turn = 1 if u.ball.imag.is_zero() else UNIT_DISC
-    at_the_ends = b.lower().exp().union(b.upper().exp())  # Arb is cruder on a huge ball
+    at_the_ends = arb.union(*map(arb.exp, _ends(b)))  # Arb is cruder on a huge ball
     return Size(at_the_ends * slack * turn, {frozenset(exact.items()): b})
 
 
@@ -186,7 +194,7 @@ def _log(u: Size) -> Size:
     """The height of an axis lies between 0 and its own exponential, and any other is exp(s) - 1."""
     total = Size(u.ball.log() - sum(r for h, r in u.rates.items() if not isinstance(h, int)))
     for h, rate in u.rates.items():
-        share, scale = (UP_TO_ONE, {h: arb(1)}) if isinstance(h, int) else (1, dict(h))
+        share, scale = (UP_TO_ONE, frozenset([(h, arb(1))])) if isinstance(h, int) else (1, h)
         total += Size(acb(rate * share), dict(scale))
     return total
 

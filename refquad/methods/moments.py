@@ -5,14 +5,12 @@ in which integrals are exact. The rule's own code runs on them.
 """
 
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Literal, TypeAlias
+from typing import Any
 
-import numpy as np
 import sympy
-from flint import acb, arb, fmpq, fmpq_mpoly
+from flint import acb, fmpq
 
 from refquad import limits
 from refquad.errors import BadValueError
@@ -20,23 +18,21 @@ from refquad.exact.cells import reference_cell
 from refquad.exact.rationals import Array, stacked
 from refquad.exact.scv import Interpolant, scv
 from refquad.exact.surface import coordinate
-from refquad.formulas.tree import SWITCHES, Node
+from refquad.formulas.primitives import check_enclosable
+from refquad.formulas.tree import Node
 from refquad.integrands.base import Integrand
 from refquad.methods.cells.cube import CubeCells, into_subcube
 from refquad.methods.classical.groups import Groups
 from refquad.methods.digits import to_digits
 from refquad.methods.interpolant import element_in
+from refquad.methods.moment_integrals import Kind, MomentIntegrals, cells_of, placed
 from refquad.methods.scv.patchwork import Patchwork
 from refquad.methods.scv.strata import Strata
 from refquad.parameters import as_digits
-from refquad.progress import with_progress
 from refquad.rigorous.balls import working_precision
-from refquad.search.ellipses import polynomial_model
-from refquad.symbolic.constants import ball_of, is_number, real_part, revealed, tree_of
+from refquad.symbolic.constants import ball_of, is_number, real_part, revealed
 from refquad.symbolic.exponentials import ExpPoly, NotExpPolyError, to_exp_poly
 from refquad.symbolic.expressions import expression_of
-
-Kind: TypeAlias = Literal["mean", "variance"]
 
 _FEW_TERMS = 256
 
@@ -61,8 +57,9 @@ def _moment(kind: Kind, parts: list["_Draws"], f: Node, digits: int | None) -> A
                 f"the {kind} is exact only for sums of polynomials times exponentials, and f "
                 f"is not one: {error}; pass digits=30 for a number"
             ) from None
-        modelled = partial(_modelled, kind, parts, _analytic_form(f))
-        return to_digits(modelled, None, digits, guard_bits=(24, 80, 200))[0]
+        check_enclosable(f)
+        enclosed = partial(_enclosed, kind, [MomentIntegrals(x.scheme) for x in parts], f)
+        return to_digits(enclosed, None, digits, guard_bits=(16, 80, 200))[0]
     if digits is None:
         looks_complex = exact.has(sympy.I) and (kind == "variance" or expression.is_real)
         return revealed(real_part(exact) if looks_complex else exact)
@@ -71,8 +68,8 @@ def _moment(kind: Kind, parts: list["_Draws"], f: Node, digits: int | None) -> A
     return to_digits(lambda bits: [ball_of(exact, bits)], lambda: [exact], digits)[0]
 
 
-def _modelled(kind: Kind, parts: list["_Draws"], f: Node, bits: int) -> list[acb]:
-    balls = [part.from_models(kind, f, bits) for part in parts]
+def _enclosed(kind: Kind, parts: list[MomentIntegrals], f: Node, bits: int) -> list[acb]:
+    balls = [part.enclosure(kind, f, bits) for part in parts]
     with working_precision(2 * bits):
         return [sum(balls)]
 
@@ -82,25 +79,6 @@ def _closed_form(f: Node) -> sympy.Expr:
         return expression_of(f)
     except BadValueError as error:
         raise NotExpPolyError(str(error)) from None
-
-
-def _analytic_form(f: Node) -> Node:
-    """An identity may remove what is not analytic in complex x: |x + I| is sqrt(x^2 + 1)."""
-    if f.ops & (SWITCHES | {"re", "im", "conjugate"}):
-        with suppress(BadValueError):
-            return tree_of(expression_of(f))
-    return f
-
-
-def _composed(parts: list[fmpq_mpoly], point: Array) -> ExpPoly:
-    """A polynomial, given by its real and imaginary parts, at a point with polynomial entries."""
-    ring = point[0].constant(1).terms[0][2].context()
-    arguments = [x.terms[0][2] if x.terms else ring.constant(0) for x in point]
-    real, imaginary = (
-        ExpPoly.of_polynomial(polynomial.compose(*arguments, ctx=ring), unit)
-        for unit, polynomial in zip((sympy.S.One, sympy.I), parts, strict=True)
-    )
-    return real + imaginary
 
 
 @dataclass(frozen=True)
@@ -130,42 +108,8 @@ class _Draws:
             place = partial(into_subcube, index=self.index, m=self.cells.m)
             yield _Family(partial(in_ring, place), fmpq(1, self.cells.count), indexed=True)
         else:
-            yield from (_Family(partial(in_ring, place), size) for place, size in self._each_cell())
-
-    def _each_cell(self) -> Iterator[tuple[Callable[[Array], Array], fmpq]]:
-        """Each cell's map from its own coordinates, on points of shape (d, ..), and its volume."""
-        limits.MOMENT_TERMS.check(25 * self.cells.count)
-        for cell in with_progress(range(self.cells.count), "integrating", self.cells.count):
-            placement = self.cells.placement(range(cell, cell + 1), fmpq)
-            volume = np.ravel(placement.sizes)[0] / self.cells.m**self.cells.d
-            yield (lambda local, cell=placement: cell.place(local[..., None])[..., 0]), volume  # type: ignore[misc]
-
-    def from_models(self, kind: Kind, f: Node, bits: int) -> acb:
-        """The moment of a piecewise polynomial near f, widened by what the gap can change."""
-        gaps: list[arb] = []
-
-        def families() -> Iterator[_Family]:
-            for place, volume in self._each_cell():
-                *parts, gap = polynomial_model(f, place, self.cells.d, bits, self.cells.count)
-                gaps.append(gap * abs(volume))
-                yield _Family(partial(_composed, parts), volume)
-
-        value = ball_of(self._expectation(kind, families()), 2 * bits)
-        with working_precision(2 * bits):
-            # No run on f differs by more from the same run on the model.
-            factor = self.cells.count if isinstance(self.scheme, Groups) else 1
-            slack = (1 + 2 * self._lebesgue_bound()) * factor * sum(gaps) * arb(0, 1)
-            if kind == "variance":
-                return acb(value.real + slack * (2 * value.real.abs_upper().sqrt() + slack))
-            return value + acb(slack, 0 if value.imag.is_zero() else slack)
-
-    def _lebesgue_bound(self) -> arb:
-        """Crude, which costs only a few more digits."""
-        if self.element is None:
-            return arb(0)
-        cube = stacked([arb(0.5, 0.5)] * self.cells.d)
-        basis = self.element.basis(cube, None if self.shift is None else cube)
-        return sum(value.abs_upper() for value in self.element.node_weights(basis))
+            for frame, volume in cells_of(self.scheme):
+                yield _Family(partial(in_ring, partial(placed, frame)), volume)
 
     def _expectation(self, kind: Kind, families: Iterable[_Family]) -> sympy.Expr:
         sums = [self._mean_terms(f) if kind == "mean" else self._spread_terms(f) for f in families]

@@ -30,7 +30,7 @@ _WEIGHTS = {
 }
 _FUNCTION = 5  # the weight of any other function
 _ON_A_BOX = 4  # a wide complex ball, against a narrow real one
-_CALL = 40  # the bookkeeping of one evaluation on a box
+_CALL = 60  # the bookkeeping of one evaluation on a box
 _REWRITING = 150  # one node, in a substitution
 _TASK = 1_000_000  # what is worth sending to a worker
 
@@ -80,7 +80,12 @@ def cost_of(step: Step, piece: Piece) -> int:
     if isinstance(step, Gauss):
         counts = dict(zip(sorted(f.axes), step.counts, strict=False))
         nodes = sum(n * (2 + n // 50) for n in step.counts)
-        return _CALL + nodes + rule_cost(f, counts) + sum(step.budgets) * box_cost(f)
+        return (
+            _CALL
+            + nodes
+            + rule_cost(f, counts)
+            + sum(2 * k + 1 for k in step.halvings) * box_cost(f)
+        )
     if isinstance(step, Range):
         return box_cost(f) * (10 if step.ends else 1)
     if isinstance(step, Decide):
@@ -88,7 +93,8 @@ def cost_of(step: Step, piece: Piece) -> int:
     if isinstance(step, Cut):
         return _CALL + max(int(end.height_bits()) for side in piece.box for end in side) // 16
     size = len(in_order(f)) + sum(len(in_order(x)) for x in piece.place)
-    return _REWRITING * size * (1 + step.order * len(step.axes) if isinstance(step, DrawOut) else 1)
+    passes = 1 + step.order * len(step.axes) // 12 if isinstance(step, DrawOut) else 1
+    return _REWRITING * size * passes
 
 
 def box_cost(f: Node) -> int:

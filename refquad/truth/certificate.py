@@ -227,5 +227,5 @@ _STEPS: dict[str, tuple[Any, ...]] = {
     "draw out": (steps.DrawOut, _list_of(_whole), _small),
     "decide": (steps.Decide, _positive),
     "range": (steps.Range, _list_of(_whole)),
-    "gauss": (steps.Gauss, _list_of(_positive), _list_of(_rational), _list_of(_positive)),
+    "gauss": (steps.Gauss, _list_of(_positive), _list_of(_rational), _list_of(_whole)),
 }

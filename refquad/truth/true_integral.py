@@ -23,6 +23,7 @@ from refquad.kernel.steps import volume
 from refquad.kernel.switches import switches_in
 from refquad.methods.sampling.executors import as_executor, in_order
 from refquad.parameters import as_digits, as_fraction
+from refquad.search.integral.obstacles import probe
 from refquad.search.integral.planner import Trouble
 from refquad.search.integral.rounds import REACH, Outcome, searched
 from refquad.search.integral.rules import log2
@@ -132,10 +133,8 @@ def _stated(f: Any, bounds: Any, variables: Any) -> tuple[StatedIntegral, list[l
 
 
 def _check_real_bounds(piece: Piece) -> None:
-    for k in range(1, 64):
-        shares = (fmpq(k * (2 * axis + 1) % 64, 64) for axis in range(len(piece.box)))
-        point = [acb(a + (b - a) * t) for (a, b), t in zip(piece.box, shares, strict=True)]
-        if not all(ranges(x)(point).imag.contains(0) for x in piece.place):
+    for number in range(1, 64):
+        if not all(ranges(x)(probe(piece.box, number)).imag.contains(0) for x in piece.place):
             raise BadValueError(
                 "a bound is not a real number for some values of the earlier variables, as "
                 "sqrt(1 - x^2) is not for x > 1; narrow their bounds"
@@ -202,7 +201,7 @@ def _cause(trouble: Trouble | None, otherwise: str) -> str:
     if trouble is None:
         return _CAUSES[otherwise].format(place="some point")
     place = ", ".join(map(_coordinate, trouble.place))
-    return _CAUSES[trouble.kind].format(place=f"({place})", d=len(trouble.place))
+    return _CAUSES[trouble.cause].format(place=f"({place})", d=len(trouble.place))
 
 
 def _coordinate(x: arb) -> str:

@@ -101,7 +101,7 @@ def test_digits_for_other_smooth_integrands(rule):
 
 
 @pytest.mark.parametrize("rule", RULES, ids=str)
-def test_the_polynomial_model_gives_the_variance_of_the_closed_form(rule):
+def test_the_true_integrals_give_the_variance_of_the_closed_form(rule):
     disguised = "exp(x - y) cosh(x) (1 + tanh(x))"  # exp(2x - y), but the ring cannot see it
     expected = rule.variance("exp(2x - y)", digits=12)
     assert abs(rule.variance(disguised, digits=12) - expected) < 1e-12 * expected
@@ -118,10 +118,41 @@ def test_thirty_digits_of_a_variance_against_mpmaths_quadrature():
         assert abs(found / ((second - first**2) / 2) - 1) < 1e-30
 
 
-@pytest.mark.parametrize("f", ["abs(x - 1/3)", "sqrt(x)", "1/x", "1 + exp(-1e12 (x - 0.3)^2)"])
-def test_digits_are_refused_where_they_cannot_be_promised(f):
-    with pytest.raises(rq.RefquadError, match=r"not analytic|limit"):
-        rq.SCV(2, 1, 2).variance(f, digits=20)
+@pytest.mark.parametrize(
+    ("f", "function"),
+    [
+        ("abs(x - 1/3)", lambda x: abs(x - mpmath.mpf(1) / 3)),
+        ("sqrt(x) exp(x)", lambda x: mpmath.sqrt(x) * mpmath.exp(x)),
+        ("floor(3x) + I x^(1/3)", lambda x: mpmath.floor(3 * x) + 1j * mpmath.cbrt(x)),
+    ],
+)
+def test_digits_for_kinks_jumps_and_singular_ends(f, function):
+    with mpmath.workdps(30):
+
+        def residual(x):
+            return function(x) - (1 - x) * function(0) - x * function(1)
+
+        def integral(g):
+            return mpmath.quad(g, [mpmath.mpf(k) / 3 for k in range(4)])
+
+        spread = integral(lambda x: abs(residual(x)) ** 2) - abs(integral(residual)) ** 2
+        assert abs(rq.SCV(2, 1, 1).variance(f, digits=20) / (spread / 2) - 1) < 1e-20
+        assert abs(rq.SCV(2, 1, 2, shift=True).mean(f, digits=20) / integral(function) - 1) < 1e-20
+
+
+def test_the_digits_of_a_mean_come_from_the_rule_and_not_from_the_integral(monkeypatch):
+    right = element.Element.means
+    monkeypatch.setattr(element.Element, "means", lambda *arguments: right(*arguments) * 2)
+    biased = rq.SCV(2, 1, 1).mean("x/(1 + x)", digits=12)
+    assert biased == pytest.approx(1 - float(log(2)) + 1 / 4, rel=1e-12, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("f", "nodes", "message"), [("1/x", "grid", "at a node"), ("1/sqrt(x)", "leja", "may diverge")]
+)
+def test_digits_are_refused_where_the_variance_does_not_exist(f, nodes, message):
+    with pytest.raises(rq.RefquadError, match=message):
+        rq.SCV(2, 1, 2, nodes=nodes).variance(f, digits=20)
 
 
 def test_no_closed_form_is_refused_with_the_way_out():

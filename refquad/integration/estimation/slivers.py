@@ -45,7 +45,11 @@ def probe_faces(
         beside = reduce(np.maximum, heights)
     except NotFiniteError:  # the run itself has no need of f there
         beside = jump
-    return np.fmin(beside, jump), mass * max(wanted * grid.d * grid.m, least), grid.count * probes.samples
+    return (
+        np.fmin(beside, jump),
+        mass * max(wanted * grid.d * grid.m, least),
+        grid.count * probes.samples,
+    )
 
 
 def _height(block: Sampled) -> Array:

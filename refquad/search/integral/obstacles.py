@@ -23,9 +23,15 @@ _SAMPLES = 32  # along an axis, to find where a part changes sign
 _MOST_TRIALS = 1_000  # of combinations of places, for one part
 
 
-def probe(box: Box) -> list[acb]:
-    """A point of the box in no special position."""
-    return [acb(a + (b - a) * fmpq(389 + 37 * i**2 % 301, 1009)) for i, (a, b) in enumerate(box)]
+def probe(box: Box, number: int = 1) -> list[acb]:
+    """One of a sequence of points of the box, in no special position."""
+    shares = (fmpq(number * (389 + 337 * i**2) % 1009, 1009) for i in range(len(box)))
+    return [acb(a + (b - a) * t) for (a, b), t in zip(box, shares, strict=True)]
+
+
+def changes_sign(g: Node, box: Box) -> bool:
+    values = [ranges(g)(probe(box, number)).real for number in range(1, _SAMPLES)]
+    return any(x > 0 for x in values) and any(x < 0 for x in values)
 
 
 def may_vanish(g: Node, box: Box) -> bool:
@@ -60,6 +66,8 @@ def _factors(g: Node) -> Iterator[Node]:
     if g.op in ("mul", "abs", "max", "power"):
         for x in g.args[: 1 if g.op == "power" else None]:
             yield from _factors(x)
+        if g.op == "max" and len(g.axes) > 1:
+            yield g
     elif g.axes and g.op != "exp":
         yield g
 

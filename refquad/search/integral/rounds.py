@@ -28,6 +28,7 @@ class Outcome(NamedTuple):
     ball: acb
     plans: list[Plan]
     trouble: Trouble | None
+    is_exhausted: bool = False  # it falls short because the work ran out
 
 
 def searched(
@@ -50,9 +51,7 @@ def searched(
             found[i] = _in_rounds([factor], accuracy, atol - others - 1, effort, mapper)
     plans = [x.plans[0] for x in found]
     worst = min(found, key=lambda x: (x.ball.is_finite(), x.ball.rel_accuracy_bits()))
-    return Outcome(
-        product((x.ball for x in found), max(x.bits for x in plans)), plans, worst.trouble
-    )
+    return Outcome(product((x.ball for x in found), max(x.bits for x in plans)), plans, *worst[2:])
 
 
 def _in_rounds(
@@ -62,12 +61,12 @@ def _in_rounds(
     best, about_zero = Outcome(UNKNOWN, [], None), 0
     for _ in range(_ROUNDS):
         with precision(bits):
-            planner = Planner(pieces, -accuracy - _MARGIN, atol - 1, coarsest, effort)
+            planner = Planner(pieces, -accuracy - _MARGIN, (atol - 1, coarsest), effort)
             plan = Plan(bits, planner.plan())
         ball = proved(pieces, [plan], mapper) if plan.steps else UNKNOWN
         radius = log2(ball.rad()) if ball.is_finite() else math.inf
         if not best.ball.is_finite() or radius < log2(best.ball.rad()):
-            best = Outcome(ball, [plan], planner.trouble)
+            best = Outcome(ball, [plan], planner.trouble, planner.is_exhausted)
         wanted = max(atol, log2(ball.abs_lower()) - accuracy) if ball.is_finite() else -math.inf
         if radius <= wanted or ball.is_exact() or planner.is_exhausted:
             break

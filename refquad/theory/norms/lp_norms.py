@@ -1,33 +1,35 @@
 """L_p norms of analytic formulas on a box: exact where a sign can be proved, else enclosed."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 import sympy
-from flint import acb, arb, fmpq_mpoly
+from flint import arb, fmpq_mpoly
 
 from refquad.errors import BadValueError, shown
 from refquad.exact.rationals import polynomial_variables, to_fmpq
 from refquad.exact.surface import coordinate, to_sympy
-from refquad.formulas.tree import rational
-from refquad.rigorous.boxes import Box, as_balls, centre, volume
+from refquad.formulas.primitives import in_primitives
+from refquad.formulas.printing import as_text
+from refquad.formulas.tree import Node, nodes, rational
+from refquad.kernel.balls import balls_on
+from refquad.kernel.functions import continuation, ranges
+from refquad.kernel.regions import pieces_of
+from refquad.rigorous.boxes import Box, centre, volume
 from refquad.rigorous.constants.decisions import value_at
-from refquad.rigorous.interpreter import interpret
-from refquad.rigorous.pointwise import Pointwise
 from refquad.rigorous.ranges import Ranges
-from refquad.search.leaves import integral, supremum
-from refquad.symbolic.constants import Constant, is_number, real_part, revealed, tree_of
+from refquad.search.integral.rounds import searched
+from refquad.search.leaves import supremum
+from refquad.symbolic.constants import Constant, is_number, real_part, tree_of
 from refquad.symbolic.exponentials import ExpPoly, to_exp_poly
 from refquad.symbolic.expressions import expression_of
-from refquad.theory.reals import Real, ball, ball_power, largest, power, product
+from refquad.theory.reals import Real, largest, power, product
 
 _SPLITS = 1_000
 _LARGEST_EXACT_P = 32
 _BERNSTEIN_TERMS = 10_000
-_ANALYTIC_ON_THE_LINE = frozenset(
-    {"Symbol", "Add", "Mul", "exp", "sin", "cos", "sinh", "cosh", "tanh"}
-    | {"erf", "erfc", "atan", "asinh"}
-)
+_ACCURACY = 40  # bits of an integral: twelve digits
+_EFFORT = 0.25  # of a true integral's work, for each derivative; one that changes sign takes it all
 
 
 def require_analytic(f: sympy.Expr, box: Box) -> None:
@@ -35,40 +37,20 @@ def require_analytic(f: sympy.Expr, box: Box) -> None:
     symbols = f.free_symbols - f.atoms(Constant)
     if strangers := symbols - set(map(coordinate, range(len(box)))):
         raise BadValueError(f"f holds {shown(strangers.pop())}; put a number in its place")
-    for part, guard in _guards(f):
-        if guard is None or not _is_bounded(guard, box):
-            raise BadValueError(
-                f"f must be real and analytic on the closed box, and {shown(revealed(part))} "
-                "cannot be shown to be; take the norm on smaller boxes with bounds=, or use a "
-                "Bump's own norm()"
-            )
+    if not _is_analytic(tree := tree_of(f), box):
+        part = next(x for x in nodes(tree) if x is tree or not _is_analytic(x, box))
+        raise BadValueError(
+            f"f must be real and analytic on the closed box, and {shown(as_text(part))} cannot be "
+            "shown to be; take the norm on smaller boxes with bounds=, or use a Bump's own norm()"
+        )
 
 
-def _guards(f: sympy.Expr) -> Iterator[tuple[sympy.Expr, sympy.Expr | None]]:
-    """Parts of f, each with what is real and bounded if the part is analytic, or with None."""
-    if is_number(f):
-        yield f, f
-        return
-    if f.is_Pow and f.exp.is_Integer:
-        yield f, f if f.exp < 0 else sympy.S.Zero
-    elif f.is_Pow or isinstance(f, sympy.log):
-        yield f, sympy.log(f.args[0], evaluate=False)
-    elif isinstance(f, sympy.tan):
-        yield f, f
-    elif type(f).__name__ not in _ANALYTIC_ON_THE_LINE:
-        yield f, None
-        return
-    for argument in f.args:
-        yield from _guards(argument)
-
-
-def _is_bounded(g: sympy.Expr, box: Box) -> bool:
-    values = _ranges(g)
-
+def _is_analytic(g: Node, box: Box) -> bool:
     def flag(part: Box) -> arb:
-        return arb(0 if values(part).is_finite() else "nan")
+        value = continuation(in_primitives(g))(balls_on(part))
+        return arb(0 if value.is_finite() and value.imag.is_zero() else "nan")
 
-    return bool(supremum(flag, box, _axes(g), _SPLITS).is_finite())
+    return "foreign" not in g.ops and bool(supremum(flag, box, sorted(g.axes), _SPLITS).is_finite())
 
 
 def largest_size(g: sympy.Expr, box: Box) -> Real:
@@ -111,17 +93,9 @@ def integral_of_power(g: sympy.Expr, p: sympy.Rational, box: Box) -> Real:
             return _exact_integral((sign * g) ** p, box)
         except BadValueError:  # no closed form, or too long a one
             pass
-    values, slopes, exponent = _ranges(g), _slopes(g), ball(p)
-
-    def enclose(part: Box) -> arb:
-        # The midpoint rule is exact on a linear function, so only the spread of the slopes counts.
-        here = values(part)
-        outer = exponent * ball_power(here, exponent - 1) * here.sgn()
-        spreads = ((outer * of(part)).rad() * (part[i][1] - part[i][0]) for i, of in slopes.items())
-        mean = ball_power(values(centre(part)), exponent) + sum(spreads) / 4 * arb(0, 1)
-        return mean * volume(part)
-
-    return _finite(integral(enclose, box, list(slopes), _SPLITS))
+    size = Node("power", (Node("abs", (tree_of(g),)), rational(to_fmpq(p))))
+    pieces = pieces_of(size, [(rational(low), rational(high)) for low, high in box])
+    return _finite(searched(pieces, _ACCURACY, effort=_EFFORT).ball.real)
 
 
 def _exact_integral(g: sympy.Expr, box: Box) -> sympy.Expr:
@@ -173,10 +147,10 @@ def _axes(g: sympy.Expr) -> list[int]:
 
 def _ranges(g: sympy.Expr) -> Callable[[Box], arb]:
     """A ball about g's values on a box; NaN unless they are all real."""
-    evaluate = interpret(tree_of(g), Pointwise())
+    evaluate = ranges(in_primitives(tree_of(g)))
 
     def on(box: Box) -> arb:
-        value = acb(evaluate(list(map(acb, as_balls(box)))))
+        value = evaluate(balls_on(box))
         return value.real if value.imag.is_zero() else arb("nan")
 
     return on

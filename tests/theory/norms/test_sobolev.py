@@ -57,10 +57,9 @@ def test_a_norm_against_scipy():
     def powers(y, x):
         return abs(math.sin(x * y)) ** 2.5 + (x**2.5 + y**2.5) * abs(math.cos(x * y)) ** 2.5
 
-    expected = integrate.dblquad(powers, 1, 2, 0, 0.5)[0] ** 0.4
+    expected = integrate.dblquad(powers, 1, 2, 0, 0.5, epsabs=0, epsrel=1e-13)[0] ** 0.4
     enclosure = sobolev_norm("sin(u v)", 1, 2, "5/2", bounds=[(1, 2), (0, 0.5)], variables="u v")
-    assert expected in enclosure
-    assert float(enclosure) == pytest.approx(expected, rel=1e-4, abs=0)
+    assert [enclosure.lower, enclosure.upper] == pytest.approx([expected] * 2, rel=1e-13, abs=0)
 
 
 def test_the_norm_for_p_infinity_is_a_maximum_over_all_orders():
