@@ -63,13 +63,13 @@ def test_the_moments_are_the_iterated_integrals(name):
         assert rq.moments(4, len(limits), vertices=shuffled) == expected
 
 
-@pytest.mark.parametrize("name", [name for name in DOMAINS if name != "centred pyramid"])
+@pytest.mark.parametrize("name", DOMAINS)
 def test_the_moments_are_the_true_integrals(name):
     options, limits = DOMAINS[name]
     variables, bounds = zip(*((v, (a, b)) for v, a, b in reversed(limits)), strict=True)
     moments = rq.moments(6, len(limits), **options)
-    for powers in random.Random(0).sample([a for a in moments if moments[a]], 3):
-        truth = rq.true_integral(monomial(X, powers), bounds, variables=variables)
+    for powers in random.Random(0).sample(sorted(moments), 3):
+        truth = rq.true_integral(monomial(X, powers), bounds, variables=variables, atol=1e-30)
         assert truth.lower <= moments[powers] <= truth.upper < truth.lower + Fraction(1, 10**25)
 
 
