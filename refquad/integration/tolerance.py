@@ -32,8 +32,8 @@ def estimated_within(problem: Problem, goal: Goal, s: int | None) -> Result[Any,
     """The first run that meets the goal. Each one that misses it forecasts the size of the next.
 
     That is a new run on finer cells, or the same run with more samples if that takes fewer values.
-    With s and tol alone, a seed keeps its result across releases. There the last run is always a
-    new one, of a size that was forecast.
+    With s and tol alone the last run is always a new one, of a size that was forecast. So a seed
+    keeps its result across releases, as long as the half-widths behind the forecast stay.
 
     A run that suspects a singularity or a narrow peak cannot size anything, so the next is as
     large as it may be. If the doubt stays and the goal is out of reach, the last run is returned
