@@ -19,6 +19,7 @@ RUNS = dict.fromkeys(INTEGRATORS, 100) | {"adapt": 50, "certify": 5}
 SEED = 100_000  # not one on which the constants of refquad's estimates were chosen
 OURS = ("refquad", "adapt", "certify")
 SUMMARIES = {
+    "cases without an answer, in %": lambda t: f"{100 * t.lost / t.runs:.0f}",
     "answers with a warning, in %": lambda t: f"{100 * t.warnings / (t.runs - t.lost):.0f}",
     "median digits reached": lambda t: f"{t.digits:.0f}",
     "median digits stated": lambda t: f"{t.stated_digits:.0f}",
