@@ -137,8 +137,8 @@ def test_a_solid_has_the_integral_that_a_fine_grid_gives(name, d):
     assert mean == pytest.approx(known.integral, rel=5e-3)
 
 
-# In two dimensions `true_integral` is slow on the first four, and cannot bound the last.
-ON_A_LINE_ONLY = ("ridge", "half-space", "ball", "bump", "singular")
+# In two dimensions `true_integral` is slow on these.
+ON_A_LINE_ONLY = ("ridge", "half-space", "ball", "bump")
 
 
 @pytest.mark.parametrize(
