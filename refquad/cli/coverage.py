@@ -31,10 +31,10 @@ def run(arguments: argparse.Namespace) -> int:
     from refquad.conformance.audit.recording.line_protocol import Conversation, Reply, conversing
     from refquad.conformance.audit.report import FindingError
     from refquad.conformance.coverage.answers import LostCaseError
-    from refquad.conformance.coverage.judging import as_timeout, coverage
+    from refquad.conformance.coverage.judging import coverage
     from refquad.conformance.coverage.report import write_report
     from refquad.integrands.families import CountedIntegrand
-    from refquad.parameters import as_count
+    from refquad.parameters import as_count, as_timeout
 
     @cache
     def program() -> Conversation:

@@ -20,7 +20,7 @@ from refquad.integrands.families import (
     known_integral,
 )
 from refquad.methods.sampling.randomness import as_generator
-from refquad.parameters import as_count, as_delta, as_dimension, as_fraction
+from refquad.parameters import as_count, as_delta, as_dimension, as_timeout
 from refquad.progress import with_progress
 from refquad.types import Count, ExactNumber, Seed
 
@@ -84,13 +84,6 @@ def coverage(
         if len(cases) == _LOST_AT_THE_START and all(case.lost for case in cases):
             break
     return CoverageReport(tuple(cases), level)
-
-
-def as_timeout(value: object) -> float:
-    seconds = as_fraction(value, "timeout")
-    if not 0 < seconds <= 86_400:
-        raise BadValueError(f"timeout must be above 0 and at most 86400 s, not {shown(value)}")
-    return float(seconds)
 
 
 def _rows(families: Any, d: Any) -> list[_Row]:
