@@ -15,12 +15,12 @@ from proofs_checks.certified.laws import prover_of
 from proofs_checks.statements import EXACT, checks
 from refquad.confidence.law.search import CHEAP, law_plan
 from refquad.confidence.radius import domain_of, interval_plan, rule_plan
-from refquad.kernel.steps import UnprovedError
 from refquad.proofs.interval import Prover
 from refquad.proofs.residuals import CellPlan
 from refquad.proofs.strata import Integrals
 from refquad.rigorous.boxes import Cut
 from refquad.rigorous.chebyshev import Ellipse
+from refquad.rigorous.plans import InvalidPlanError
 
 FIXED, SHIFTED = rq.SCV(2, 1, 1), rq.SCV(2, 1, 1, shift=True)
 SEGMENT = rq.MeshSCV(2, [0, 1], [(0, 1)])
@@ -61,7 +61,7 @@ BROKEN = {
 @pytest.mark.parametrize("name", BROKEN)
 def test_a_plan_that_breaks_a_condition_of_the_proof_is_refused(name):
     prover, plan = _planned("exp(x)", BROKEN[name][0])
-    with pytest.raises(UnprovedError):
+    with pytest.raises(InvalidPlanError):
         prover.radii(_changed(plan, **BROKEN[name][1]))
 
 
@@ -82,7 +82,7 @@ def test_a_plan_that_breaks_a_condition_of_the_proof_is_refused(name):
 )
 def test_a_plan_that_breaks_a_condition_of_the_law_is_refused(changes):
     prover = prover_of("x^2", rq.SCV(2, 1, 2, samples=4))
-    with pytest.raises(UnprovedError):
+    with pytest.raises(InvalidPlanError):
         prover.bracket(_changed(law_plan(prover, CHEAP), **changes))
 
 

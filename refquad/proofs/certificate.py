@@ -14,10 +14,9 @@ from flint import fmpq
 from refquad import limits
 from refquad.errors import BadValueError, shown
 from refquad.kernel.regions import StatedIntegral
-from refquad.kernel.steps import UnprovedError
 from refquad.proofs.interval import IntervalPlan, Prover
 from refquad.proofs.strata import Integrals
-from refquad.rigorous.plans import require
+from refquad.rigorous.plans import InvalidPlanError, require
 
 FORMAT, VERSION = "refquad-certified-interval", 1
 _RATIONAL = re.compile(r"-?[0-9]{1,4000}(/[1-9][0-9]{0,3999})?")
@@ -56,14 +55,14 @@ class IntervalCertificate(NamedTuple):
         return Integrals.of(f, ends, self.integral.simplices)
 
     def check(self) -> None:
-        """Raises UnprovedError unless the plan gives intervals within the ends."""
+        """Raises InvalidPlanError unless the plan gives intervals within the ends."""
         delta = Fraction(int(self.delta.p), int(self.delta.q))
         found = Prover(self.integrals(), delta).intervals(self.plan, self.key)
         require([*map(len, found)] == [*map(len, self.ends)], "two ends for each real part of f")
         for parts, claimed in zip(found, self.ends, strict=True):
             for (_, low, high), (least, most) in zip(parts, claimed, strict=True):
                 if not least <= low <= high <= most:
-                    raise UnprovedError(f"its plan certifies only [{low}, {high}]")
+                    raise InvalidPlanError(f"its plan certifies only [{low}, {high}]")
 
     def claim(self) -> str:
         formula, variables, bounds, simplices = self.integral
@@ -111,7 +110,7 @@ def _read(kind: Any, data: Any) -> Any:
             return data
     elif type(data) is kind or (origin is typing.Literal and data in options):
         return data
-    raise _malformed(f"{shown(data)} stands where a {getattr(kind, '__name__', kind)} should")
+    raise _malformed(f"{shown(data)} is not of the type {getattr(kind, '__name__', kind)}")
 
 
 _fields_of = cache(typing.get_type_hints)

@@ -1,8 +1,12 @@
 """A proof takes nothing in a plan on trust."""
 
-from refquad.kernel.steps import UnprovedError
+from refquad.errors import BadValueError
+
+
+class InvalidPlanError(BadValueError):
+    """A plan breaks a condition of its proof, or does not give what is claimed."""
 
 
 def require(holds: object, condition: str) -> None:
     if not holds:
-        raise UnprovedError(f"the plan is not valid: it must have {condition}")
+        raise InvalidPlanError(f"the plan is not valid: it must have {condition}")

@@ -1,4 +1,4 @@
-"""Halving boxes where an enclosure is worst, and the suprema and integrals that this gives."""
+"""Halving boxes where an enclosure is worst, and the suprema that this gives."""
 
 import heapq
 import math
@@ -82,11 +82,3 @@ def supremum(enclose: Callable[[Box], arb], box: Box, axes: Sequence[int], split
             break
         leaves.split_worst()
     return attained.union(leaves.worst()[1].upper())
-
-
-def integral(enclose: Callable[[Box], arb], box: Box, axes: Sequence[int], splits: int) -> arb:
-    """A ball about the integral of a function, given balls about its integral over any box."""
-    leaves = Leaves(enclose, box, axes, arb.rad)
-    for _ in range(splits if axes else 0):
-        leaves.split_worst()
-    return sum(value for _, value in leaves.items())

@@ -14,6 +14,7 @@ from refquad.errors import BadValueError, shown
 from refquad.kernel.steps import UnprovedError
 from refquad.methods.sampling.executors import as_executor, in_order
 from refquad.proofs import certificate as interval
+from refquad.rigorous.plans import InvalidPlanError
 from refquad.truth import certificate
 from refquad.types import FilePath
 
@@ -61,7 +62,7 @@ def verify(path: FilePath, *, executor: Executor | None = None) -> Verification:
         )
     try:
         check()
-    except UnprovedError as objection:
+    except (UnprovedError, InvalidPlanError) as objection:
         return Verification(False, found.claim(), f"The reason: {objection}")
     except RecursionError:
         raise BadValueError("the certificate's formula or plan is nested too deeply") from None
