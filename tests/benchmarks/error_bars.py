@@ -4,7 +4,7 @@
 """
 
 import argparse
-import time
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 import refquad as rq
@@ -66,14 +66,14 @@ def table(reports):
 
 
 def error_bars():
-    start = time.process_time()
-    reports = {name: report_on(name) for name in INTEGRATORS}
+    with ProcessPoolExecutor() as pool:  # `certify`, the last, takes longer than all the others
+        running = {name: pool.submit(report_on, name) for name in reversed(INTEGRATORS)}
+    reports = {name: running[name].result() for name in INTEGRATORS}
     print(*table(reports), sep="\n")
     for name in OURS:
         failures = reports[name].failures
         where = "; ".join(map(str, failures)) or "none"
         yield Result(f"{name}, groups with too many silent misses", len(failures), where, at_most=0)
-    yield Result("CPU seconds", time.process_time() - start, "for the table")
 
 
 if __name__ == "__main__":
