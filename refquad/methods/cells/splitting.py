@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 from functools import cache
+from itertools import combinations
 
 from flint import fmpq_mat
 
 from refquad.errors import BadValueError
 from refquad.exact.cells import Point, ReferenceCell
+from refquad.exact.rationals import stacked
 
 
 def simplices_of(
@@ -17,11 +19,16 @@ def simplices_of(
         ranked = tuple(sorted(range(len(order)), key=order.__getitem__))
         pieces, corners = _pulled(cell, ranked), [vertices[index] for index in order]
         turns = [_turn(corners, x) * _unit_turn(cell, x) for x in (*pieces, *_corners(cell))]
-        if min(turns) >= 0 or max(turns) <= 0:
+        is_misordered = (
+            min(turns) < 0 < max(turns)
+            or any(_is_folded(corners, face) for face in _quadrilaterals(cell))
+            or any(_is_pressed_flat(corners, corner) for corner in _corners(cell))
+        )
+        if not (is_misordered and any(turns)):
             return [[order[k] for k in piece] for piece in pieces]
     raise BadValueError(
-        f"{name}, {indices}, is twisted or not convex; list its base and then its top in one "
-        "sense of rotation, or split it into simplices"
+        f"{name}, {indices}, is twisted or not convex; list its base first, and then its apex, "
+        "or its top in the same order; or split it into simplices"
     )
 
 
@@ -61,6 +68,40 @@ def _corners(cell: ReferenceCell) -> list[tuple[int, ...]]:
     count, facets = range(cell.vertex_count), _facets(cell)
     near = [[j for j in count if sum({i, j} <= f for f in facets) == cell.d - 1] for i in count]
     return [(i, *ends[: cell.d]) for i, ends in enumerate(near)]
+
+
+@cache
+def _quadrilaterals(cell: ReferenceCell) -> list[tuple[int, int, int, int]]:
+    """Each such face, once for each diagonal: a vertex, its two neighbours, and the far vertex."""
+    unit = stacked(cell.vertices)
+    return [
+        (i, j, k, far)
+        for i, *ends in _corners(cell)
+        for j, k in combinations(ends, 2)
+        for far in range(i)
+        if (unit[i] + unit[far] == unit[j] + unit[k]).all()
+    ]
+
+
+def _is_folded(points: Sequence[Point], face: tuple[int, int, int, int]) -> bool:
+    """Whether the halves of a face meet at a right angle or less, as after a slip in the order.
+
+    The orientation of the corners does not show this: a top that is turned leaves it as it was.
+    """
+    near, left, right, far = stacked([points[k] for k in face])
+    one = fmpq_mat([list(left - near), list(right - near)])
+    other = fmpq_mat([list(far - right), list(far - left)])
+    return bool((one * other.transpose()).det() <= 0 and one.rank() == other.rank() == 2)
+
+
+def _is_pressed_flat(points: Sequence[Point], corner: tuple[int, ...]) -> bool:
+    """Whether a corner is flat without a collapsed edge or a straight angle.
+
+    This happens where the diagonal of a plane face was taken for an edge.
+    """
+    wedges = ((corner[0], *ends) for ends in combinations(corner[1:], 2))
+    ranks = (fmpq_mat([[1, *points[k]] for k in wedge]).rank() for wedge in wedges)
+    return not _turn(points, corner) and all(rank == 3 for rank in ranks)
 
 
 def _turn(points: Sequence[Point], simplex: tuple[int, ...]) -> int:

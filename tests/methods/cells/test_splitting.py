@@ -1,6 +1,7 @@
 """Meshes of other cells than simplices."""
 
 import itertools
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -27,6 +28,36 @@ def test_one_element_in_either_order_and_any_numbering(cell, moment, order):
         vertices = np.array(CUBE)[np.argsort(numbers)]
         rule = rq.MeshSCV(4, vertices, [numbers[list(order[cell])]], cell=cell)
         assert exact(rule, "x z^2") == sympy.Rational(moment)
+
+
+@pytest.mark.parametrize(
+    ("cell", "vertices", "volume"),
+    [
+        ("pyramid", CUBE[:5], "1/3"),
+        ("pyramid", [(-1, -1, 0), (1, -1, 0), (1, 1, 0), (-1, 1, 0), (0, 0, 1)], "4/3"),
+        ("prism", [CUBE[k] for k in ROWS["prism"]], "1/2"),
+    ],
+)
+def test_every_order_of_the_vertices_is_right_or_refused(cell, vertices, volume):
+    volumes = set()
+    for order in itertools.permutations(range(len(vertices))):
+        with suppress(rq.RefquadError):
+            volumes.add(exact(rq.MeshSCV(1, vertices, [order], cell=cell), "1"))
+    assert volumes == {sympy.Rational(volume)}
+
+
+def test_a_hexahedron_whose_top_is_turned_is_refused():
+    for numbers in (np.random.default_rng(seed).permutation(8) for seed in range(30)):
+        vertices, turned = np.array(CUBE)[np.argsort(numbers)], [0, 1, 3, 2, 5, 7, 6, 4]
+        with pytest.raises(rq.RefquadError, match="twisted"):
+            rq.MeshSCV(1, vertices, [numbers[turned]], cell="cube")
+
+
+@pytest.mark.parametrize(
+    ("element", "volume"), [([0, 1, 2, 2, 4, 5, 6, 6], "1/2"), ([0, 1, 2, 3, 4, 4, 4, 4], "1/3")]
+)
+def test_a_hexahedron_may_be_collapsed(element, volume):
+    assert exact(rq.MeshSCV(1, CUBE, [element], cell="cube"), "1") == sympy.Rational(volume)
 
 
 def test_neighbours_agree_on_a_face_that_is_not_plane():
