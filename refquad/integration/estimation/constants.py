@@ -20,7 +20,7 @@ ROUNDING_UNITS = 16  # in the last place of f's values, allowed for rounding
 TERM_ROUNDING = 0.25  # the share of that for the interpolants' terms, which grow with the order
 LOSS_MARGIN = 4  # the relative error of a formula in doubles, over its mean at the probes
 # Three margins, for how far the residual may reach where no sample fell:
-LAST_TERMS = 2  # on s times the last term of an interpolant that converges slowly
+LAST_TERMS = 3, 0.25  # a + b s^2, on the last term of an interpolant that converges slowly
 ABSORBED = 2, 5  # on the largest residual there; the first is kept between these
 TAIL_MARGIN = 2  # on the mean of a tail, as a run that falls short also underestimates its index
 SLOW_SERIES = 0.05  # the last term over the two before it, from which the convergence is slow

@@ -32,7 +32,7 @@ def probe_faces(
     jump: Array,
     tol: float,
 ) -> tuple[Array, Array, int]:
-    """The largest residual beside a face, what may hide between probes and faces, and the probes."""
+    """The largest residual beside a face, what may hide behind the probes, and their number."""
     mass = jump * abs(nearest_double(grid.volume))
     # Distances are fractions of the box's sides. This one allows for a jump at every face.
     wanted = _SHARE * tol / (mass.max() * grid.d * grid.m)

@@ -61,7 +61,8 @@ def signs_of(evidence: Evidence, neighbours: Neighbours | None, s: int, resoluti
 
     # Nodes come closer to a singularity than few samples do. The interpolant then absorbs much of
     # it, which shows in its last terms. Only on a line can that be far more than the residuals.
-    absorbed, may_absorb = tuned.LAST_TERMS * s * worst.last_term, matters & ~is_break
+    absorbed = (tuned.LAST_TERMS[0] + tuned.LAST_TERMS[1] * s**2) * worst.last_term
+    may_absorb = matters & ~is_break
     is_rough = may_absorb & worst.is_slow & (worst.residual > tuned.ROUGH * worst.last_term)
     least, most = (np.where(is_rough, times, 1) * worst.residual for times in tuned.ABSORBED)
     residual = np.clip(absorbed, least, np.where(may_absorb & is_isolated & (d == 1), np.inf, most))
