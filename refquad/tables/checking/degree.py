@@ -129,7 +129,8 @@ class Exactness:
         self._column = lru_cache(kept)(
             lambda *at: self._matrix(self._factor(*at)[:, None].tolist())
         )
-        self._moved = lru_cache(_KEPT)(self._legendre_at)
+        alone = lru_cache(_KEPT // 100)(lambda x: Legendre([x], exact=self.exact, restart=1))
+        self._moved = lru_cache(_KEPT)(lambda entry, k: alone(entry).enclosures(k)[0])
 
     def error(self, powers: Powers, change: Difference | None = None) -> fmpq | arb:
         """The error on one polynomial, with one entry changed if that is given."""
@@ -163,9 +164,6 @@ class Exactness:
 
     def _number(self, entry: Entry) -> fmpq | arb:
         return entry.value if self.exact else arb(entry.value, entry.radius)
-
-    def _legendre_at(self, entry: Entry, k: int) -> fmpq | arb:
-        return Legendre([entry], exact=self.exact, restart=1).enclosures(k)[0]
 
     def _distinct_along(self, axis: int) -> tuple[Legendre, Array]:
         """The polynomials at the distinct coordinates, and each row's place among those."""

@@ -8,9 +8,9 @@ one up.
 """
 
 from collections.abc import Sequence
+from functools import cached_property, lru_cache
 
 import numpy as np
-from flint import fmpq
 from numpy.polynomial import legendre
 
 from refquad.exact.rationals import Array, nearest_double, to_fmpq
@@ -68,62 +68,64 @@ class Linearized:
 
     def _system(self, change: Difference | None) -> tuple[Array, Array]:
         """A and r, with each row scaled to the sum of its tolerances."""
-        columns, exactness = list(map(list, self._columns)), self._moments
+        factors, exactness = list(self._factors), self._moments
         if change:
-            columns[change.column][change.row] = change.expected
+            row, column, entry = change
+            factors[column] = changed = np.array(factors[column])
+            changed[:, :, [row]] = self._factor(column, [entry])
         centres = (exactness.centre(exactness.error(powers, change)) for powers in self._tests)
         errors = np.array([nearest_double(centre / self._unit) for centre in centres])
-        matrix, rest = _expansion(columns, self._tests, self._unit)
+        matrix, rest = _expansion(factors, nearest_double(self._unit))
         sizes = np.abs(matrix).sum(axis=1)
         rest += _ROUNDING * (sizes + np.abs(errors) + sizes.max() / 1_000)
         sizes += rest
         return np.hstack([matrix, np.diag(rest)]) / sizes[:, None], errors / sizes
 
+    @cached_property
+    def _factors(self) -> list[Array]:
+        return [self._factor(*column) for column in enumerate(self._columns)]
 
-def _expansion(
-    columns: Sequence[Sequence[Entry]], tests: Sequence[Powers], unit: fmpq
-) -> tuple[Array, Array]:
+    def _factor(self, column: int, entries: Sequence[Entry]) -> Array:
+        """For each polynomial and entry: a value, a first-order step, and a bound on the rest."""
+        radii = np.array([nearest_double(entry.radius / self._unit) for entry in entries])
+        if column == self._moments.d:
+            weights = [nearest_double(entry.value) for entry in entries]
+            return np.repeat(np.array([[weights], [radii], [0 * radii]]), len(self._tests), axis=1)
+        t = np.array([nearest_double(2 * entry.value - 1) for entry in entries])
+        steps = 2 * radii * nearest_double(self._unit)
+        degrees = [powers.get(column, 0) for powers in self._tests]
+
+        def derivatives(order: int, at: Array) -> Array:
+            coefficients = _legendre_derivatives(max(degrees), order)
+            return np.asarray(legendre.legvander(at, len(coefficients) - 1) @ coefficients).T
+
+        # Every derivative is largest at the ends of [-1, 1], and grows beyond them.
+        third = derivatives(3, np.maximum(np.abs(t) + steps, 1))
+        second = np.abs(derivatives(2, t)) + third * steps / 3
+        terms = derivatives(0, t), derivatives(1, t) * 2 * radii, second * radii * steps
+        return np.array(terms)[:, degrees]
+
+
+@lru_cache(maxsize=32)
+def _legendre_derivatives(degree: int, order: int) -> Array:
+    """The coefficients of one derivative of each polynomial up to a degree, by column."""
+    return np.asarray(legendre.legder(np.eye(degree + 1), order))
+
+
+def _expansion(factors: Sequence[Array], unit: float) -> tuple[Array, Array]:
     """The first-order effect of each entry's radius, and a bound on the rest, over `unit`."""
-    *axes, weights = columns
-    factors = [
-        _legendre_factors(axis, [p.get(a, 0) for p in tests], unit) for a, axis in enumerate(axes)
-    ]
-    w = np.tile([nearest_double(entry.value) for entry in weights], (len(tests), 1))
-    radii = np.tile([nearest_double(entry.radius / unit) for entry in weights], (len(tests), 1))
-    factors.append((w, radii, np.zeros_like(w)))
     # Multiply the factors value + step + rest one by one, keeping the orders apart.
-    size, first, rest = np.ones_like(w), np.zeros_like(w), np.zeros_like(w)
+    product = size = np.ones_like(factors[0][0])
+    first = rest = np.zeros_like(product)
     effects: list[Array] = []
-    product, small = np.ones_like(w), nearest_double(unit)
     for value, step, remainder in factors:
         effects = [*(effect * value for effect in effects), product * step]
         moved = np.abs(step) + remainder
-        rest = rest * np.abs(value) + size * remainder + small * (first + rest) * moved
+        rest = rest * np.abs(value) + size * remainder + unit * (first + rest) * moved
         first = first * np.abs(value) + size * np.abs(step)
         product = product * value
         size = np.abs(product)
     return np.hstack(effects), rest.sum(axis=1)
-
-
-def _legendre_factors(
-    axis: Sequence[Entry], degrees: Sequence[int], unit: fmpq
-) -> tuple[Array, Array, Array]:
-    """For each degree and node: P, P' times the radius, and a bound on Taylor's remainder."""
-    t = np.array([nearest_double(2 * entry.value - 1) for entry in axis])
-    radii = np.array([nearest_double(2 * entry.radius / unit) for entry in axis])
-    steps = radii * nearest_double(unit)
-    basis = np.eye(max(degrees) + 1)
-
-    def derivatives(order: int, at: Array) -> Array:
-        coefficients = legendre.legder(basis, order)
-        return np.asarray(legendre.legvander(at, len(coefficients) - 1) @ coefficients).T
-
-    values, slopes = derivatives(0, t), derivatives(1, t)
-    # Every derivative is largest at the ends of [-1, 1], and grows beyond them.
-    third = derivatives(3, np.maximum(np.abs(t) + steps, 1))
-    second = np.abs(derivatives(2, t)) + third * steps / 3
-    rows = list(degrees)
-    return values[rows], slopes[rows] * radii, second[rows] * radii * steps / 2
 
 
 def _normal_solution(matrix: Array, right: Array) -> Array:

@@ -80,8 +80,8 @@ def locate(verdict: Verdict, s: int | None) -> Location:
 
 def may_be_mended(reading: Reading, exactness: Exactness, degree: int) -> bool:
     """Whether some one change passes each polynomial up to a degree."""
-    suspects = _suspects(reading, exactness)
-    return any(all(_passes(exactness, x, k) for k in range(degree + 1)) for x in suspects)
+    suspects, degrees = _suspects(reading, exactness), range(degree, -1, -1)  # the top clears most
+    return any(all(_passes(exactness, x, k) for k in degrees) for x in suspects)
 
 
 def is_same_blame(first: Location, second: Location) -> bool:
