@@ -56,7 +56,8 @@ def check_table(
         vertices: In place of bounds, the vertices of the cell, in any order.
 
     A table in a usual convention that the options leave open is recognised, and read under that.
-    It still fails a claim s, which is about the domain that the options or their defaults give.
+    A claim s may then pass on a prism or a pyramid. On a cube or a simplex it still fails, as it is
+    about the domain that the options or their defaults give.
 
     The report prints as text, is false if the table fails, and has the fields of its `to_json()`.
     An entry is in `wrong` only if no other could be the cause. Otherwise the possible ones are in
@@ -98,14 +99,18 @@ def examined(
         fitting = FittingConvention(["--weights", "FILE"], None)
     tensor = along_edges(shown.verdict)
     degree = tensor if tensor and space == "tensor" else shown.verdict.degree
-    if s is not None and degree.degree < s - 1 and not (degree.refuted or fitting):
+    recognised = shown.convention != given
+    is_claimed = not fitting or (
+        recognised and shown.convention.may_bear_a_claim and space == "total"
+    )
+    if s is not None and is_claimed and degree.degree < s - 1 and not degree.refuted:
         raise BadValueError(
             f"the table has too few digits to tell whether it is exact for degree "
             f"{degree.degree + 1}; give it more digits, or lower s, or give --digits 16 if its "
             "decimals are exact"
         )
-    passed = None if s is None else degree.degree >= s - 1 and not fitting
-    report = _report(table, shown, fitting, s, tensor, recognised=shown.convention != given)
+    passed = None if s is None else is_claimed and degree.degree >= s - 1
+    report = _report(table, shown, fitting, s, tensor, recognised)
     return replace(report, passed=passed, space=space), shown.verdict.reading
 
 
@@ -205,4 +210,4 @@ def _failure(verdict: Verdict) -> Failure | None:
 
 
 def _size(error: fmpq) -> str:
-    return format(rounded(error, 2), ".1e")
+    return format(rounded(error, 2), ".1e") if error else "0"

@@ -23,6 +23,7 @@ _USUAL_VERTICES = (
     [*((*corner, -1) for corner in _SQUARE), (0, 0, 1)],
     [*((*corner, 0) for corner in _SQUARE), (0, 0, 1)],
 )
+_USUAL_PLACED = [as_boxed_cell(3, "cube", None, points) for points in _USUAL_VERTICES]
 _FLAGS = ("barycentric", "normalized", "weights_first")
 _ROUGHLY = fmpq(1, 3)  # a sum this far off is not put down to rounding, even at two digits
 
@@ -54,6 +55,15 @@ class Convention:
         assert table.weights is not None
         columns = [*table.axes, table.weights]
         return [*columns[1:], columns[0]] if self.weights_first else columns
+
+    @property
+    def may_bear_a_claim(self) -> bool:
+        """Whether a claim may rest on this convention when it was only recognised.
+
+        A cube or a simplex has a default, so a rule that fits another convention may be a bug.
+        """
+        unit = self.cell.unit
+        return not (unit.is_unit_cube or unit.is_unit_simplex)
 
     def options(self, table: TypedTable) -> list[str]:
         """The words of the command line that ask for this convention."""
@@ -153,9 +163,7 @@ def _usual(table: TypedTable, given: Convention) -> Iterator[Convention]:
         cells = [cell for cell in unit_cells(d) if cell.name == "simplex" or not barycentric]
         domains = [BoxedCell(c, as_box(ends, d)) for c in cells for ends in (*own, *_USUAL_BOUNDS)]
         if not barycentric:
-            placed = (points for points in _USUAL_VERTICES if len(points[0]) == d)
-            domains += [given.domain] * (given.d == d)
-            domains += (as_boxed_cell(d, "cube", None, points) for points in placed)
+            domains += (x for x in (given.domain, *_USUAL_PLACED) if x.cell.d == d)
         for domain, first, normalized in product(domains, orders, (False, True)):
             yield Convention(domain, normalized, barycentric, first)
 

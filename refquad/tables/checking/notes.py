@@ -13,7 +13,7 @@ from refquad.tables.reading.columns import TypedTable
 def notes_on(table: TypedTable, hypothesis: Hypothesis, s: int | None) -> Iterator[str]:
     verdict, location = hypothesis.verdict, hypothesis.location
     reading, comparison, degree = verdict.reading, verdict.comparison, verdict.degree.degree
-    if _is_far_off(reading) and not (location.wrong or hypothesis.holds):
+    if _is_far_off(reading) and not (_has_right_sum(reading) or location.wrong or hypothesis.holds):
         others = (readings(table, c, None)[-1] for c in alternatives(table, reading.convention))
         if other := next(filter(_has_right_sum, others), None):
             options = " ".join(other.convention.options(table))

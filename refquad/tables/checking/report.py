@@ -134,11 +134,17 @@ class TableReport:
         if self.recognised or not self.convention:
             yield from self._blame()
             yield from (f"Note: {note}" for note in self.notes[self.recognised :])
-        if self.s and self.recognised:
+        if self.s and self.recognised and not self.passed and self._reaches(self.s):
             yield f"FAIL: s = {self.s} is claimed under other options; add those above"
         elif self.s:
             verdict = "PASS: exact" if self.passed else "FAIL: not exact"
-            yield f"{verdict} for {self.space} degree below s = {self.s}"
+            place = f" on the {self.cell}" if self.recognised else ""
+            yield f"{verdict} for {self.space} degree below s = {self.s}{place}"
+
+    def _reaches(self, s: int) -> bool:
+        """Whether the claim is not refuted under the convention of the report."""
+        degree = self.tensor_degree if self.space == "tensor" else self.degree
+        return degree is None or degree >= s - 1
 
     def _blame(self) -> Iterator[str]:
         if self.wrong:

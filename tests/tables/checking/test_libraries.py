@@ -65,7 +65,19 @@ def test_the_cells_of_other_codes_are_recognised(cell, matrix, origin):
     assert (report.cell, report.degree, report.recognised) == (cell, rule.degree, True)
     place = {"vertices": report.vertices} if report.vertices else {"bounds": report.bounds}
     assert rq.check_table((nodes, weights), s=4, cell=cell, **place)
-    assert not rq.check_table((nodes, weights), s=4)  # the claim is about the unit cube
+    claim = rq.check_table((nodes, weights), s=4)
+    assert str(claim).endswith(f"PASS: exact for total degree below s = 4 on the {cell}")
+    for false in ({"s": rule.degree + 2}, {"s": 2, "space": "tensor"}, {"s": 2, "cell": "cube"}):
+        assert rq.check_table((nodes, weights), **false).passed is False
     assert rq.check_table((nodes, weights), cell="cube").cell == "cube"
     nodes[7, 2] += 1e-9
     assert [(e.row, e.column) for e in rq.check_table((nodes, weights)).wrong] == [(8, "x3")]
+    assert rq.check_table((nodes, weights), s=4).passed is False
+
+
+@pytest.mark.parametrize("family", ["modepy Gauss product 3", "modepy Xiao-Gimbutas 3"])
+def test_a_claim_fails_on_a_cube_or_a_simplex_that_was_only_recognised(family):
+    rule = next(r for r in RULES if r.family.startswith(family) and r.degree == 3)
+    report = rq.check_table((rule.nodes, rule.weights), s=4)
+    assert (report.recognised, report.degree, report.passed) == (True, 3, False)
+    assert "claimed under other options" in str(report)
