@@ -27,4 +27,6 @@ def run(arguments: argparse.Namespace) -> int:
         with target.opened() as write:
             write(table)
     print(table.note, file=sys.stderr)
+    if table.proved and target.format == "npz":
+        print("The npz file holds only the nearest doubles of these entries.", file=sys.stderr)
     return 0 if table.proved else 1

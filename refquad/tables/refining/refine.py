@@ -87,7 +87,7 @@ def refine_table(
     """
     digits = as_digits(digits)
     stated = Stated(cell, bounds, vertices, normalized, barycentric, weights_first)
-    reading, s = _checked(as_typed_table(source), stated, s, space)
+    reading, s, caveat = _checked(as_typed_table(source), stated, s, space)
     convention, rows = reading.convention, stacked(reading.entries).T
     bits = bits_for(max(digits, DOUBLE_DIGITS) + DOUBLE_DIGITS) + _BITS_PER_DEGREE * s
     with working_precision(2 * bits):
@@ -104,7 +104,7 @@ def refine_table(
     names = [*(f"x{axis + 1}" for axis in range(reading.d)), "weight"]
     fixed = tuple((row + 1, names[column]) for row, column in sorted(found.fixed if found else []))
     claim = f"a rule that is exact for {space} degree below {s}"
-    note = f"Proved: {claim} lies within {bound:g} of each entry."
+    note = f"Proved: {claim} lies within {bound:.1e} of each entry."
     if not found:
         note = (
             f"No proof was found that {claim} lies near this one, so the entries are those given. "
@@ -126,17 +126,29 @@ def refine_table(
         digits=digits,
         distance=Fraction(bound) if found else None,
         fixed=fixed,
-        note=note,
+        note=note + caveat,
         _unrounded=WeightTable(tuple(map(tuple, exact[:, :-1])), tuple(exact[:, -1]), origin),
     )
 
 
-def _checked(table: TypedTable, stated: Stated, s: int | None, space: Space) -> tuple[Reading, int]:
-    """The table at the digits that hold, and its order. One that fails the check is refused."""
+def _checked(
+    table: TypedTable, stated: Stated, s: int | None, space: Space
+) -> tuple[Reading, int, str]:
+    """The table at the digits that hold, its order, and a word on any digits that do not.
+
+    One that fails the check is refused.
+    """
     report, reading = examined(table, stated, s, space, None)
     space, holds = as_space(space, reading.cell), report.holds_to_digits
-    # Many fewer digits would raise the degree of a sound rule, such as a composite one.
-    if holds and (s or report.degree < 1 or holds >= reading.digits - LAST_DIGITS):
+    caveat = ""
+    if holds:
+        # Many fewer digits also raise the degree of a sound rule, such as a composite one.
+        if not s and report.degree >= 1 and holds < reading.digits - LAST_DIGITS:
+            raise BadValueError(
+                f"the table has the degree {report.degree} as typed, and a higher one to {holds} "
+                f"digits; say with s which is meant:\n{report}"
+            )
+        caveat = f" The table passed the check to only {holds} of its {reading.digits} digits."
         report, reading = examined(table, stated, s, space, holds)
     degree = report.tensor_degree if space == "tensor" else report.degree
     s, is_misread = report.s or (degree or 0) + 1, report.convention and not report.recognised
@@ -144,7 +156,7 @@ def _checked(table: TypedTable, stated: Stated, s: int | None, space: Space) -> 
         raise BadValueError(
             f"only a table that passes the check can be refined; mend it:\n{report}"
         )
-    return reading, s
+    return reading, s, caveat
 
 
 def _as_typed(rows: Array, reading: Reading) -> Array:

@@ -1,4 +1,8 @@
-"""The search for an exact rule near a given one. It may be wrong: only `proof` is trusted."""
+"""The search for an exact rule near a given one.
+
+It proposes symmetries, orbits, the unknowns to fix and values for the others. These may be wrong,
+as `proof` tests them. It is trusted only to ask `proof` for the right cell and polynomials.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -12,6 +16,7 @@ from refquad.exact.cells import ReferenceCell, reference_cell
 from refquad.exact.indices import multi_indices
 from refquad.exact.rationals import Array, each, lifted, nearest_double, stacked
 from refquad.rigorous.balls import midpoint_rational
+from refquad.tables.checking.degree import Exactness, degree_of_exactness
 from refquad.tables.checking.entries import Entry
 from refquad.tables.refining.proof import OrbitRules, enclosed_rule, pivots, product_rule
 from refquad.types import Space
@@ -90,12 +95,22 @@ def _as_product(
             equal, spread = rows[place == first, -1], max(x.radius for x in rows[first, :-1])
             weight = (share * sum(w.value for w in equal), share * sum(w.radius for w in equal))
             table.append([*(Entry("", x, spread) for x in local[first, axes]), Entry("", *weight)])
-        found = refined(stacked(table), factor, s, "total", radius)
+        found = _factor_refined(stacked(table), factor, s, radius)
         if not found or any(cell.frame or column == len(axes) for _, column in found.fixed):
             return None  # what was kept there is no entry of the table
         rules.append(found.rows)
         fixed += [(int(firsts[row]), axes[column]) for row, column in found.fixed]
     return _in_order(product_rule(cell, rules), np.lexsort(places[::-1]).tolist(), fixed)
+
+
+def _factor_refined(rows: Array, cell: ReferenceCell, s: int, radius: fmpq) -> Refined | None:
+    """A factor keeps a degree above that of the product, as in a rule of 3 x 2 Gauss nodes."""
+    found = refined(rows, cell, s, "total", radius)
+    if found and found.fixed:
+        own = degree_of_exactness(Exactness(rows.T.tolist(), cell), known=s - 1)
+        if own.refuted and own.degree >= s:
+            return refined(rows, cell, own.degree + 1, "total", radius) or found
+    return found
 
 
 def _first_equal(points: Array, tolerance: float) -> Array:

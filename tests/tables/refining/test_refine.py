@@ -17,7 +17,7 @@ from refquad.exact.cells import reference_cell
 from refquad.rigorous.balls import working_precision
 from refquad.tables.refining.proof import OrbitRules, enclosed_rule
 from tests.tables.libraries import library_rules
-from tests.tables.rules import RULES, SPELLINGS, as_text, conventions, saved
+from tests.tables.rules import RULES, SPELLINGS, as_text, conventions, gauss_jacobi, product, saved
 
 LIBRARY = library_rules()
 SYMMETRIC = (
@@ -126,6 +126,23 @@ def test_a_table_that_fails_is_refused():
         rq.refine_table(([-0.774596669, 0, 0.774569669], [0.555555556, 0.888888889, 0.555555556]))
 
 
+def test_digits_that_do_not_hold_are_not_passed_over():
+    """A typo in the parameter of an orbit keeps the degree 1, and spoils several entries."""
+    rule = next(r for r in LIBRARY if r.family.endswith("triangle") and r.degree == 4)
+    nodes = rule.nodes + 1e-7 * np.select([rule.nodes < 0.1, rule.nodes > 0.8], [1, -2])
+    with pytest.raises(rq.RefquadError, match="degree 1 as typed, and a higher one to 7 digits"):
+        rq.refine_table((nodes, rule.weights))
+    table = rq.refine_table((nodes, rule.weights), s=5)
+    assert "to only 6 of its" in table.note  # 2e-7 is two units of the seventh place
+    assert table.to_numpy()[0] == pytest.approx(rule.nodes, abs=1e-14)
+
+
+def test_each_factor_of_a_product_keeps_its_own_degree():
+    table = rq.refine_table(product([gauss_jacobi(3), gauss_jacobi(2)]))
+    assert (table.s, table.fixed) == (4, ())
+    assert abs((2 * fractions(table.nodes[0])[0] - 1) ** 2 - Fraction(3, 5)) < 1e-49
+
+
 def test_the_proof_refuses_false_claims():
     """Two nodes at 1/2 -+ u, exact for cubics: u = 1/sqrt(12), and w = 1/2."""
     line, orbit, mirror = reference_cell("cube", 1), fmpq_mat([[0, 1]]), [1, -1]
@@ -159,3 +176,5 @@ def test_the_command(tmp_path, capsys):
     output, errors = capsys.readouterr()
     assert "{0.5773502691896257645091487805019575L}" in output
     assert errors.startswith("Proved")
+    assert main(["refine", str(path), "-o", str(tmp_path / "gauss.npz")]) == 0
+    assert "nearest doubles" in capsys.readouterr().err
