@@ -23,7 +23,7 @@ _RATIONAL = re.compile(r"-?[0-9]{1,4000}(/[1-9][0-9]{0,3999})?")
 
 
 class IntervalCertificate(NamedTuple):
-    """Each component's integral lies within its ends, unless the key is among a share delta."""
+    """Each component's integral lies within its ends, but for a share delta of all keys."""
 
     integral: StatedIntegral
     delta: fmpq
@@ -66,12 +66,14 @@ class IntervalCertificate(NamedTuple):
 
     def claim(self) -> str:
         formula, variables, bounds, simplices = self.integral
-        domain = " x ".join(f"({a!r}, {b!r})" for a, b in bounds) or f"{len(simplices)} simplices"
+        mesh = f"the file's {len(simplices)} simplices, where any overlap counts again,"
+        domain = " x ".join(f"({a!r}, {b!r})" for a, b in bounds) or mesh
         names = "" if variables is None else f", in the variables {list(variables)},"
         ends = ", ".join(" + I ".join(str(list(part)) for part in parts) for parts in self.ends)
         return (
             f"the integral of {formula!r} over {domain}{names} lies in {ends}, each component with "
-            f"probability 1 - {float(self.delta):.6g} if the key was drawn at random"
+            f"probability 1 - {float(self.delta) or self.delta}, if the key was drawn at random "
+            "after the integral and the plan were fixed, which no file can show"
         )
 
 

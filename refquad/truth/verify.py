@@ -26,7 +26,8 @@ class Verification:
     Attributes:
         passed: Whether the certificate proves its claim.
         claim: The claim in words, with the formula and the bounds as the file has them. Read it:
-            a certificate for another integral passes just as well.
+            a certificate for another integral passes just as well, and a certified interval
+            may miss if its key was picked and not drawn.
         reason: Why it did not pass, or None.
     """
 
@@ -46,7 +47,8 @@ class Verification:
 def verify(path: FilePath, *, executor: Executor | None = None) -> Verification:
     """Check a certificate that `save` wrote, of a true integral or of a certified interval.
 
-    Nothing in the file is believed. One that is malformed, or too much work, is refused.
+    Nothing in the file is believed, except that an interval's key is random. A file that is
+    malformed, or too much work, is refused.
     """
     document, mapper = _read(path), partial(in_order, executor=as_executor(executor))
     found: certificate.Certificate | interval.IntervalCertificate

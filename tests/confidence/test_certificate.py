@@ -98,3 +98,18 @@ def test_any_one_change_is_refused_or_leaves_a_valid_proof(name, tmp_path):
 def test_bounds_that_can_be_read_only_once():
     low, high = rq.integrate("x y", zip([0, 0], [1, 2], strict=True), 50, certify=True).interval
     assert low <= 1 <= high
+
+
+def test_a_picked_key_can_miss_and_the_claim_says_so(tmp_path):
+    """Both samples of this seed lie above 0.97 in their cells."""
+    result = rq.integrate("exp(x)", rq.Stratified(1, 2), certify=True, rng=3)
+    result.save(tmp_path / "missed.json")
+    assert result.interval[0] > math.e - 1
+    condition = "if the key was drawn at random after the integral and the plan were fixed"
+    assert condition in rq.verify(tmp_path / "missed.json").claim
+
+
+@pytest.mark.parametrize("delta", ["0.0100000049", f"1/{10**400}"], ids=["long", "tiny"])
+def test_the_claim_does_not_round_delta_away(delta, tmp_path):
+    rq.integrate("x", [U], 20, certify=True, delta=delta, rng=0).save(tmp_path / "interval.json")
+    assert f"probability 1 - {delta}," in rq.verify(tmp_path / "interval.json").claim
