@@ -22,8 +22,8 @@ from refquad.exact.rationals import stacked
 from refquad.proofs.models import Models
 from refquad.proofs.residuals import from_legendre
 from refquad.rigorous.balls import working_precision
-from refquad.rigorous.boxes import Cut
-from refquad.rigorous.chebyshev import Ellipse, on_grid, tensor_gap
+from refquad.rigorous.boxes import BoxCut
+from refquad.rigorous.chebyshev import EllipsePlan, on_grid, tensor_gap
 from refquad.rigorous.rewriting import real_parts
 
 X, Y = coordinates(2)
@@ -47,7 +47,7 @@ def test_the_error_along_one_axis_is_twice_the_tail_of_the_coefficients(f, sign,
     """
     k, count = sympy.Symbol("k", integer=True), 7
     tail = 2 * sympy.exp((rho + sign / rho) / 2) * sympy.summation(rho**-k, (k, count, sympy.oo))
-    gap = _gap(f, [Ellipse(fmpq(rho.p, rho.q), (), count)])
+    gap = _gap(f, [EllipsePlan(fmpq(rho.p, rho.q), (), count)])
     assert is_just_above(gap, 2 * tail, within=R(1, 2))
 
 
@@ -56,16 +56,16 @@ def test_the_error_along_one_axis_is_twice_the_tail_of_the_coefficients(f, sign,
 def test_the_modulus_is_bounded_up_to_each_corner_of_the_box_about_an_ellipse(corner):
     """For rho = 2 the box is 1/2 +- 5/8 +- 3i/8. |1/(z - pole)| peaks next to the pole."""
     pole = acb(0.5 + corner.real * (5 / 8 + 3), corner.imag * (3 / 8 + 4))
-    cuts = tuple(Cut(leaf, level % 2) for level in range(8) for leaf in range(2**level))
+    cuts = tuple(BoxCut(leaf, level % 2) for level in range(8) for leaf in range(2**level))
     with working_precision(192):
-        _, gap = on_grid(lambda z: 1 / (z[0] - pole), [Ellipse(fmpq(2), cuts, 1)])
+        _, gap = on_grid(lambda z: 1 / (z[0] - pole), [EllipsePlan(fmpq(2), cuts, 1)])
     assert is_just_above(gap, R(4, 5), within=R(1, 50))
 
 
 @checks("Certified radius", by=EXACT)
 def test_the_other_variables_run_over_their_whole_sides():
     """|exp(y)| is largest at y = 1. So many points leave next to no error along y."""
-    gap = _gap("exp(y) + 1e-30 x", [Ellipse(fmpq(2), (), 1), Ellipse(fmpq(2), (), 40)])
+    gap = _gap("exp(y) + 1e-30 x", [EllipsePlan(fmpq(2), (), 1), EllipsePlan(fmpq(2), (), 40)])
     assert is_just_above(gap, 4 * sympy.E)
 
 
@@ -73,7 +73,7 @@ def test_the_other_variables_run_over_their_whole_sides():
 @pytest.mark.parametrize(("rho", "is_finite"), [(2, True), (3, False)])
 def test_no_ellipse_holds_a_branch_point_although_f_is_bounded_there(rho, is_finite):
     """x = -1/3 is at -5/3 in [-1, 1], on the ellipse with rho = 3."""
-    assert _gap("sqrt(x + 1/3)", [Ellipse(fmpq(rho), (), 5)]).is_finite() == is_finite
+    assert _gap("sqrt(x + 1/3)", [EllipsePlan(fmpq(rho), (), 5)]).is_finite() == is_finite
 
 
 @checks("Certified radius", by=EXACT)
@@ -95,7 +95,7 @@ def _legendre(f, box, counts, gap, s, nodes):
     with working_precision(192):
         newton = element.coefficients(stacked(list(map(arb, values))))
         models = Models(tree(f, len(box)), 192)
-        model = models.by_ellipses(in_flint(box), [Ellipse(fmpq(2), (), n) for n in counts])
+        model = models.by_ellipses(in_flint(box), [EllipsePlan(fmpq(2), (), n) for n in counts])
         found = from_legendre(model._replace(remainder=arb(gap)), models.axes, element, newton)
     return *found[:3], less_interpolant(local, s, nodes)
 
@@ -142,5 +142,5 @@ def test_a_function_that_is_a_gap_away_from_its_interpolant_attains_each_bound(g
 @pytest.mark.parametrize(("part", "sign"), [(0, 1), (1, -1)])
 def test_each_part_of_a_complex_formula_gets_its_own_polynomial(part, sign):
     models = Models(real_parts(tree("(1 - I) x^2", 1))[part], 192)
-    mean, *_ = models.by_ellipses(UNIT, [Ellipse(fmpq(2), (), 3)]).coefficients
+    mean, *_ = models.by_ellipses(UNIT, [EllipsePlan(fmpq(2), (), 3)]).coefficients
     assert holds(mean, R(sign, 3))

@@ -9,9 +9,13 @@ from flint import fmpz_poly
 
 from proofs_checks.certified.laws import multiple
 from proofs_checks.statements import EXACT, checks
+from refquad.proofs.law.brackets import Sum
 from refquad.proofs.law.lattice import Lattice
+from refquad.proofs.law.patches import Patches
 from refquad.proofs.law.rounding import EPSILON, above, below, doubles_around
-from refquad.proofs.law.steps import mean_error, slice_means
+from refquad.proofs.law.slack import Slack
+from refquad.proofs.law.steps import mean_error, slice_means, steps_of
+from refquad.rigorous.plans import InvalidPlanError
 
 HALF_A_STEP = 2.0**-53  # between 1 and the next double
 COUNTS = [7, 1, 0, 1000, 3, 2**40, 11]
@@ -78,3 +82,54 @@ def test_the_means_of_monomials_on_slices():
     for (a, i), mean in np.ndenumerate(slice_means(order, slices)):
         exact = (cuts[i + 1] ** (a + 1) - cuts[i] ** (a + 1)) * slices / (2 * (a + 1))
         assert math.fabs(Fraction(mean) - exact) <= 3 * order * EPSILON
+
+
+@checks("Error law", by=EXACT)
+def test_the_misfit_covers_the_rounding_of_a_polynomials_means():
+    """The constant lies halfway between two steps, and its ulp swallows each axis's term."""
+    d, constant, slope, none = 12, 2.0**20 - 1.5, 0.98 * 2.0**-33, np.zeros(1)
+    coefficients = np.array([[constant] + [slope] * d])
+    patches = Patches(2, d, np.zeros(1, int), np.ones(1), coefficients, none, none)
+    steps = steps_of(patches, [[2] * d], [0])
+    (step,), (bound,) = steps.laws[0].values, steps.misfits
+    at_the_corner = Fraction(constant) + d * Fraction(slope) - Fraction(step)
+    assert 0.5 < at_the_corner <= bound < at_the_corner + 1e-6
+
+
+@checks("Error law", by=EXACT)
+def test_the_slack_covers_the_rounding_of_a_threshold_about_the_mean():
+    """S - mean is -1/2 and Z is 1.2, in units of EPSILON. So X is 0.7, yet 1 + 0.51 rounds up."""
+    lattice = Lattice(HALF_A_STEP, 2**53 - 1, np.ones(1), 0)
+    law = Sum(lattice, 1.0, 0, Slack(np.array([1.2 * EPSILON]), np.zeros(1)), (1e-9, 1e-9))
+    _, upper = law.beyond(1, np.array([0.51, 10]) * EPSILON)
+    assert list(upper) == [1, 0]
+
+
+@checks("Error law", by=EXACT)
+def test_a_dropped_mass_counts_with_its_drift():
+    drift, rare = 0.499, 2.0**-20
+    lost = Lattice(1, 0, np.array([1 - rare, rare]), drift).trimmed(1e-3).lost
+    assert 0.8 * lost < rare * math.exp(drift) <= lost
+
+
+@checks("Error law", by=EXACT)
+def test_a_sum_whose_drift_would_outgrow_that_allowance_is_refused():
+    with pytest.raises(InvalidPlanError):
+        multiple(Lattice(1, 0, np.ones(1), 0.25), 2)
+
+
+@checks("Error law", by=EXACT)
+def test_the_drift_covers_many_patches_that_share_a_step():
+    shares, none = np.array([1] + [HALF_A_STEP] * 999), np.zeros(1000)
+    patches = Patches(1, 1, np.zeros(1000, int), shares, none[:, None], none, none)
+    (law,) = steps_of(patches, [[1]] * 1000, [0]).laws
+    assert 0.49 * law.drift < sum(map(Fraction, shares)) - Fraction(law.masses[0]) <= law.drift
+
+
+@checks("Error law", by=EXACT)
+def test_the_drift_covers_a_long_sum_in_a_convolution():
+    """How many small terms the large one swallows depends on the order in which BLAS adds."""
+    masses = np.full(2**13, 0.99 * HALF_A_STEP)
+    masses[2**12] = 1
+    total = Lattice(1, 0, masses, 0).plus(Lattice(1, 0, np.ones(2**13), 0))
+    assert abs(sum(map(Fraction, masses)) - Fraction(total.masses[2**13 - 1])) <= total.drift

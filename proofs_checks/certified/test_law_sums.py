@@ -87,11 +87,13 @@ def test_the_rounding_of_a_mass_grows_with_the_copies():
 
 
 @checks("Error law", by=EXACT)
-def test_rare_misfits_nearly_attain_bennetts_bound():
+@pytest.mark.parametrize("share", [1 / 64, 1], ids=["on a small patch", "within a large one"])
+def test_rare_misfits_nearly_attain_bennetts_bound(share):
     """Each sample has the misfit 1 with a small chance, and else none."""
     count, chance = 1000, Fraction(1, 64)
     hits, past = count * chance, _heads(count, chance)
-    pairs = _pairs(slack_of(np.array([float(hits)]), np.ones(1), np.ones(1), 0, SLACK))
+    mean_misfit = np.sqrt([float(chance) / share])
+    pairs = _pairs(slack_of(np.array([count * share]), np.ones(1), mean_misfit, 0, SLACK))
     assert all(past(hits + a) <= eta for a, eta in pairs)
     assert all(past(hits + a * Fraction(9, 10)) > eta for a, eta in pairs[60:])
 
@@ -283,3 +285,28 @@ def test_many_small_misfits_or_moves_get_chernoffs_bound_for_a_normal_law(hits, 
     slack = slack_of(np.array([hits]), np.ones(1), np.ones(1), noise, SLACK)
     for a, eta in _pairs(slack):
         assert 1 <= a / math.sqrt(2e12 * -math.log(eta)) < 1.002
+
+
+@checks("Error law", by=EXACT)
+def test_the_errors_of_the_means_add_up_over_the_samples_and_the_strata():
+    """Every step is 0, and so is X. Each of the six means is taken for 1/4, as far as allowed."""
+    prover, zero = prover_of("x^2", rq.SCV(2, 1, 2, samples=3)), Lattice(1, 0, np.ones(1), 0)
+    tiny, quarter = np.full(2, TINY), np.full(2, 0.25)
+    steps = Steps(tiny, tiny, [zero] * 2, quarter, quarter, np.ones((2, 2)))
+    parts = _Parts(Patches(1, 1, np.arange(2), np.ones(2), *[None] * 3), steps, [zero] * 2)
+    own = SumPlan((), (), (), ((0, 1, 0),))
+    law = prover._sum(LawPlan(53, 2, (1,), (own,), Summation(16, 16, 0), SLACK), own, parts)
+    assert _at(law, 1, 0)[1] == 1
+    assert _at(law, 1, 1e-6)[1] < 1e-20
+
+
+@checks("Error law", by=EXACT)
+def test_with_a_shift_for_each_cell_a_rare_misfit_counts_with_its_full_size():
+    """Whatever the shift, a sample has the misfit 1 with the chance 1/64, and else none."""
+    k, prover = 1024, prover_of("x^2", rq.SCV(2, 1, 1, shift="cells", samples=1024))
+    zero, one, past = Lattice(1, 0, np.ones(1), 0), np.ones(1), _heads(k, Fraction(1, 64))
+    steps = Steps(one, one / 8, [zero], 0 * one, 0 * one, np.ones((1, 2)))
+    parts = _Parts(Patches(1, 1, np.zeros(1, int), one, *[None] * 3), steps, [zero])
+    plan = LawPlan(53, 2, (1,), (SumPlan((), (), (), ()),), Summation(16, 1, 0), SLACK)
+    _, upper = _at(prover._with_own_shifts(plan, [parts]), 1, 50)
+    assert past(k / 64 + 50) <= upper < past(k / 64 + 45)

@@ -18,13 +18,13 @@ from refquad.confidence.radius import domain_of, interval_plan, rule_plan
 from refquad.proofs.interval import Prover
 from refquad.proofs.residuals import CellPlan
 from refquad.proofs.strata import Integrals
-from refquad.rigorous.boxes import Cut
-from refquad.rigorous.chebyshev import Ellipse
+from refquad.rigorous.boxes import BoxCut
+from refquad.rigorous.chebyshev import EllipsePlan
 from refquad.rigorous.plans import InvalidPlanError
 
 FIXED, SHIFTED = rq.SCV(2, 1, 1), rq.SCV(2, 1, 1, shift=True)
 SEGMENT = rq.MeshSCV(2, [0, 1], [(0, 1)])
-ELLIPSE = Ellipse(fmpq(2), (), 9)
+ELLIPSE = EllipsePlan(fmpq(2), (), 9)
 
 
 @cache
@@ -46,8 +46,8 @@ def _changed(plan, **changes):
 BROKEN = {
     "no model": (FIXED, {"cells": (CellPlan(),)}),
     "a cell too few": (FIXED, {"cells": ()}),
-    "a cut outside": (FIXED, {"cells": (CellPlan(cuts=(Cut(0, 0, fmpq(2)),)),)}),
-    "a cut of no box": (FIXED, {"cells": (CellPlan(cuts=(Cut(1, 0),)),)}),
+    "a cut outside": (FIXED, {"cells": (CellPlan(cuts=(BoxCut(0, 0, fmpq(2)),)),)}),
+    "a cut of no box": (FIXED, {"cells": (CellPlan(cuts=(BoxCut(1, 0),)),)}),
     "a low order": (FIXED, {"order": 1, "by_law": None}),
     "a negative tilt": (FIXED, {"tilts": (-1.0, -1.0), "by_law": None}),
     "a small rho": (FIXED, {"cells": (CellPlan(ellipses=(ELLIPSE._replace(rho=fmpq(1, 2)),)),)}),
@@ -128,3 +128,12 @@ def test_a_certificate_cannot_claim_one_double_less(end, tmp_path):
     claimed[end] = math.nextafter(claimed[end], claimed[1 - end])
     path.write_text(json.dumps(document))
     assert not rq.verify(path)
+
+
+@checks("Certified radius", by=EXACT)
+@pytest.mark.parametrize(("guess", "radius"), [(0.498, 0.498), (0.497, 0.5)])
+def test_the_law_of_a_real_or_imaginary_part_gets_half_of_delta(guess, radius):
+    """Each part errs uniformly on [-1/2, 1/2], so 0.4975 is the least radius for either."""
+    (_, real), (prover, plan) = (_planned(f, rq.Stratified(1, 1)) for f in ("x", "x + I x"))
+    (found,) = prover.radii(_changed(plan, by_law=(real.parts[0].by_law[0], guess)))
+    assert radius <= found / math.sqrt(2) + 1e-15 < radius + 1e-6

@@ -23,6 +23,7 @@ from proofs_checks.helpers import at, coordinates
 from proofs_checks.statements import EXACT, checks
 from refquad.proofs.bernstein import polynomial_range, simplex_coefficients
 from refquad.proofs.models import Models, without_polynomials
+from refquad.proofs.residuals import CellPlan
 from refquad.proofs.strata import SimplexPatch
 
 X, Y = coordinates(2)
@@ -171,3 +172,22 @@ def test_bernstein_coefficients_on_a_simplex_reach_the_values_at_its_corners(aim
     x, y, _ = fmpq_mpoly_ctx.get(("v", 3), "lex").gens()
     (row,) = simplex_coefficients([1 + 2 * x**3 - 4 * y], aim).tolist()
     assert (min(row), max(row)) == (1 - 4, 1 + 2)
+
+
+@checks("Certified radius", by=EXACT)
+@pytest.mark.parametrize("side", [(0, 1), (1, 0)])
+def test_the_joint_bernstein_coefficients_reach_both_ends_of_a_cell(side):
+    """The terms of x + x^2, each taken alone, would reach down to -1."""
+    low, high = ends(bounds(X + X**2, 1, [side], [(R(1, 2),)], plan=CellPlan(taylor=True)).values)
+    assert R(-3, 4) - R(1, 10**6) < low <= R(-3, 4)
+    assert R(5, 4) <= high < R(5, 4) + R(1, 10**6)
+
+
+@checks("Certified radius", by=EXACT)
+def test_the_remainder_counts_in_the_mean_variance_over_the_shifts():
+    """Every term of the model is 0, so the remainder is all that the two deviations hold."""
+    f, xi = (2 * X - 1) ** 6, sympy.Symbol("xi")
+    _, variance = moments(less_interpolant(f, 2, [(xi / 2,), ((xi + 1) / 2,)]).cancel(), 1)
+    cell = bounds(X**6, 2, [(-1, 1)], shift="cells", plan=CellPlan(taylor=True))
+    assert ends(cell.typical)[1] ** 2 >= sympy.integrate(variance, (xi, 0, 1))
+    assert is_just_above(cell.typical, ends(cell.deviation)[0])

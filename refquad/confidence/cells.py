@@ -19,7 +19,7 @@ from refquad.proofs.strata import BoxPatch, Patch
 from refquad.proofs.templates import Taylor
 from refquad.rigorous.balls import is_accurate, working_precision
 from refquad.rigorous.boxes import Cuts, unit_box
-from refquad.rigorous.chebyshev import Ellipse, tensor_gap
+from refquad.rigorous.chebyshev import EllipsePlan, tensor_gap
 from refquad.rigorous.pointwise import values_at
 from refquad.search.ellipses import Candidate, Halvings, candidate, candidates, cheapest
 from refquad.search.leaves import Leaves
@@ -134,7 +134,9 @@ class CellSearch:
             leaves.split_worst()
         return tuple(leaves.cuts)
 
-    def _grid(self, patch: Patch, to_beat: arb) -> tuple[tuple[Ellipse, ...], CellBounds | None]:
+    def _grid(
+        self, patch: Patch, to_beat: arb
+    ) -> tuple[tuple[EllipsePlan, ...], CellBounds | None]:
         """Ellipses whose gap is small beside the residual or `to_beat`, and guessed bounds."""
         residuals, d = self.residuals, len(self._axes)
         f = self._models.continued(patch.hull)
@@ -163,7 +165,7 @@ class CellSearch:
 
     def _within_budget(
         self, found: list[list[Candidate]], tolerance: arb
-    ) -> list[tuple[arb, tuple[Ellipse, ...]]]:
+    ) -> list[tuple[arb, tuple[EllipsePlan, ...]]]:
         """A gap and its grid, if any. The tolerance is relaxed, ever faster, until one fits."""
         for step in range(100):
             relaxed = tolerance * arb(2) ** (step + step**2 // 40)

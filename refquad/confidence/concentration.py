@@ -15,20 +15,13 @@ _VARIATIONS = np.geomspace(1, 1e4, 21), np.geomspace(0.6, 1.6, 15)
 
 
 def mean_radius(
-    enclosures: Sequence[CellBounds],
-    samples: int | Sequence[int],
-    delta: Fraction,
-    volumes: Sequence[fmpq] | None = None,
+    cells: Sequence[CellBounds], samples: Sequence[int], delta: Fraction, volumes: Sequence[fmpq]
 ) -> arb:
     """With probability 1 - delta, a rule's estimate is this near its expectation.
 
-    The estimate is the sum over the cells of the volume times the mean of that cell's independent
-    residuals. `samples` counts those, in every cell or cell by cell. By default the cells share the
-    volume 1 equally.
+    That is the sum over the cells of the volume times the mean of so many independent residuals.
     """
-    counts = [samples] * len(enclosures) if isinstance(samples, int) else list(map(int, samples))
-    volumes = volumes or [fmpq(1, len(enclosures))] * len(enclosures)
-    tails = (terms_of(zip(enclosures, volumes, counts, strict=True), sign) for sign in (1, -1))
+    tails = (terms_of(zip(cells, volumes, samples, strict=True), sign) for sign in (1, -1))
     return max(one_sided(terms, best_tilt(terms, delta / 2), delta / 2) for terms in tails)
 
 

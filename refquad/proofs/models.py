@@ -21,7 +21,7 @@ from refquad.proofs.strata import Patch
 from refquad.rigorous.analytic import Continuation
 from refquad.rigorous.balls import NoEnclosureError, working_precision
 from refquad.rigorous.boxes import Box, as_balls
-from refquad.rigorous.chebyshev import Analytic, Ellipse, on_grid, to_chebyshev
+from refquad.rigorous.chebyshev import Analytic, EllipsePlan, on_grid, to_chebyshev
 from refquad.rigorous.constants.enclosures import ball_about
 from refquad.rigorous.plans import require
 from refquad.rigorous.ranges import Branches, Interval, Ranges
@@ -91,7 +91,7 @@ class Models:
                 balls += (matrix * arb_mat(column)).entries()
             return Model(np.array(balls, object), remainder.abs_upper()).if_finite()
 
-    def by_ellipses(self, box: Box, ellipses: Sequence[Ellipse]) -> Model | None:
+    def by_ellipses(self, box: Box, ellipses: Sequence[EllipsePlan]) -> Model | None:
         """In the products of the Legendre polynomials P_k(v), along the axes that f has."""
         require(len(ellipses) == len(self.axes) > 0, "an ellipse for each variable of f")
         counts = [ellipse.points for ellipse in ellipses]

@@ -12,6 +12,7 @@ from flint import arb, arb_mat, fmpq_poly
 from refquad import limits
 from refquad.exact.element import Element, element_of
 from refquad.exact.indices import multi_indices, node_count
+from refquad.exact.integrals import newton_polynomials
 from refquad.exact.points import PointSet
 from refquad.exact.rationals import Array, stacked
 from refquad.formulas.tree import Node
@@ -22,7 +23,7 @@ from refquad.proofs.templates import Taylor, Templates, templates_of
 from refquad.rigorous.affine import form_at, in_affine_parts
 from refquad.rigorous.balls import working_precision
 from refquad.rigorous.boxes import Box, Cuts, as_balls, tiling, unit_box
-from refquad.rigorous.chebyshev import Ellipse
+from refquad.rigorous.chebyshev import EllipsePlan
 from refquad.rigorous.plans import require
 from refquad.rigorous.ranges import hull
 from refquad.rigorous.rewriting import sharpened
@@ -32,7 +33,7 @@ class CellPlan(NamedTuple):
     """The models to use. With none, the plan says that f is constant on the cell."""
 
     taylor: bool = False
-    ellipses: tuple[Ellipse, ...] = ()
+    ellipses: tuple[EllipsePlan, ...] = ()
     cuts: Cuts | None = None  # of the unit cube, into the parts of a subdivision
 
 
@@ -114,7 +115,7 @@ class Residuals:
         with working_precision(self.bits):
             return model and from_taylor(model, self.templates, is_own_shift=self.shift == "cells")
 
-    def _by_ellipses(self, patch: Patch, ellipses: tuple[Ellipse, ...]) -> CellBounds | None:
+    def _by_ellipses(self, patch: Patch, ellipses: tuple[EllipsePlan, ...]) -> CellBounds | None:
         require(isinstance(patch, BoxPatch), "no Chebyshev model on a simplex")
         newton, model = self.interpolant(patch), self.models.by_ellipses(patch.hull, ellipses)
         with working_precision(self.bits):
@@ -172,10 +173,8 @@ def from_legendre(model: Model, axes: Sequence[int], element: Element, g: Array)
 
 @lru_cache(maxsize=16)
 def _newton_to_legendre(element: Element) -> Array:
-    basis = [fmpq_poly([1])]
-    for knot in element.knots[:-1]:
-        basis.append(basis[-1] * (fmpq_poly([1, 1]) / 2 - knot))  # u is (1 + v)/2
-    return stacked(to_legendre(basis).tolist())
+    u = fmpq_poly([1, 1]) / 2  # as a polynomial in v
+    return stacked(to_legendre([p(u) for p in newton_polynomials(element.knots)]).tolist())
 
 
 def _in_legendre(element: Element, newton: Array) -> dict[tuple[int, ...], arb]:

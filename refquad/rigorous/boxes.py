@@ -12,7 +12,7 @@ from refquad.kernel.balls import halves as halves
 from refquad.rigorous.plans import require
 
 
-class Cut(NamedTuple):
+class BoxCut(NamedTuple):
     """One box of a list gives way to its first half, and its second half joins the list's end."""
 
     leaf: int
@@ -20,7 +20,7 @@ class Cut(NamedTuple):
     at: fmpq | None = None  # by default the middle
 
 
-Cuts: TypeAlias = tuple[Cut, ...]
+Cuts: TypeAlias = tuple[BoxCut, ...]
 
 
 def unit_box(d: int) -> Box:

@@ -19,7 +19,7 @@ from refquad.rigorous.plans import require
 Analytic: TypeAlias = Callable[[Sequence[Any]], Any]
 
 
-class Ellipse(NamedTuple):
+class EllipsePlan(NamedTuple):
     """The plan for one axis."""
 
     rho: fmpq
@@ -61,7 +61,7 @@ def tensor_gap(counts: Sequence[int], errors: Sequence[arb]) -> arb:
     return gap
 
 
-def on_grid(f: Analytic, ellipses: Sequence[Ellipse]) -> tuple[Array, arb]:
+def on_grid(f: Analytic, ellipses: Sequence[EllipsePlan]) -> tuple[Array, arb]:
     """The values at the points, and how far f may be from the polynomial through them."""
     errors, counts = [], [ellipse.points for ellipse in ellipses]
     for axis, (rho, cuts, points) in enumerate(ellipses):

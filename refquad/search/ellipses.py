@@ -11,7 +11,7 @@ from refquad.rigorous.balls import working_precision
 from refquad.rigorous.boxes import Cuts
 from refquad.rigorous.chebyshev import (
     Analytic,
-    Ellipse,
+    EllipsePlan,
     about_ellipse,
     axis_error,
     modulus,
@@ -68,8 +68,8 @@ def candidates(
     return found
 
 
-def cheapest(found: Sequence[Candidate], tolerance: arb) -> tuple[Ellipse, arb]:
+def cheapest(found: Sequence[Candidate], tolerance: arb) -> tuple[EllipsePlan, arb]:
     """The fewest points on one axis that any candidate allows, and the error along that axis."""
     rho, cuts, bound = best = min(found, key=lambda x: x.points(tolerance))
     points = best.points(tolerance)
-    return Ellipse(rho, cuts, points), axis_error(rho, bound, points)
+    return EllipsePlan(rho, cuts, points), axis_error(rho, bound, points)

@@ -8,7 +8,7 @@ from typing import Generic, TypeVar
 from flint import arb, fmpq
 
 from refquad.kernel.balls import halves
-from refquad.rigorous.boxes import Box, Cut, centre
+from refquad.rigorous.boxes import Box, BoxCut, centre
 
 Value = TypeVar("Value")
 
@@ -30,7 +30,7 @@ class Leaves(Generic[Value]):
         badness: Callable[[Value], arb | float],
     ) -> None:
         self._assess, self._axes, self._badness = assess, axes, badness
-        self.cuts: list[Cut] = []
+        self.cuts: list[BoxCut] = []
         self._leaves: dict[int, tuple[Box, Value]] = {}
         self._heap: list[tuple[arb, int, int, int]] = []
         self._put(0, box, 0)
@@ -48,7 +48,7 @@ class Leaves(Generic[Value]):
     def split_worst(self, axis: int | None = None, at: fmpq | None = None) -> None:
         _, _, leaf, depth = heapq.heappop(self._heap)
         axis = self._axes[depth % len(self._axes)] if axis is None else axis
-        self.cuts.append(Cut(leaf, axis, at))
+        self.cuts.append(BoxCut(leaf, axis, at))
         first, second = halves(self._leaves[leaf][0], axis, at)
         self._put(leaf, first, depth + 1)
         self._put(len(self._leaves), second, depth + 1)

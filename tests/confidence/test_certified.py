@@ -83,7 +83,7 @@ def test_the_mean_and_deviation_of_each_residual_are_enclosed(formula, shift):
 @pytest.mark.parametrize("delta", [0.5, 1e-2, 1e-9])
 def test_the_radius_against_exact_binomial_tails(p, count, delta):
     coin = CellBounds(arb(0.5, 0.5), arb(p), arb(p * (1 - p)).sqrt())
-    radius = float(mean_radius([coin] * (count // 2), 2, Fraction(delta)))
+    radius = float(mean_radius([coin], [count], Fraction(delta), [1]))
     heads = np.arange(count + 1)
     assert stats.binom.pmf(heads, count, p)[abs(heads / count - p) > radius].sum() <= delta
     logarithm = math.log(2 / delta)

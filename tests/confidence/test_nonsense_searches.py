@@ -17,8 +17,8 @@ from refquad.integration.certified import partition
 from refquad.integration.certified.rules import Choice
 from refquad.proofs.interval import IntervalPlan
 from refquad.proofs.residuals import CellPlan
-from refquad.rigorous.boxes import Cut
-from refquad.rigorous.chebyshev import Ellipse
+from refquad.rigorous.boxes import BoxCut
+from refquad.rigorous.chebyshev import EllipsePlan
 
 SEEDS = range(30)
 
@@ -55,8 +55,8 @@ def answers(question):
 
 
 def any_cell_plan(choose):
-    cuts = tuple(Cut(choose.randrange(k + 1), 0) for k in range(choose.randrange(5)))
-    ellipse = Ellipse(fmpq(choose.randrange(5, 99), 9), (), choose.randrange(1, 9))
+    cuts = tuple(BoxCut(choose.randrange(k + 1), 0) for k in range(choose.randrange(5)))
+    ellipse = EllipsePlan(fmpq(choose.randrange(5, 99), 9), (), choose.randrange(1, 9))
     return CellPlan(
         choose.random() < 0.5,
         choose.choice([(), (), (ellipse,)]),
@@ -116,7 +116,7 @@ def test_the_error_law(rule, monkeypatch):
 
 def test_the_adapted_run(monkeypatch):
     """At so small a delta each radius is the worst case, which every run must respect."""
-    honest = partition.Partition.for_budget
+    honest = partition.AdaptedCells.for_budget
 
     def question(choose):
         def nonsense(self, n):
@@ -128,7 +128,7 @@ def test_the_adapted_run(monkeypatch):
                 rule, garbled(IntervalPlan(cut._replace(sizes=sizes), (part,)), choose, 0.01)
             )
 
-        monkeypatch.setattr(partition.Partition, "for_budget", nonsense)
+        monkeypatch.setattr(partition.AdaptedCells, "for_budget", nonsense)
         options = {"delta": "1e-300", "adapt": True, "certify": True, "rng": 0}
         return rq.integrate("x^2 + (x < 1/3)", [(1, -1)], 60, **options).interval
 

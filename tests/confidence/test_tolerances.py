@@ -42,7 +42,7 @@ def test_a_tolerance_below_the_rounding_is_refused_before_any_search(
     f, bounds, tol, adapt, monkeypatch
 ):
     monkeypatch.delattr(rules.EqualCells, "within")
-    monkeypatch.delattr(partition.Partition, "within")
+    monkeypatch.delattr(partition.AdaptedCells, "within")
     generator = np.random.default_rng(0)
     with pytest.raises(rq.RefquadError, match=r"out of reach.*true_integral"):
         rq.integrate(f, bounds, tol=tol, adapt=adapt, certify=True, rng=generator)
@@ -62,9 +62,9 @@ def test_a_constant_that_is_a_double_meets_any_tolerance():
 
 
 def test_a_jump_along_a_curve_is_refused_from_a_forecast(monkeypatch):
-    budgets, honest = [], partition.Partition.for_budget
+    budgets, honest = [], partition.AdaptedCells.for_budget
     monkeypatch.setattr(
-        partition.Partition, "for_budget", lambda self, n: budgets.append(n) or honest(self, n)
+        partition.AdaptedCells, "for_budget", lambda self, n: budgets.append(n) or honest(self, n)
     )
     with pytest.raises(rq.RefquadError, match="by extrapolation"):
         rq.integrate("x^2 + y^2 < 1", U * 2, tol=1e-7, adapt=True, certify=True)

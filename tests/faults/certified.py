@@ -138,6 +138,18 @@ _BY_FILE = {
         ("the gap is left out of the range", "(reach + gap)", "reach", _GAP),
         ("the gap is left out of the mean", "mean + gap * arb(0, 1)", "mean", _GAP),
         ("the gap is left out of the deviation", ".sqrt() + gap", ".sqrt()", _GAP),
+        (
+            "a corner's Bernstein coefficient is skipped",
+            "bernstein).entries()",
+            "bernstein).entries()[1:]",
+            "the_joint_bernstein_coefficients_reach_both_ends_of_a_cell",
+        ),
+        (
+            "the remainder is left out of the typical deviation",
+            "deviation(averaged) if",
+            "deviation(averaged) - slack if",
+            "the_remainder_counts_in_the_mean_variance_over_the_shifts",
+        ),
     ],
     "proofs/templates.py": [
         ("the remainder falls too fast", "reach**plan.order", "reach ** (plan.order + 1)", _CORNER),
@@ -216,6 +228,12 @@ _BY_FILE = {
         ),
         ("gamma's minimum is misplaced", "1.4616 +/-", "2.4616 +/-", _TURNS),
         ("tan has no poles", "x.ball().cos().contains(0)", "False", _TURNS),
+        (
+            "a maximum ends where its first argument does",
+            "hull((a.high, b.high)).high",
+            "a.high",
+            _ATTAINED,
+        ),
     ],
     "rigorous/series.py": [
         ("acos rises", "-(1 - x * x).rsqrt()", "(1 - x * x).rsqrt()", _SERIES),
@@ -352,6 +370,12 @@ _BY_FILE = {
         ("the ends are rounded to nearest", "double_above(wide)", "float(wide.upper())", _ENDS),
         ("the lower end is rounded to nearest", "double_below(wide)", "float(wide.lower())", _ENDS),
         ("the run's ball is dropped", "wide = run +", "wide = run.mid() +", _ENDS),
+        (
+            "each part's law takes all of delta",
+            "(law, chance,",
+            "(law, self.delta,",
+            "the_law_of_a_real_or_imaginary_part_gets_half_of_delta",
+        ),
     ],
     "proofs/certificate.py": [
         (

@@ -47,6 +47,24 @@ _BY_MODULE = {
             "np.ones(len(terms))",
             WORST_SHIFT,
         ),
+        (
+            "the means' errors count one sample",
+            "k * steps.mean_errors.sum()",
+            "steps.mean_errors.sum()",
+            "the_errors_of_the_means_add_up_over_the_samples_and_the_strata",
+        ),
+        (
+            "the means' errors count one stratum",
+            "steps.mean_errors.sum()",
+            "steps.mean_errors.max()",
+            "the_errors_of_the_means_add_up_over_the_samples_and_the_strata",
+        ),
+        (
+            "a cell's largest misfit is its mean one",
+            "strata, steps.misfits)",
+            "strata, steps.mean_misfits)",
+            "with_a_shift_for_each_cell_a_rare_misfit_counts_with_its_full_size",
+        ),
     ],
     "law/patches": [
         (
@@ -164,6 +182,18 @@ _BY_MODULE = {
             "* cuts[:-1] + power",
             "the_means_of_monomials_on_slices",
         ),
+        (
+            "the means on boxes are exact",
+            "[], _EVALUATION * sizes",
+            "[], 0 * sizes",
+            "the_misfit_covers_the_rounding_of_a_polynomials_means",
+        ),
+        (
+            "the patches' masses add up exactly",
+            "(len(rows) + 4)",
+            "4",
+            "the_drift_covers_many_patches_that_share_a_step",
+        ),
     ],
     "law/lattice": [
         (
@@ -207,6 +237,24 @@ _BY_MODULE = {
         ("a mixture has its least allowances", "np.max([(law", "np.min([(law", MIXED),
         ("a stratum may be left out", "len(left) == 1", "len(left) >= 1", PLANS),
         ("a doubling may be left out", "len(scales) == count", "len(scales) <= count", PLANS),
+        (
+            "a dropped mass is exact",
+            "2 * float(dropped)",
+            "float(dropped)",
+            "a_dropped_mass_counts_with_its_drift",
+        ),
+        (
+            "the drift may grow up to 1",
+            "total.drift < 0.5",
+            "total.drift < 1",
+            "a_sum_whose_drift_would_outgrow_that_allowance_is_refused",
+        ),
+        (
+            "a convolution adds exactly",
+            "(terms + 1)",
+            "2",
+            "the_drift_covers_a_long_sum_in_a_convolution",
+        ),
     ],
     "law/slack": [
         ("log 2 is 2% short", "_ABOVE_LOG_2 = 0.69315", "_ABOVE_LOG_2 = 0.68", NORMAL),
@@ -226,6 +274,12 @@ _BY_MODULE = {
         ("a patch left out is never hit", "chances + hits_apart[cuts]", "chances", APART),
         ("a patch left out has no mean", " + means_apart\n", "\n", APART),
         ("a tilt may be negative", "2**-20 < t <", "t <", PLANS),
+        (
+            "a patch's largest misfit is its mean one",
+            "classes, misfits)",
+            "classes, mean_misfits)",
+            "rare_misfits_nearly_attain_bennetts_bound",
+        ),
     ],
     "law/rounding": [
         (
@@ -258,8 +312,8 @@ _BY_MODULE = {
         ("the lower bound ignores the slack's chance", " - self._chances)", ")", SANDWICH),
         (
             "the masses are taken to be exact",
-            "1 + 2 * (lattice.drift +",
-            "1 + 2 * (0 +",
+            "1 + 2 * lattice.drift",
+            "1",
             "the_tails_allow_for_the_drift_of_the_masses",
         ),
         (
@@ -301,6 +355,12 @@ _BY_MODULE = {
         ),
         ("an upper radius needs only the lower tail", "[1] <= delta", "[0] <= delta", GUESS),
         ("a lower radius needs only the upper tail", "[0] > delta", "[1] > delta", GUESS),
+        (
+            "a threshold is moved exactly",
+            " + 8 * EPSILON * sizes",
+            "",
+            "the_slack_covers_the_rounding_of_a_threshold_about_the_mean",
+        ),
     ],
 }
 

@@ -165,7 +165,7 @@ def test_bounds_are_read_as_typed():
 def test_a_cell_with_a_nan_is_never_skipped(field):
     cell = CellBounds(arb(0, 1), arb(0), arb(1))
     with pytest.raises(rq.RefquadError, match="not finite"):
-        mean_radius([cell, cell._replace(**{field: arb.nan()})], 1, Fraction(1, 10))
+        mean_radius([cell, cell._replace(**{field: arb.nan()})], [1, 1], Fraction(1, 10), [1, 1])
 
 
 @pytest.mark.parametrize("f", ["exp(x)", sympy.besselj(1, sympy.Symbol("x"))], ids=str)

@@ -23,7 +23,7 @@ from refquad.proofs.law.steps import slopes_of
 from refquad.proofs.models import UnboundedError
 from refquad.proofs.strata import BoxPatch
 from refquad.rigorous.balls import NoEnclosureError
-from refquad.rigorous.boxes import Box, Cut, unit_box
+from refquad.rigorous.boxes import Box, BoxCut, unit_box
 
 _EXTRA_DEGREES, _MOST_MONOMIALS = 5, 130  # of the patches' polynomials, beyond the rule's order
 _SHIFT_WORK = 300_000  # Taylor coefficients, over all boxes of shifts
@@ -152,7 +152,7 @@ class _Cutter:
 
     def __init__(self, models: PatchModels, shifts: Box | None) -> None:
         self._models, self._shifts, self.axes = models, shifts, models.models.axes or [0]
-        self.cuts: list[list[Cut]] = [[] for _ in models.cells]
+        self.cuts: list[list[BoxCut]] = [[] for _ in models.cells]
         cells = with_progress(range(len(self.cuts)), "enclosing")
         self._found = [self._patch(cell, 0, unit_box(models.d), 0) for cell in cells]
 
@@ -208,7 +208,7 @@ class _Cutter:
         whole = self._found[row]
         self._found[row], second = self._halves(whole)
         self._found.append(second)
-        self.cuts[whole.cell].append(Cut(whole.leaf, self._axis(whole)))
+        self.cuts[whole.cell].append(BoxCut(whole.leaf, self._axis(whole)))
 
     def _axis(self, patch: _Patch) -> int:
         return self.axes[patch.depth % len(self.axes)]

@@ -48,14 +48,10 @@ class _Cell(NamedTuple):
     is_rough: bool  # a kink or a jump may cross it
 
 
-class Partition:
+class AdaptedCells:
     def __init__(self, prover: Prover, s: int | None, frame: Frame) -> None:
-        self._prover, self._frame, d, parts = (
-            prover,
-            frame,
-            prover.integrals.d,
-            prover.integrals.parts,
-        )
+        self._prover, self._frame = prover, frame
+        d, parts = prover.integrals.d, prover.integrals.parts
         orders = [s] if s else [k for k in _ORDERS if node_count(k, d) <= _MOST_NODES]
         self._bits = max(bits_for_proof(f, prover.integrals.domain, orders[-1]) for f in parts)
         self._taylor = {s: taylor_plan(as_point_set(s, d, NODES), False) for s in orders}

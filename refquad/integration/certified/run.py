@@ -16,7 +16,7 @@ from refquad.integrands.formula import FormulaIntegrand
 from refquad.integration.adaptive.allocation import Frame
 from refquad.integration.as_typed import as_trees, as_typed
 from refquad.integration.budget import rule_for_budget
-from refquad.integration.certified.partition import Partition
+from refquad.integration.certified.partition import AdaptedCells
 from refquad.integration.certified.rules import Choice, EqualCells, choice_of
 from refquad.integration.estimation.run import Collector
 from refquad.integration.goal import Goal
@@ -55,7 +55,7 @@ def certified_result(
     integrals = Integrals.of(*as_trees(*problem.typed), corners)
     prover = Prover(integrals, problem.delta)
     try:
-        search = Partition(prover, s, Frame.of(problem)) if adapt else EqualCells(prover, s)
+        search = AdaptedCells(prover, s, Frame.of(problem)) if adapt else EqualCells(prover, s)
         allowed = np.array(math.inf)
         if isinstance(wanted, Goal):
             choice, allowed = _for_goal(prover, search, wanted)
@@ -106,7 +106,9 @@ def _numbers(
     return value, collector.evidence.stderr, low, high
 
 
-def _for_goal(prover: Prover, search: EqualCells | Partition, goal: Goal) -> tuple[Choice, Array]:
+def _for_goal(
+    prover: Prover, search: EqualCells | AdaptedCells, goal: Goal
+) -> tuple[Choice, Array]:
     """A rule whose radius leaves room for any run's rounding, and each component's tolerance."""
     if not any(f.axes for f in prover.integrals.parts):  # then every run is the same
         choice = search.within(np.array(math.inf), goal)
@@ -134,7 +136,9 @@ def _for_goal(prover: Prover, search: EqualCells | Partition, goal: Goal) -> tup
             aims = _AIM * np.minimum(aims, allowed - taken)
 
 
-def _tolerances(prover: Prover, search: EqualCells | Partition, goal: Goal) -> tuple[Array, Array]:
+def _tolerances(
+    prover: Prover, search: EqualCells | AdaptedCells, goal: Goal
+) -> tuple[Array, Array]:
     """For each component: the half-width that it is allowed, and about its rounding on one cell."""
     d = prover.integrals.d
     rule = rule_plan(rule_for_budget(_GLANCE, d, 1))

@@ -44,7 +44,7 @@ class Sum:
         # The last term covers the rounding of t + mean +- distance.
         sizes = abs(mean) + max(reaches) + slack.distances
         self._distances = above(slack.distances + mean_error + 8 * EPSILON * sizes)
-        self._factor = above(1 + 2 * (lattice.drift + len(lattice.masses) * EPSILON))
+        self._factor = above(1 + 2 * lattice.drift)  # `above` covers the sums of the masses
         self._tables = {
             sign: (sign * lattice.values[::sign], _sums_from(lattice.masses[::sign]))
             for sign in (-1, 1)

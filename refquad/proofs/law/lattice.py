@@ -32,7 +32,7 @@ class Lattice:
     spacing: float
     first: int  # masses[i] belongs to the value (first + i) spacing
     masses: Array
-    drift: float  # the masses are right within exp(+-drift), and drift is below 1
+    drift: float  # the masses are right within exp(+-drift), and drift is below 1/2
     lost: float = 0.0  # at least the mass that was dropped
     noise: float = 0.0  # the random roundings in the variable are sub-Gaussian with this variance
 
@@ -60,7 +60,7 @@ class Lattice:
         start = int(np.searchsorted(masses.cumsum(), mass, "right"))
         stop = len(masses) - int(np.searchsorted(masses[::-1].cumsum(), mass, "right"))
         dropped = masses[:start].sum() + masses[stop:].sum() + len(masses) * _NEGLIGIBLE
-        lost = above(self.lost + 2 * float(dropped))
+        lost = above(self.lost + 2 * float(dropped))  # 2 is above exp(drift)
         return replace(self, first=self.first + start, masses=masses[start:stop], lost=lost)
 
     def plus(self, other: "Lattice") -> "Lattice":
@@ -116,10 +116,11 @@ class Summation(NamedTuple):
         return left.popitem()[1]
 
     def _sum(self, a: Lattice, b: Lattice, scale: int, copies: int) -> Lattice:
-        require(16 <= self.longest <= LONGEST and 1 <= self.products <= 2**32, "moderate lattices")
+        require(16 <= self.longest <= LONGEST / 4, "moderate lattices")  # a sum is twice as long
+        require(1 <= self.products <= 2**32, "moderate convolutions")
         spans = [len(term.masses) * term.spacing for term in (a, b)]
         fits = max(math.prod(map(math.sqrt, spans)) / self.products**0.5, max(spans) / self.longest)
         spacing = max(spacing_of(max(scale, math.frexp(fits)[1])), a.spacing, b.spacing)
         total = a.coarsened(spacing).plus(b.coarsened(spacing))
-        require(total.drift < 1 and total.lost < 0.5, "most of the mass kept, and its digits")
+        require(total.drift < 0.5 and total.lost < 0.5, "most of the mass kept, and its digits")
         return total.trimmed(self.negligible / copies)
