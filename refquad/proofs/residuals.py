@@ -173,8 +173,8 @@ def from_legendre(model: Model, axes: Sequence[int], element: Element, g: Array)
 
 @lru_cache(maxsize=16)
 def _newton_to_legendre(element: Element) -> Array:
-    u = fmpq_poly([1, 1]) / 2  # as a polynomial in v
-    return stacked(to_legendre([p(u) for p in newton_polynomials(element.knots)]).tolist())
+    u, basis = fmpq_poly([1, 1]) / 2, newton_polynomials(list(element.knots))  # u is (1 + v)/2
+    return stacked(to_legendre([p(u) for p in basis]).tolist())
 
 
 def _in_legendre(element: Element, newton: Array) -> dict[tuple[int, ...], arb]:
