@@ -327,3 +327,10 @@ def test_a_gauss_rule_beyond_the_order_of_our_own_tables():
 def test_the_entry_that_spoils_the_only_row_is_named(text):
     with pytest.raises(rq.RefquadError, match=r"line \d: '(nan|Inf|\?)' is not a number"):
         check(text)
+
+
+def test_no_other_bounds_are_advised_for_a_sum_that_rounding_accounts_for():
+    nodes, weights = rq.weight_table(6, 2).to_numpy()
+    rounded = [float(f"{weight:.3g}") for weight in weights]
+    assert abs(sum(rounded) - 1) > 0.05
+    assert not any("right sum" in note for note in rq.check_table((nodes, rounded)).notes)
