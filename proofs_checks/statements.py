@@ -49,6 +49,7 @@ STATEMENTS = {
     "Lemma A.2": "",
     "Lemma A.3": "Burkholder, for q > 2 other than 4",
     "Own shifts": "",
+    "True integral": "",
     "Certified radius": "",
     "Error law": "",
     **{f"E{number}": "" for number in range(1, 13)},

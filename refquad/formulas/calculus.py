@@ -14,6 +14,8 @@ def derivative(tree: Node, axis: int) -> Node:
 
     def visit(node: Node, slopes: list[Node]) -> Node:
         arguments = node.args
+        if node.op == "undefined":  # it has no axes, and is yet no constant
+            return node
         if axis not in node.axes or node.op == "coordinate":
             return ONE if axis in node.axes else ZERO
         if node.op == "add":

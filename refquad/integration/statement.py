@@ -20,7 +20,7 @@ def with_own_bounds(f: Any, bounds: Any, variables: Any) -> tuple[Any, Any, Any]
         return f, bounds, variables
     if not isinstance(f, sympy.Integral):
         raise BadValueError(
-            "integrate needs bounds, as in [(0, 1), (-1, 1)], unless f is one definite "
+            "an integral needs bounds, as in [(0, 1), (-1, 1)], unless f is one definite "
             "sympy.Integral, with any factors and terms inside it"
         )
     if variables is not None:

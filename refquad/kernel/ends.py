@@ -6,7 +6,7 @@ below the k-th are 0 there, as formulas, it is t^k times a `Ratio`. All these ar
 """
 
 import math
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
 
@@ -19,10 +19,8 @@ from refquad.formulas.arithmetic import (
     divide,
     expanded,
     mul,
-    negated,
     power,
     rebuilt,
-    split_coefficient,
     substituted,
     subtract,
     terms_of,
@@ -32,6 +30,7 @@ from refquad.formulas.tree import (
     ANALYTIC,
     BESSEL,
     HALF,
+    MINUS_ONE,
     ONE,
     PI,
     SWITCHES,
@@ -46,7 +45,7 @@ from refquad.formulas.tree import (
 )
 from refquad.kernel.balls import UNKNOWN
 from refquad.kernel.exact_values import exactly, tidied
-from refquad.kernel.functions import analytic, ball_about, continuation
+from refquad.kernel.functions import analytic, ball_about, continuation, ranges
 from refquad.kernel.gauss import exponentials
 from refquad.limits import DERIVATIVE_NODES
 
@@ -105,7 +104,7 @@ def drawn_out(tree: Node, axes: frozenset[int], most: int) -> Node:
             return add(*logs, _zeros_drawn(exactly(call(op, rest)), axes, most, drawn))
         if op in ("abs", "re", "im", "sign"):
             return mul(_monomial(exponents, ZERO if op == "sign" else ONE), call(op, rest))
-        if other := _other_form(op, node.args[0], exponents.values()):
+        if other := _other_form(op, node.args[0], arguments[0], axes):
             return drawn(other)
         return _zeros_drawn(rebuilt(node, arguments), axes, most, drawn)
 
@@ -168,6 +167,8 @@ def _with_ratio(g: Node, axes: frozenset[int], most: int) -> Node | None:
         return coordinate_node(len(arguments) - 1)
 
     numerator = slope = renamed(g)
+    if any(_at_zero(numerator, i).op == "undefined" for i in small):
+        return None
     orders = [
         _order(numerator, i, most) if i in small & numerator.axes else 0
         for i in range(len(arguments))
@@ -213,45 +214,53 @@ def _at_zero(node: Node, axis: int) -> Node:
     return exactly(rebuilt(node, arguments))
 
 
-def _other_form(op: str, u: Node, exponents: Collection[fmpq]) -> Node | None:
-    """Of a function of u, given the powers of t in u."""
-    forms = _IF_LARGE if min(exponents) < 0 else _IF_SMALL if any(exponents) else {}
-    form = forms.get(op) or _ALWAYS.get(op)
-    return form(u) if form else None
+def _other_form(op: str, u: Node, drawn_u: Node, axes: frozenset[int]) -> Node | None:
+    """The function of u in a form in which its poles, zeros and growth at t = 0 show."""
+    exponents, rest = _apart(drawn_u, axes)
+    if op in _IF_LARGE and min(exponents.values()) < 0 >= max(exponents.values()):
+        sign = -1 if ranges(rest)([acb(0)] * (max(u.axes) + 1)).real < 0 else 1
+        return _IF_LARGE[op](rational(sign), mul(rational(sign), u))
+    if op in _IF_SMALL and max(exponents.values()) > 0:
+        return _IF_SMALL[op](u)
+    if op in ("asin", "acos") and (ends := {_at_zero(u, i) for i in axes} & {ONE, MINUS_ONE}):
+        end = ONE if ONE in ends else MINUS_ONE
+        half_angle = call("asin", power(mul(HALF, subtract(ONE, mul(end, u))), HALF))
+        asin = mul(end, subtract(mul(HALF, PI), mul(rational(2), half_angle)))
+        return tidied(asin if op == "asin" else subtract(mul(HALF, PI), asin))
+    return _ALWAYS[op](u) if op in _ALWAYS else None
 
 
-def _exponential_sum(sign: int, u: Node) -> Node:
-    return mul(HALF, add(call("exp", u), mul(rational(sign), call("exp", negated(u)))))
+def _one_plus_decay(sign: int, v: Node) -> Node:
+    return add(ONE, mul(rational(sign), call("exp", mul(rational(-2), v))))
 
 
 def _odd(u: Node, of_size: Callable[[Node], Node]) -> Node | None:
     return mul(call("sign", u), of_size(call("abs", u))) if is_real(u) else None
 
 
-def _reflected(u: Node) -> Node | None:
-    """erfc(u) is 2 - erfc(-u), which shows how it nears 2."""
-    return subtract(rational(2), call("erfc", negated(u))) if split_coefficient(u)[0] < 0 else None
-
-
-# Other forms of functions, in which their poles, zeros and growth show.
-_ALWAYS: dict[str, Callable[[Node], Node | None]] = {
+_ALWAYS: dict[str, Callable[[Node], Node]] = {
     "tan": lambda u: divide(call("sin", u), call("cos", u)),
     "atanh": lambda u: mul(HALF, subtract(call("log", add(ONE, u)), call("log", subtract(ONE, u)))),
     "acosh": lambda u: call(
         "log", add(u, mul(power(subtract(u, ONE), HALF), power(add(u, ONE), HALF)))
     ),
 }
-_IF_SMALL: dict[str, Callable[[Node], Node | None]] = {
+_IF_SMALL: dict[str, Callable[[Node], Node]] = {
     "gamma": lambda u: divide(call("gamma", add(u, ONE)), u),
     "loggamma": lambda u: subtract(call("loggamma", add(u, ONE)), call("log", u)),
 }
-_IF_LARGE: dict[str, Callable[[Node], Node | None]] = {
-    "sinh": lambda u: _exponential_sum(-1, u),
-    "cosh": lambda u: _exponential_sum(1, u),
-    "tanh": lambda u: divide(_exponential_sum(-1, u), _exponential_sum(1, u)),
-    "gamma": lambda u: call("exp", call("loggamma", u)),
-    "erf": lambda u: subtract(ONE, call("erfc", u)),
-    "erfc": _reflected,
-    "atan": lambda u: _odd(u, lambda v: subtract(mul(HALF, PI), call("atan", divide(ONE, v)))),
-    "asinh": lambda u: _odd(u, lambda v: call("log", add(v, power(add(ONE, mul(v, v)), HALF)))),
+# The function of s v, for s = 1 or -1. Each form holds for either, and is of use where v is large.
+_IF_LARGE: dict[str, Callable[[Node, Node], Node | None]] = {
+    "sinh": lambda s, v: mul(HALF, s, call("exp", v), _one_plus_decay(-1, v)),
+    "cosh": lambda s, v: mul(HALF, call("exp", v), _one_plus_decay(1, v)),
+    "tanh": lambda s, v: mul(s, divide(_one_plus_decay(-1, v), _one_plus_decay(1, v))),
+    "gamma": lambda s, v: call("exp", call("loggamma", v)) if s == ONE else None,
+    "erf": lambda s, v: mul(s, subtract(ONE, call("erfc", v))),
+    "erfc": lambda s, v: None if s == ONE else subtract(rational(2), call("erfc", v)),
+    "atan": lambda s, v: _odd(
+        mul(s, v), lambda w: subtract(mul(HALF, PI), call("atan", divide(ONE, w)))
+    ),
+    "asinh": lambda s, v: _odd(
+        mul(s, v), lambda w: call("log", add(w, power(add(ONE, mul(w, w)), HALF)))
+    ),
 }

@@ -15,7 +15,7 @@ from typing import Any
 
 from flint import acb, arb, ctx
 
-from refquad.formulas.tree import BESSEL, SWITCHES, Node, fold
+from refquad.formulas.tree import BESSEL, SWITCHES, Node, fold, is_real
 from refquad.kernel.balls import UNIT_DISC, UNKNOWN, UP_TO_ONE
 from refquad.kernel.interpreter import Evaluator, Operation, evaluator
 
@@ -28,10 +28,19 @@ _IN_ARB: dict[str, Operation] = {
     "re": lambda z: type(z)(z.real),
     "im": lambda z: type(z)(z.imag),
     "loggamma": lambda z: z.lgamma(),
-    "Ei": lambda z: z.ei(),
-    "E1": lambda z: z.expint(1),
+    "Ei": lambda z: _by_its_slope(lambda w: w.ei(), z, z.exp() / z),
+    "E1": lambda z: _by_its_slope(_e1, z, -(-z).exp() / z),
     **{name: lambda n, z, kind=name[-1]: getattr(acb(z), f"bessel_{kind}")(n) for name in BESSEL},
 }
+
+
+def _e1(z: arb | acb) -> arb | acb:
+    return -(-z).ei() if z.imag.is_zero() and z.real > 0 else z.expint(1)  # the first is faster
+
+
+def _by_its_slope(function: Operation, z: arb | acb, slope: arb | acb) -> arb | acb:
+    """By the mean value theorem, where there is no cut. Arb's own is far wider on a wide ball."""
+    return function(z.mid()) + slope * (z - z.mid()) if z.real > 0 else function(z)
 
 
 def function_named(name: str) -> Operation:
@@ -98,9 +107,20 @@ def ranged(node: Node) -> Operation:
     if node.op == "piecewise":
         return _piecewise
     if node.op in _ORDERED:
-        return _where(lambda *values: all(z.imag.contains(0) for z in values), _ORDERED[node.op])
+        return _where(lambda *values: all(z.imag.is_zero() for z in values), _ORDERED[node.op])
     function = principal(node)
-    return _where(lambda *_: True, partial(_root, function) if node.op == "power" else function)
+    if node.op == "power":
+        function = partial(_root, function, _is_never_negative(node.args[0]))
+    return _where(lambda *_: True, function)
+
+
+def _is_never_negative(node: Node) -> bool:
+    """By its form. Its ball may still reach below 0."""
+    if node.op == "power" and node.args[1].is_integer and node.args[1].value.p % 2 == 0:
+        return is_real(node.args[0])
+    if node.op in ("add", "mul", "max"):
+        return (any if node.op == "max" else all)(map(_is_never_negative, node.args))
+    return node.op == "abs" or (node.is_rational and node.value >= 0)
 
 
 def _is_arithmetic(node: Node) -> bool:
@@ -119,13 +139,14 @@ def _even_power(power: Operation, z: acb, k: acb) -> acb:
     return acb(power(z.abs_lower(), k).union(power(z.abs_upper(), k)))
 
 
-def _root(power: Operation, z: acb, w: acb) -> acb:
+def _root(power: Operation, is_never_negative: bool, z: acb, w: acb) -> acb:
     """Arb's power of a ball about 0 is unknown or crude. For w > 0, |z^w| is |z|^w."""
     if not (z.contains(0) and w.imag.is_zero() and w.real > 0):
         return power(z, w)
     if not z.imag.is_zero():
         return UNIT_DISC * z.abs_upper() ** w.real
-    return UP_TO_ONE * z.real.upper() ** w.real + UNIT_DISC * (-z.real).upper() ** w.real
+    below = acb(0) if is_never_negative else UNIT_DISC * (-z.real).upper() ** w.real
+    return UP_TO_ONE * z.real.upper() ** w.real + below
 
 
 def _piecewise(*parts: acb) -> acb:

@@ -11,7 +11,7 @@ are outweighed by negative ones on larger heights.
 """
 
 import operator
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from functools import lru_cache, partial, reduce
 from typing import Any, TypeAlias
@@ -76,30 +76,28 @@ def _sizes(f: Node) -> Evaluator:
 def _operation(node: Node) -> Operation:
     if node.op in ("add", "mul"):
         return lambda *sizes: reduce(getattr(operator, node.op), sizes)
-    on_balls = ranged(node)
+    op, on_balls = node.op, ranged(node)
 
     def operation(*sizes: Size) -> Size:
-        plain = Size(on_balls(*(size.values() for size in sizes)))
-        if node.op in ("sign", "abs", "re", "im"):  # the scale is positive
-            return Size(on_balls(sizes[0].ball), {} if node.op == "sign" else sizes[0].rates)
-        if not any(size.rates for size in sizes) or (
-            plain.ball.is_finite() and node.op not in ("power", "max", "piecewise")
-        ):
-            return plain
-        if node.op in ("max", "piecewise"):
-            return _choice(node.op, on_balls, *sizes)
-        if not all(size.ball.is_finite() for size in sizes):
-            return plain
-        if node.op == "power":
-            return _power(on_balls, *sizes)
-        if node.op == "ratio":
-            return _spelled_out(node, sizes)
-        return _UNBOUNDED[node.op](*sizes) if node.op in _UNBOUNDED else plain
+        if op in ("sign", "abs", "re", "im"):  # the scale is positive
+            return Size(on_balls(sizes[0].ball), {} if op == "sign" else sizes[0].rates)
+        plain = on_balls(*(size.values() for size in sizes))
+        if not any(size.rates for size in sizes):
+            return Size(plain)
+        if op in ("max", "piecewise"):
+            return _choice(op, on_balls, *sizes)
+        # A power would lose its rates in a ball, and so would a Bessel function at its branch point.
+        keeps_rates = op == "power" or (op in BESSEL and not plain.imag.is_zero())
+        if (plain.is_finite() and not keeps_rates) or not all(x.ball.is_finite() for x in sizes):
+            return Size(plain)
+        own = {"power": partial(_power, on_balls), "ratio": partial(_spelled_out, node)}
+        found: Size = (own | _UNBOUNDED).get(op, lambda *_: Size(UNKNOWN))(*sizes)
+        return found if found.ball.is_finite() else Size(plain)
 
     return operation
 
 
-def _spelled_out(ratio: Node, sizes: Sequence[Size]) -> Size:
+def _spelled_out(ratio: Node, *sizes: Size) -> Size:
     coordinates = [coordinate_node(axis) for axis in range(len(sizes))]
     size: Size = _sizes(ratio.value.spelled_out(coordinates))(sizes)
     return size

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from flint import acb
 
 from refquad import limits
-from refquad.formulas.tree import BESSEL, Node
+from refquad.formulas.tree import BESSEL, Node, fold
 from refquad.kernel.gauss import separated
 from refquad.kernel.interpreter import in_order
 from refquad.kernel.proof import Schedule, as_factors, enclosure, product
@@ -92,9 +92,15 @@ def cost_of(step: Step, piece: Piece) -> int:
         return _CALL + step.budget * sum(map(box_cost, switches_in(f)))
     if isinstance(step, Cut):
         return _CALL + max(int(end.height_bits()) for side in piece.box for end in side) // 16
-    size = len(in_order(f)) + sum(len(in_order(x)) for x in piece.place)
+    size = len(in_order(f)) + sum(map(_written_out, (f, *piece.place)))
     passes = 1 + step.order * len(step.axes) // 12 if isinstance(step, DrawOut) else 1
     return _REWRITING * size * passes
+
+
+@lru_cache(maxsize=1024)
+def _written_out(f: Node) -> int:
+    """Its nodes, counted each time that they occur, as a comparison of trees meets them."""
+    return fold(f, lambda _, sizes: 1 + sum(sizes))
 
 
 def box_cost(f: Node) -> int:

@@ -26,6 +26,7 @@ Ends: TypeAlias = tuple[str, str]  # decimal numbers
 
 _KEYS = {"format", "version", "formula", "variables", "component", "claim", "reach", "plans"}
 _NUMBER = re.compile(r"(-?[0-9]+)(?:/([0-9]*[1-9][0-9]*)|\.?([0-9]*)(?:e(-?[0-9]{1,7}))?)")
+_LISTED_SIMPLICES = 8  # in the words of a claim
 _LONGEST_NUMBER = 150_000  # characters, enough for a cut at the highest precision
 
 
@@ -41,37 +42,32 @@ class Certificate(NamedTuple):
         """Raises UnprovedError unless the kernel's enclosure lies within the claim."""
         with precision(64):
             f, limits = self.integral.parsed()
-            f = (
-                f
-                if isinstance(f, Node) or self.component is None
-                else f[self.component : self.component + 1]
-            )
-            if isinstance(f, Node) != (self.component is None) or not f:
+            components: dict[Any, Node] = dict(enumerate(f)) if isinstance(f, list) else {None: f}
+            if self.component not in components:
                 raise _malformed("its component is not one of its formula")
             pieces = pieces_of(
-                f if isinstance(f, Node) else f[0], limits, self.integral.simplices, self.reach
+                components[self.component], limits, self.integral.simplices, self.reach
             )
         ball: acb = proved(pieces, self.plans, mapper)
+        require(ball.is_finite(), "its plan does not bound the integral")
         with precision(2 * max(plan.bits for plan in self.plans)):
             for part, ends in ((ball.real, self.real), (ball.imag, self.imag)):
                 holds = ends is None or exact_value(ends[0]) <= part <= exact_value(ends[1])
-                require(
-                    ball.is_finite() and holds, f"its plan proves only {part.str(40, more=True)}"
-                )
+                require(holds, f"its plan proves only {part.str(40, more=True)}")
 
     def claim(self) -> str:
         formula, variables, bounds, simplices = self.integral
-        subject = (
-            repr(formula)
-            if self.component is None
-            else f"component {self.component} of {formula!r}"
-        )
-        domain = " x ".join(f"({a!r}, {b!r})" for a, b in bounds) or f"{len(simplices)} simplices"
+        subject = "" if self.component is None else f"component {self.component} of "
+        if simplices:
+            listed = json.dumps(simplices[:_LISTED_SIMPLICES], default=str).replace('"', "")
+            more = len(simplices) - _LISTED_SIMPLICES
+            domain = f"the simplices {listed}" + f" and {more} more in the file" * (more > 0)
+        else:
+            domain = " x ".join(f"({a!r}, {b!r})" for a, b in bounds)
         names = "" if variables is None else f", in the variables {list(variables)},"
-        ends = "[{}, {}]".format(*self.real) + (
-            " + [{}, {}] I".format(*self.imag) if self.imag else ""
-        )
-        return f"the integral of {subject} over {domain}{names} lies in {ends}"
+        parts = (("a real", self.real), ("an imaginary", self.imag))
+        ends = " and ".join(f"{name} part in [{x[0]}, {x[1]}]" for name, x in parts if x)
+        return f"the integral of {subject}{formula!r} over {domain}{names} has {ends}"
 
     def as_json(self) -> str:
         """One step to a line."""

@@ -22,6 +22,8 @@ from refquad.kernel.regions import Piece, StatedIntegral, pieces_of
 from refquad.kernel.steps import volume
 from refquad.kernel.switches import switches_in
 from refquad.methods.sampling.executors import as_executor, in_order
+from refquad.methods.scv.mesh_rule import MeshSCV
+from refquad.methods.scv.rules import SCV, Stratified
 from refquad.parameters import as_digits, as_fraction
 from refquad.search.integral.obstacles import probe
 from refquad.search.integral.planner import Trouble
@@ -48,21 +50,21 @@ _CAUSES = {
         "or substitute so that f becomes a power or a logarithm there, or end the range earlier"
     ),
     "not real": (
-        "a root, a logarithm or another function in f leaves its real domain near {place}. Narrow "
-        "the bounds, or say what is meant there with abs or Piecewise"
+        "f has no value near {place}, or a root, a logarithm or a comparison in it leaves the real "
+        "numbers there. Narrow the bounds, or say what is meant there with abs or Piecewise"
     ),
 }
 
 
 def true_integral(
     f: FormulaLike,
-    bounds: Bounds | Any = None,
+    bounds: Bounds | SCV | MeshSCV | Stratified | None = None,
     *,
     digits: int = 30,
     atol: ExactNumber | None = None,
     variables: VariableNames | None = None,
     executor: Executor | None = None,
-) -> Any:
+) -> TrueIntegral | Any:
     """The integral of a formula, proved to this many significant digits.
 
     The result is a `TrueIntegral`, or a tuple of them if f has components. If the limit on work
@@ -96,7 +98,8 @@ def true_integral(
             outcome = searched(pieces, *goals, mapper=mapper)
             if not outcome.ball.is_finite():
                 as_trees(*call)  # it names a constant that has no value
-                raise BadValueError(_cause(outcome.trouble, "unbounded"))
+                which = f"component {index}: " if is_vector else ""
+                raise BadValueError(which + _cause(outcome.trouble, "unbounded"))
             claim = partial(Certificate, integral, index if is_vector else None)
             results.append(_result(claim, outcome, _is_complex(pieces), digits, tolerance))
     except RecursionError:
@@ -184,7 +187,9 @@ def _result(
         note = (
             f"only {proved} of {digits} digits are proved: {_cause(outcome.trouble, 'precision')}"
         )
-        if not size and not outcome.trouble:
+        if not size and not outcome.ball.contains(0):
+            note = "no digit is given, since the integral is too small to write out; rescale f"
+        elif not size and not outcome.trouble:
             note = (
                 "no digit is proved, since the integral is so near 0 that it may be 0. Give atol= "
                 "to say what absolute error is good enough"

@@ -20,6 +20,7 @@ from tests.faults import (
     certified,
     error_law,
     explicit_constants,
+    kernel,
     misquotes,
     own_shifts,
     rules,
@@ -35,6 +36,7 @@ FAULTS = [
     *error_law.FAULTS,
     *explicit_constants.FAULTS,
     *own_shifts.FAULTS,
+    *kernel.FAULTS,
     *misquotes.FAULTS,
 ]
 

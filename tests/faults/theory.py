@@ -46,10 +46,10 @@ FAULTS = [
         "the_constant_up_to_q_2_follows_by_induction",
     ),
     Fault(
-        "the midpoint rule's remainder is halved in a norm",
+        "a norm's exponent is applied twice",
         "refquad/theory/norms/lp_norms.py",
-        "sum(spreads) / 4",
-        "sum(spreads) / 8",
+        "mul(k, exponent)",
+        "mul(k, exponent, exponent)",
         "an_enclosed_seminorm_holds_the_value_known_by_hand",
     ),
     Fault(

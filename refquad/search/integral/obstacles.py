@@ -7,9 +7,9 @@ from typing import TypeAlias
 
 from flint import acb, arb, fmpq
 
-from refquad.formulas.arithmetic import add, call, subtract
+from refquad.formulas.arithmetic import add, as_power, call, subtract
 from refquad.formulas.calculus import derivative
-from refquad.formulas.tree import BESSEL, ONE, ZERO, Node, nodes
+from refquad.formulas.tree import ANALYTIC, BESSEL, ONE, ZERO, Node, nodes
 from refquad.kernel.balls import Box, balls_on
 from refquad.kernel.functions import ranges
 from refquad.kernel.switches import floor_at_centre, switches_in
@@ -54,9 +54,17 @@ def _critical(node: Node) -> Sequence[Node]:
         return [] if op in ("besselj", "besseli") and u.is_integer else [node.args[1]]
     if op in ("asin", "acos", "atanh", "acosh"):
         return [subtract(ONE, u), add(ONE, u)]
-    if op == "exp" and len(u.axes) > 1:  # its growth at a corner turns on the sums beside a pole
-        return [x for x in u.args if x.op == "add"] if u.op == "mul" and singular_parts(u) else []
+    if op in ANALYTIC - {*_AT_ZERO, "tan"} and len(u.axes) > 1 and u.op == "mul":
+        # Beside a pole, what it does at a corner turns on how fast the other factors vanish.
+        poles = [x.args[0] for x in u.args if _is_pole(x)]
+        zeros = [x for x in _factors(u) if x not in poles] if singular_parts(u) else []
+        return [add(x, *poles) if x.op == "coordinate" else x for x in zeros]
     return [call("cos", u)] if op == "tan" else [u] if op in _AT_ZERO else []
+
+
+def _is_pole(factor: Node) -> bool:
+    base, exponent = as_power(factor)
+    return base.op == "coordinate" and exponent.is_rational and bool(exponent.value < 0)
 
 
 _AT_ZERO = ("log", "gamma", "loggamma", "Ei", "E1")
@@ -78,9 +86,9 @@ def kinked_parts(f: Node, box: Box) -> Iterator[Node]:
         u = switch.args[0]
         if switch.op == "max":
             yield from itertools.starmap(subtract, itertools.combinations(switch.args, 2))
-        elif switch.op != "floor":
+        elif switch.op in ("abs", "sign"):
             yield u
-        else:
+        elif switch.op == "floor":
             yield from (subtract(u, add(floor_at_centre(u, box), step)) for step in (ZERO, ONE))
 
 

@@ -14,7 +14,8 @@ from typing import NamedTuple
 from flint import arb, ctx, fmpq
 
 from refquad import limits
-from refquad.kernel.balls import balls_on
+from refquad.formulas.tree import SWITCHES
+from refquad.kernel.balls import UNKNOWN, balls_on
 from refquad.kernel.functions import continuation, ranges
 from refquad.kernel.regions import Piece
 from refquad.kernel.steps import Cut, Decide, Range, Step, volume
@@ -22,15 +23,17 @@ from refquad.kernel.switches import switches_in
 from refquad.progress import with_progress
 from refquad.rigorous.work import box_cost, cost_of, dearness
 from refquad.search.integral import reshaping
-from refquad.search.integral.obstacles import probe
+from refquad.search.integral.obstacles import kinked_parts, probe
 from refquad.search.integral.reshaping import THIN, History, Move
 from refquad.search.integral.rules import Ellipses, log2
 
-_SEARCH_SHARE, _RULES_SHARE = 0.075, 0.4  # of the work that the kernel admits
+# Of the work that the kernel admits. An oblique kink would take any share, and gain little by it.
+_SEARCH_SHARE, _OBLIQUE_SHARE, _RULES_SHARE = 0.25, 0.08, 0.4
 _PIECE = 400  # the cost of keeping one more piece
 _LOOK = 20  # the evaluations in a look for zeros
 _SPARE_BITS = 6  # by which a rule must beat the tolerance, which many pieces will share
 _LOOK_AGAIN = 4  # halvings after which singularities are looked for again
+_SHALLOW = 6  # steps within which a point without a value is not put down to a singularity
 _DEEPEST = 8  # steps for each bit of precision, before a piece is given up
 
 
@@ -80,8 +83,7 @@ class Planner:
     ) -> None:
         self._relative, self._within, self._scale = relative, within, -math.inf
         self._allowed = effort * limits.PROOF_WORK.maximum / dearness(ctx.prec)
-        # Each simplex of a large mesh needs its first look.
-        self._search_limit = max(_SEARCH_SHARE, min(len(pieces) / 20_000, 0.3)) * self._allowed
+        self._search_limit = _SEARCH_SHARE * self._allowed
         self.spent = 0
         self.is_exhausted = False  # the limit on work ended it, so that more bits are no use
         self.trouble: Trouble | None = None
@@ -136,13 +138,10 @@ class Planner:
 
     def _refine(self, branch: _Branch) -> None:
         f, box, _ = branch.piece
-        is_smooth = not (switches_in(f) or branch.fallback.ends)
-        value = (continuation if is_smooth else ranges)(f)(probe(box))
-        if not value.is_finite():  # f has no value there, or is on a cut, or the bits ran out
-            branch.is_given_up = True
-            if not ranges(f)(probe(box)).imag.contains(0):
-                self.trouble = Trouble.at("not real", branch)
-        elif is_smooth and continuation(f)(balls_on(box)).is_finite():
+        value = UNKNOWN if branch.fallback.ends or f.ops & SWITCHES else continuation(f)(probe(box))
+        if not (value.is_finite() or _is_open(branch)):
+            self._give_up(branch)
+        elif value.is_finite() and continuation(f)(balls_on(box)).is_finite():
             self._fit_a_rule(branch, log2(value) + log2(volume(box)))
         elif move := self._reshaping(branch):
             self._take(branch, *move, halvings=0)
@@ -151,6 +150,12 @@ class Planner:
             self._halve(
                 branch, reshaping.axis_to_halve(branch.piece, branch.fallback, branch.depth)
             )
+
+    def _give_up(self, branch: _Branch) -> None:
+        """At a point of it, f has no value or is on a branch cut, or the bits have run out."""
+        branch.is_given_up, value = True, ranges(branch.piece.tree)(probe(branch.piece.box))
+        if not (value.imag.contains(0) if value.is_finite() else branch.depth > _SHALLOW):
+            self.trouble = Trouble.at("not real", branch)
 
     def _fit_a_rule(self, branch: _Branch, size: float) -> None:
         f, box, _ = branch.piece
@@ -172,6 +177,7 @@ class Planner:
             self._spend(look)
             if branch.is_bounded and reshaping.has_oblique_zero(piece):
                 branch.history = history = replace(history, is_oblique=True)
+                self._search_limit = _OBLIQUE_SHARE * self._allowed
             elif move := reshaping.at_a_singularity(piece, history):
                 return move
         move = reshaping.at_a_kink(piece, history)
@@ -225,7 +231,7 @@ class Planner:
     def _choose_rules(self, analytic: list[tuple[_Branch, Ellipses]], tolerance: float) -> None:
         """The cheapest for this tolerance, which is raised if they would be too much work."""
         each, raised = tolerance - math.log2(len(analytic) or 1), 0.0
-        self._search_limit = self.spent + _SEARCH_SHARE * self._allowed
+        self._search_limit = self.spent + _RULES_SHARE * self._allowed / 4  # for better bounds
         for branch, ellipses in analytic:
             if branch.error > each:
                 ellipses.improve(each)
@@ -239,6 +245,15 @@ class Planner:
         self.spent += total
         if raised:
             self.trouble, self.is_exhausted = Trouble.at("points", analytic[0][0]), True
+
+
+def _is_open(branch: _Branch) -> bool:
+    """Whether it has a tail or a switch, and balls tell its branches and its value at a point."""
+    f, box, _ = branch.piece
+    point = probe(box)
+    if not (branch.fallback.ends or switches_in(f)) or not ranges(f)(point).is_finite():
+        return False
+    return not any(g.axes and ranges(g)(point).contains(0) for g in kinked_parts(f, box))
 
 
 def _pruned(root: _Branch) -> float:

@@ -24,7 +24,7 @@ from refquad.search.integral.obstacles import (
     singular_parts,
     zeros_of,
 )
-from refquad.search.integral.roots import closed_form, roots_inside, value_at
+from refquad.search.integral.roots import closed_form, is_nearly_zero, roots_inside, value_at
 from refquad.search.integral.rules import log2
 
 _ORDER = 12  # of the deepest zero that is drawn out
@@ -67,7 +67,7 @@ def at_a_kink(piece: Piece, history: History, *, bounded_only: bool = False) -> 
             if move := _cut(piece, history, axis, root, exact):
                 return move
         for end in () if bounded_only else side:
-            is_open = (axis, end) not in history.trimmed and value_at(g, end).contains(0)
+            is_open = (axis, end) not in history.trimmed and is_nearly_zero(value_at(g, end))
             if (
                 is_open
                 and sign_on(g, piece.box, _SIGN_BUDGET) is None
@@ -154,7 +154,7 @@ def _at_the_origin(piece: Piece, history: History, zeros: list[Zero], axes: list
         powers += [Power(axis, False, q)] if 1 < q <= _LARGEST_POWER else []
     corner = next((list(zero) for zero in zeros if len(zero) > 1), None)
     if (powers or corner) and history.substitutions > 2:
-        return _then_drawn(powers or [Corner(*(corner or [])[:2])], history, axes)
+        return _then_drawn([Corner(*corner[:2])] if corner else powers, history, axes)
     slow: list[Step] = [Flatten(axis) for axis in axes if not _decays_fast(piece, axis)]
     return slow, replace(history, ends=tuple(axes))
 

@@ -9,14 +9,16 @@ from flint import arb, fmpq_mpoly
 from refquad.errors import BadValueError, shown
 from refquad.exact.rationals import polynomial_variables, to_fmpq
 from refquad.exact.surface import coordinate, to_sympy
-from refquad.formulas.primitives import in_primitives
+from refquad.formulas.arithmetic import as_power, call, mul
+from refquad.formulas.arithmetic import power as tree_power
+from refquad.formulas.primitives import check_enclosable, in_primitives
 from refquad.formulas.printing import as_text
-from refquad.formulas.tree import Node, nodes, rational
+from refquad.formulas.tree import E, Node, nodes, rational
 from refquad.kernel.balls import balls_on
 from refquad.kernel.functions import continuation, ranges
 from refquad.kernel.regions import pieces_of
 from refquad.rigorous.boxes import Box, centre, volume
-from refquad.rigorous.constants.decisions import value_at
+from refquad.rigorous.constants.decisions import settled, value_at
 from refquad.rigorous.ranges import Ranges
 from refquad.search.integral.rounds import searched
 from refquad.search.leaves import supremum
@@ -93,7 +95,11 @@ def integral_of_power(g: sympy.Expr, p: sympy.Rational, box: Box) -> Real:
             return _exact_integral((sign * g) ** p, box)
         except BadValueError:  # no closed form, or too long a one
             pass
-    size = Node("power", (Node("abs", (tree_of(g),)), rational(to_fmpq(p))))
+    tree, exponent = settled(tree_of(g)), rational(to_fmpq(p))
+    check_enclosable(tree)
+    # Factor by factor, each |u^k|^p is |u|^(k p), which balls bound far better.
+    factors = map(as_power, tree.args if tree.op == "mul" else [tree])
+    size = mul(*(tree_power(u if u == E else call("abs", u), mul(k, exponent)) for u, k in factors))
     pieces = pieces_of(size, [(rational(low), rational(high)) for low, high in box])
     return _finite(searched(pieces, _ACCURACY, effort=_EFFORT).ball.real)
 
