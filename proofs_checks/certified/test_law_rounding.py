@@ -13,7 +13,7 @@ from refquad.proofs.law.brackets import Sum
 from refquad.proofs.law.lattice import Lattice
 from refquad.proofs.law.patches import Patches
 from refquad.proofs.law.rounding import EPSILON, above, below, doubles_around
-from refquad.proofs.law.slack import Slack
+from refquad.proofs.law.slack import Slack, _bennett
 from refquad.proofs.law.steps import mean_error, slice_means, steps_of
 from refquad.rigorous.plans import InvalidPlanError
 
@@ -133,3 +133,25 @@ def test_the_drift_covers_a_long_sum_in_a_convolution():
     masses[2**12] = 1
     total = Lattice(1, 0, masses, 0).plus(Lattice(1, 0, np.ones(2**13), 0))
     assert abs(sum(map(Fraction, masses)) - Fraction(total.masses[2**13 - 1])) <= total.drift
+
+
+@checks("Error law", by=EXACT)
+def test_the_drift_covers_many_masses_that_move_to_one_point():
+    masses = np.array([1] + [HALF_A_STEP] * 999)
+    coarse = Lattice(1, 0, masses, 0).coarsened(2.0**60)
+    exact = sum(Fraction(mass) * (1 - Fraction(i, 2**60)) for i, mass in enumerate(masses))
+    assert 0.49 * coarse.drift < exact - Fraction(coarse.masses[0]) <= coarse.drift
+
+
+@checks("Error law", by=EXACT)
+def test_the_error_of_the_mean_covers_the_drift_of_the_masses():
+    bound = mean_error(Lattice(1, 3, np.ones(1), 1 / 64), 1)
+    assert 0.5 * bound < 3 * math.expm1(1 / 64) <= bound
+
+
+@checks("Error law", by=EXACT)
+@pytest.mark.parametrize("x", [1, 15.99, 40, 200])
+def test_bennetts_series_is_used_only_where_its_rest_is_negligible(x):
+    (bound,), truth = above(_bennett(np.array([x]))), (math.expm1(x) - x) / x**2
+    assert truth <= bound
+    assert bound < truth * (1 + 1e-8) or x > 16

@@ -310,3 +310,17 @@ def test_with_a_shift_for_each_cell_a_rare_misfit_counts_with_its_full_size():
     plan = LawPlan(53, 2, (1,), (SumPlan((), (), (), ()),), Summation(16, 1, 0), SLACK)
     _, upper = _at(prover._with_own_shifts(plan, [parts]), 1, 50)
     assert past(k / 64 + 50) <= upper < past(k / 64 + 45)
+
+
+@checks("Error law", by=EXACT)
+@pytest.mark.parametrize("cause", ["the means", "the moves"])
+def test_with_a_shift_for_each_cell_an_error_of_zero_stays_enclosed(cause):
+    """R is constant. S is not 0, since each step's mean was misjudged by 1, or each step moved."""
+    k, prover = 64, prover_of("x^2", rq.SCV(2, 1, 1, shift="cells", samples=64))
+    one, tiny, step = np.ones(1), np.array([TINY]), Lattice(1, 1, np.ones(1), 0)
+    if cause == "the moves":
+        step = Lattice(1, -1, np.array([0.5, 0, 0.5]), 0, noise=1.0)
+    steps = Steps(tiny, tiny, [step], 0 * one, one * (cause == "the means"), np.full((1, 2), 9))
+    parts = _Parts(Patches(1, 1, np.zeros(1, int), one, *[None] * 3), steps, [multiple(step, k)])
+    plan = LawPlan(53, 2, (1,), (SumPlan((), (), (), ()),), Summation(16, 1, 0), SLACK)
+    assert _at(prover._with_own_shifts(plan, [parts]), 1, 1e-6)[0] == 0

@@ -53,6 +53,7 @@ BROKEN = {
     "a small rho": (FIXED, {"cells": (CellPlan(ellipses=(ELLIPSE._replace(rho=fmpq(1, 2)),)),)}),
     "ellipses with a shift": (SHIFTED, {"cells": (CellPlan(ellipses=(ELLIPSE,)),)}),
     "ellipses on a simplex": (SEGMENT, {"cells": (CellPlan(ellipses=(ELLIPSE,)),)}),
+    "a shift on a mesh": (SEGMENT, {"shift": True}),
     "a law on cuts": (FIXED, {"rule": rule_plan(FIXED)._replace(cuts=())}),
 }
 
@@ -131,9 +132,9 @@ def test_a_certificate_cannot_claim_one_double_less(end, tmp_path):
 
 
 @checks("Certified radius", by=EXACT)
-@pytest.mark.parametrize(("guess", "radius"), [(0.498, 0.498), (0.497, 0.5)])
+@pytest.mark.parametrize(("guess", "radius"), [(0.498, 0.498), (0.499, 0.499), (0.497, 0.5)])
 def test_the_law_of_a_real_or_imaginary_part_gets_half_of_delta(guess, radius):
     """Each part errs uniformly on [-1/2, 1/2], so 0.4975 is the least radius for either."""
     (_, real), (prover, plan) = (_planned(f, rq.Stratified(1, 1)) for f in ("x", "x + I x"))
     (found,) = prover.radii(_changed(plan, by_law=(real.parts[0].by_law[0], guess)))
-    assert radius <= found / math.sqrt(2) + 1e-15 < radius + 1e-6
+    assert 2 * Fraction(radius) ** 2 <= Fraction(found) ** 2 < 2 * radius**2 + 1e-6

@@ -32,6 +32,7 @@ RANGES = [
     ("abs(x)", [(-3, 2)], 0, 3),
     ("abs(x)", [(-3, -2)], 2, 3),
     ("abs(x + I y)", [(-3, 2), (1, 4)], 1, 5),
+    ("re((x1 + I x2) (x3 + I x4))", [(1, 2), (3, 4), (5, 6), (7, 8)], -27, -9),
     ("max(x, y)", [(0, 3), (1, 2)], 1, 3),
     ("max(x, y)", [(1, 2), (0, 3)], 1, 3),
     ("floor(x)", [(R(-1, 2), 2)], -1, 2),
@@ -43,6 +44,7 @@ HIDDEN = [
     ("gamma(x)", (1, 2), R(8857, 10000)),
     ("tan(x)", (1, 2), 10**9),
     ("1/x", (-1, 1), 10**9),
+    ("(-2)^floor(x)", (1, 4), -8),
     ("Ei(x)", (-1, 1), -(10**9)),
 ]
 
@@ -93,3 +95,14 @@ def test_a_taylor_model_has_the_right_terms_and_a_remainder_that_holds(f):
     for v, end in zip((-1, 1), sides, strict=True):
         polynomial = sum(sum(ends(c)) / 2 * v**k for k, c in enumerate(model.coefficients))
         assert abs(R(str(expression.subs("x", end.n(70)).n(60))) - polynomial) <= remainder + noise
+
+
+@checks("Certified radius", "Error law", by=PRECISE)
+@pytest.mark.parametrize("f", ["im(log(I x - 1))", "im(sqrt(I x - 1))"])
+def test_no_taylor_model_crosses_a_branch_cut(f):
+    """Each is bounded, and jumps at 0."""
+    models = Models(sharpened(tree(f, 1)), 192)
+    across, beside = (BoxPatch(in_flint([(R(low, 100), R(2, 100))])) for low in (-1, 1))
+    assert models.by_taylor(across, 3) is None
+    assert models.by_range(across)
+    assert models.by_taylor(beside, 3)

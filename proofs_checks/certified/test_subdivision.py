@@ -18,6 +18,7 @@ from proofs_checks.certified.cells import (
 from proofs_checks.helpers import coordinates
 from proofs_checks.statements import EXACT, checks
 from refquad.proofs.chernoff import CellBounds
+from refquad.proofs.residuals import CellPlan
 from refquad.proofs.strata import SimplexPatch
 
 (X,) = coordinates(1)
@@ -92,3 +93,11 @@ def test_a_part_of_a_triangle_has_the_hull_of_its_corners():
         for i in range(2)
     ]
     assert SimplexPatch(corners).image(part) == tuple((min(x), max(x)) for x in images)
+
+
+@checks("Certified radius", by=EXACT)
+@pytest.mark.parametrize(("s", "shift"), [(2, False), (1, True)])
+def test_the_ranges_of_f_and_of_g_add_up_beside_a_narrow_step(s, shift):
+    """With a node on the step, g is nearly 1 just beside it, where f is 0."""
+    cell = bounds("x < 1e-9", s, [(0, 1)], [(0,), (1,)][:s], shift=shift, plan=CellPlan(cuts=()))
+    assert is_just_above(-cell.values, 1 - R(1, 10**9))

@@ -74,7 +74,9 @@ def test_the_samples_of_a_cell_share_its_shift(t):
 
 
 @checks("Certified radius", by=EXACT)
-def test_a_coins_term_has_its_exact_reach_width_and_deviation():
-    """The coin shows 5 with the chance 1/5, and each of 4 samples weighs 3/4."""
-    ((_, *bounds, _),) = terms_of([(CellBounds(arb(2.5, 2.5), arb(1), arb(2)), fmpq(3), 4)], 1)
-    assert all(map(is_just_above, bounds, [R(3, 4) * x for x in (4, 5, 2)]))
+@pytest.mark.parametrize("divisor", [1, 10**400], ids=["large", "tiny"])
+def test_a_coins_term_has_its_exact_reach_width_and_deviation(divisor):
+    """The coin shows 5 with the chance 1/5, and each of 4 samples weighs a quarter of the cell."""
+    terms = terms_of([(CellBounds(arb(2.5, 2.5), arb(1), arb(2)), fmpq(3, divisor), 4)], 1)
+    assert len(terms) == 1
+    assert all(map(is_just_above, terms[0][1:4], [R(3, 4 * divisor) * x for x in (4, 5, 2)]))

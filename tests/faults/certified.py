@@ -150,6 +150,18 @@ _BY_FILE = {
             "deviation(averaged) - slack if",
             "the_remainder_counts_in_the_mean_variance_over_the_shifts",
         ),
+        (
+            "the Lebesgue constant counts a tenth short",
+            "self.templates.lebesgue",
+            "self.templates.lebesgue * 0.9",
+            "the_ranges_of_f_and_of_g_add_up_beside_a_narrow_step",
+        ),
+        (
+            "g is taken at a part's middle",
+            "as_balls(patch.local(part))",
+            "[x.mid() for x in as_balls(patch.local(part))]",
+            "the_ranges_of_f_and_of_g_add_up_beside_a_narrow_step",
+        ),
     ],
     "proofs/templates.py": [
         ("the remainder falls too fast", "reach**plan.order", "reach ** (plan.order + 1)", _CORNER),
@@ -234,10 +246,18 @@ _BY_FILE = {
             "a.high",
             _ATTAINED,
         ),
+        ("an odd power stays small", "(-size.high, size.high)", "(-size.low, size.high)", _TURNS),
+        ("a complex product loses a term", " + _MINUS_ONE * self.imag * z.imag", "", _ATTAINED),
     ],
     "rigorous/series.py": [
         ("acos rises", "-(1 - x * x).rsqrt()", "(1 - x * x).rsqrt()", _SERIES),
         ("abs forgets its branch", "return x * sign", "return x", _SERIES),
+        (
+            "a series crosses a cut",
+            "not is_off_cut(name, x[0])",
+            "False",
+            "no_taylor_model_crosses_a_branch_cut",
+        ),
     ],
     "rigorous/analytic.py": [
         (
@@ -320,6 +340,12 @@ _BY_FILE = {
             "a_coins_term_has_its_exact_reach_width_and_deviation",
         ),
         ("a tilt may be negative", "tilt > 0", "tilt != 0", _PLANS),
+        (
+            "a tiny cell is left out",
+            "min(uppers) > 0",
+            "min(uppers) > 1e-300",
+            "a_coins_term_has_its_exact_reach_width_and_deviation",
+        ),
     ],
     "proofs/run.py": [
         ("a sample is rounded to nearest", "arb(0.5, 0.5)", "arb(0, 0.5)", _BITS),
@@ -374,6 +400,12 @@ _BY_FILE = {
             "each part's law takes all of delta",
             "(law, chance,",
             "(law, self.delta,",
+            "the_law_of_a_real_or_imaginary_part_gets_half_of_delta",
+        ),
+        (
+            "the radius is rounded to nearest",
+            "double_above(square",
+            "float(square",
             "the_law_of_a_real_or_imaginary_part_gets_half_of_delta",
         ),
     ],

@@ -65,6 +65,18 @@ _BY_MODULE = {
             "strata, steps.mean_misfits)",
             "with_a_shift_for_each_cell_a_rare_misfit_counts_with_its_full_size",
         ),
+        (
+            "own shifts have exact means",
+            " + steps.mean_errors\n",
+            "\n",
+            "with_a_shift_for_each_cell_an_error_of_zero_stays_enclosed",
+        ),
+        (
+            "own shifts omit the moves",
+            "misfits, mean_misfits, total.noise",
+            "misfits, mean_misfits, 0.0",
+            "with_a_shift_for_each_cell_an_error_of_zero_stays_enclosed",
+        ),
     ],
     "law/patches": [
         (
@@ -194,6 +206,12 @@ _BY_MODULE = {
             "4",
             "the_drift_covers_many_patches_that_share_a_step",
         ),
+        (
+            "the mean ignores the drift",
+            "2 * law.drift + ",
+            "",
+            "the_error_of_the_mean_covers_the_drift_of_the_masses",
+        ),
     ],
     "law/lattice": [
         (
@@ -255,6 +273,12 @@ _BY_MODULE = {
             "2",
             "the_drift_covers_a_long_sum_in_a_convolution",
         ),
+        (
+            "a move adds exactly",
+            " + (len(self.masses) + 3) * EPSILON",
+            "",
+            "the_drift_covers_many_masses_that_move_to_one_point",
+        ),
     ],
     "law/slack": [
         ("log 2 is 2% short", "_ABOVE_LOG_2 = 0.69315", "_ABOVE_LOG_2 = 0.68", NORMAL),
@@ -279,6 +303,12 @@ _BY_MODULE = {
             "classes, misfits)",
             "classes, mean_misfits)",
             "rare_misfits_nearly_attain_bennetts_bound",
+        ),
+        (
+            "Bennett's series serves everywhere",
+            "series, np.inf",
+            "series, series",
+            "bennetts_series_is_used_only_where_its_rest_is_negligible",
         ),
     ],
     "law/rounding": [
