@@ -148,10 +148,15 @@ def test_doubles_take_the_same_side_of_a_cut(name, z):
     assert ONE_SAMPLE.estimate(f"{name}({z})", at(0)) == pytest.approx(expected, rel=1e-14)
 
 
-@pytest.mark.parametrize("f", ["x + I < x + 1", "1/log(1e400 + x)", "max(x, x + I exp(-1e4 x))"])
+@pytest.mark.parametrize("f", ["x + I < x + 1", "max(x, x + I exp(-1e4 x))"])
 def test_what_has_no_right_double_is_refused(f):
     with pytest.raises(rq.RefquadError, match=r"non-real|not finite"):
         ONE_SAMPLE.estimate(f, at("1/2"))
+
+
+def test_a_constant_beyond_doubles_does_not_spoil_the_value():
+    value = ONE_SAMPLE.estimate("1/log(1e400 + x)", at("1/2"))
+    assert value == pytest.approx(1 / (400 * math.log(10)), rel=1e-15)
 
 
 def test_bounds_are_read_as_typed():
