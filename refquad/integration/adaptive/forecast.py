@@ -21,7 +21,7 @@ class Forecast(NamedTuple):
 
     stderr: Array
     hidden: Array  # what unresolved cells may be out by, however many samples they get
-    unresolved: Array  # what doubles cannot resolve, however small the cells are
+    unresolved: Array  # what no cell resolves: it is too fine for doubles, or was not followed
     rounding: Array
 
     @classmethod

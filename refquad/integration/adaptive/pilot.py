@@ -27,6 +27,9 @@ from refquad.progress import with_progress
 
 LEAST_SAMPLES = 2  # in a cell, for a sample variance
 _KEPT_FOR_SAMPLES = 0.1  # of the budget, at the least
+_BEFORE_PROBES = (
+    0.25  # of the budget, at the most; the rest can follow what a formula's probes show
+)
 _BAND = 8  # a round takes the steps that pay at least this fraction of the best
 _MOST_ROUNDS = 600  # for one budget
 _SMALLEST_VOLUME = 1e-100  # of the domain's; a smaller box is left alone,
@@ -71,7 +74,7 @@ class Pilot:
         self._lowest = min(1, len(self.orders) - 1)  # order 1 has none below it to compare with
         self.examiner = Examiner(self.values, self.orders, self.d, generator)
         self._cutter = Cutter(self.examiner, corners)
-        self._checks = SpotChecks(self.examiner, self._cutter.cuts, corners)
+        self.checks = SpotChecks(self.examiner, self._cutter.cuts, corners)
         self._partition: Partition | None = None
         self._survey = survey  # until its probes have been checked
         self.history: list[Array] = []  # by round: each component's largest residual, and its S
@@ -87,7 +90,7 @@ class Pilot:
                 f"n = {budget} is too small to adapt in d = {self.d}: the least that works is "
                 f"{self.least_budget}. Raise n, or leave out adapt"
             )
-        point, value = self._checks.sample_domain(budget)
+        point, value = self.checks.sample_domain(budget)
         if self._partition is None:
             level, untried = np.array([self._lowest]), np.full(value.shape, np.inf)
             low, high = self.corners
@@ -104,22 +107,23 @@ class Pilot:
 
     def _rounds(self, partition: Partition, budget: int) -> Iterator[Partition]:
         """Spot checks come at intervals, and whenever the pilot believes that it has finished."""
-        next_check = 0.0
+        next_check, is_finished = 0.0, False
         for _ in range(_MOST_ROUNDS):
+            if self._survey and (is_finished or self.values.count > _BEFORE_PROBES * budget):
+                self.checks.take_in(self._survey, partition)
+                self._survey, next_check = None, 0
             if is_checked := self.values.count >= next_check:
                 partition, next_check = (
-                    self._checks.applied(partition),
+                    self.checks.applied(partition),
                     _CHECK_GROWTH * self.values.count,
                 )
             improved = self._improved(partition, budget)
-            if improved is None and is_checked:
-                if self._survey is None:
-                    break
-                self._checks.take_in(self._survey)
-                self._survey = None
+            is_finished = improved is None and is_checked
+            if is_finished and self._survey is None:
+                break
             partition, next_check = (partition, 0) if improved is None else (improved, next_check)
             yield partition
-        yield partition if is_checked and improved is None else self._checks.applied(partition)
+        yield partition if is_finished else self.checks.applied(partition)
 
     def _improved(self, partition: Partition, budget: int) -> Partition | None:
         """The partition after one round of the steps that pay best, or None if none pays."""
@@ -129,7 +133,7 @@ class Pilot:
         is_converging = deviation < _CONVERGING * lower
         steps = self._steps(boxes, is_converging)
 
-        spent = self.values.count + self._checks.pending
+        spent = self.values.count + self.checks.pending
         samples = budget - spent - self.examiner.nodes[boxes.level].sum()
         room = samples - LEAST_SAMPLES * count - _KEPT_FOR_SAMPLES * budget
         room = min(room, limits.PILOT_VALUES.maximum - spent) - 3 * SHORT_LINE * self.d
@@ -185,10 +189,10 @@ class Pilot:
         is_taken = is_possible & (np.cumsum(costs * is_possible) <= room)
 
         taken = boxes.take(is_taken)
-        self._checks.look_around(taken, taken.worst_point)
-        self._checks.look_past_corners(taken)
+        self.checks.look_around(taken, taken.worst_point)
+        self.checks.look_past_corners(taken)
         is_raised = rises & is_taken
-        self._checks.look_around(boxes.take(is_raised), chosen.findings.contrast[:, is_raised])
+        self.checks.look_around(boxes.take(is_raised), chosen.findings.contrast[:, is_raised])
         new = [boxes._replace(level=steps.above).take(is_raised)]
         if (is_cut := ~rises & is_taken).any():
             parents = boxes._replace(level=steps.below).take(is_cut)

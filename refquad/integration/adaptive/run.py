@@ -17,7 +17,7 @@ from refquad.integration.adaptive.pilot import LEAST_SAMPLES, Pilot
 from refquad.integration.adaptive.values import CancellationError, Sidestepping, in_balls
 from refquad.integration.estimation import constants as tuned
 from refquad.integration.estimation.reporting import estimated_result
-from refquad.integration.estimation.run import Collector, Estimate, rounding_of
+from refquad.integration.estimation.run import Collector, Estimate, may_stay_empty, rounding_of
 from refquad.integration.estimation.survey import survey_of
 from refquad.integration.estimation.suspects import suspects_at
 from refquad.integration.goal import Goal
@@ -117,6 +117,11 @@ class _Run:
             nodes = nodes_of(orders, pilot.d)
             samples = shared_out(shares, nodes, budget - pilot.values.count, LEAST_SAMPLES)
             forecast = Forecast.of(partition, deviations, samples, pilot.values)
+            if survey := self._survey:  # what the pilot did not follow is left to uniform samples
+                share = may_stay_empty(self.problem.delta) / (_BY_VOLUME * samples.sum())
+                rest = survey.unmet(pilot.checks.unfollowed(survey, partition), share)
+                rest *= boxes.volumes.sum()
+                forecast = forecast._replace(unresolved=forecast.unresolved + rest)
         rule = self.frame.rule(boxes.low, boxes.high, orders, samples)
         return _Allocated(partition, samples, rule, forecast)
 
@@ -158,7 +163,7 @@ class _Run:
             np.maximum(rounding_of(evidence, values.f, survey), forecast.rounding),
             is_flat,
             is_flat & (values.first == 0),
-            suspects_at(points, is_suspect, may_diverge),
+            suspects_at(points, is_suspect, may_diverge, survey),
         )
 
     def result(

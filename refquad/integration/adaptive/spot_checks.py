@@ -13,6 +13,7 @@ from refquad.integrands.base import NotFiniteError
 from refquad.integration.adaptive.examiner import Examiner, corner_signs
 from refquad.integration.adaptive.orders import basis_of
 from refquad.integration.adaptive.partition import Boxes, CutTree, Partition, relative
+from refquad.integration.estimation.constants import STEEP
 from refquad.integration.estimation.survey import Survey
 from refquad.methods.cells.boxes import into_boxes, spacing
 
@@ -29,6 +30,8 @@ class SpotChecks:
         self._uniform: tuple[Array, Array]  # points and values
         self._beyond = np.empty((examiner.d, 0))
         self._untested: list[tuple[Array, Array]] = []
+        self._probes: list[tuple[Array, Array]] = []
+        self._missed = np.zeros((1, 1))  # the residuals at probes on long features that were news
 
     @property
     def pending(self) -> int:
@@ -48,14 +51,35 @@ class SpotChecks:
         examiner.saw(self._uniform[1])
         return points[:, :1], self._uniform[1][:, :1]
 
-    def take_in(self, survey: Survey) -> None:
-        """Hold a formula's probes against the boxes at the next check."""
-        is_known = np.isfinite(survey.values).all(axis=0)
-        values = survey.values[:, is_known]
-        self._untested.append((survey.points[:, is_known], values))
+    def take_in(self, survey: Survey, partition: Partition) -> None:
+        """Hold a formula's probes against the boxes at every check, as a box keeps only one."""
+        values = survey.values[:, survey.is_known]
+        self._probes = [(survey.points[:, survey.is_known], values)]
+        residuals, columns = self._at_probes(survey, partition)
+        is_news = residuals > STEEP * partition.findings.peak[:, columns]
+        self._missed = survey.on_long_features(residuals * is_news)
         # Unless f is bounded, a large value says only how near the probe is to a singularity.
         is_bounded = np.isfinite(survey.spans(np.ones(len(values), bool), values))
         self._examiner.saw(np.nan_to_num(survey.values) * is_bounded[:, None])
+
+    def unfollowed(self, survey: Survey, partition: Partition) -> Array:
+        """The residuals at those probes whose feature the boxes' deviations do not allow for.
+
+        The pilot follows a thin strip only so far, and it caps the height of a steep peak.
+        """
+        residuals, _ = self._at_probes(survey, partition)
+        is_capped = residuals > self._examiner.capped(residuals)
+        return np.asarray(np.maximum(self._missed, residuals * is_capped))
+
+    def _at_probes(self, survey: Survey, partition: Partition) -> tuple[Array, Array]:
+        """The residuals, and the box of each probe."""
+        columns, is_known = self._cuts.locate(survey.points, partition.boxes), survey.is_known
+        levels, residuals = partition.boxes.level[columns], np.zeros(survey.values.shape)
+        for which in (is_known & (levels == level) for level in np.unique(levels[is_known])):
+            residuals[:, which] = self._residuals(
+                partition, columns[which], survey.points[:, which], survey.values[:, which]
+            )
+        return residuals, columns
 
     def look_around(self, boxes: Boxes, through: Array) -> None:
         """Note the points just beyond the faces, on the lines through a point of each box."""
@@ -82,7 +106,10 @@ class SpotChecks:
         with suppress(NotFiniteError):
             if beyond.size:
                 evaluate(beyond)
-        known, evaluate.recent = [*self._untested, self._uniform, *evaluate.recent], []
+        known, evaluate.recent = (
+            [*self._untested, *self._probes, self._uniform, *evaluate.recent],
+            [],
+        )
         points, values = (np.hstack(column) for column in zip(*known, strict=True))
         boxes = partition.boxes._replace(
             worst_value=partition.boxes.worst_value + 0 * values[:, :1]
@@ -113,17 +140,7 @@ class SpotChecks:
         self, partition: Partition, columns: Array, points: Array, values: Array
     ) -> Array:
         """It returns which points prove nothing yet, as they are nodes of their own box."""
-        (boxes, found), examiner = partition, self._examiner
-        level, low, high = (
-            int(boxes.level[columns[0]]),
-            boxes.low[:, columns],
-            boxes.high[:, columns],
-        )
-        basis = basis_of(examiner.orders[level], examiner.d).at((points - low) / (high - low))
-        distinct, places = np.unique(columns, return_inverse=True)
-        coefficients = np.stack(list(found.coefficients[distinct]))[places]
-        residuals = abs(values - np.einsum("ap,pak->kp", basis, coefficients))
-
+        (boxes, found), residuals = partition, self._residuals(partition, columns, points, values)
         is_node = (residuals < _TINY * found.peak[:, columns]).all(axis=0)
 
         order = np.argsort(-relative(residuals, partition.scales), kind="stable")
@@ -139,6 +156,18 @@ class SpotChecks:
             values[:, worst],
         )
         return np.asarray(is_node)
+
+    def _residuals(
+        self, partition: Partition, columns: Array, points: Array, values: Array
+    ) -> Array:
+        """At points that lie in those boxes, all of one level."""
+        boxes, examiner = partition.boxes, self._examiner
+        low, high = boxes.low[:, columns], boxes.high[:, columns]
+        basis = basis_of(examiner.orders[boxes.level[columns[0]]], examiner.d)
+        distinct, places = np.unique(columns, return_inverse=True)
+        coefficients = np.stack(list(partition.findings.coefficients[distinct]))[places]
+        fitted = np.einsum("ap,pak->kp", basis.at((points - low) / (high - low)), coefficients)
+        return np.asarray(abs(values - fitted))
 
 
 def _widened(boxes: Boxes) -> tuple[Array, Array]:

@@ -39,7 +39,7 @@ HEAVY_SHORT_TAIL = 0.75  # from here a note is given; below, the wider interval 
 LEAST_SAMPLES_FOR_TAIL, LEAST_SAMPLES_FOR_LONG_TAIL = 32, 4096
 LEVEL_TOPS = {3: 0.9, 9: 0.55}  # so many values above this share of the extreme show a bounded f
 STANDS_OUT = 100  # the factor by which a spike's residuals exceed those elsewhere, and rounding
-STEEP = 10  # a factor between the residuals of successive cells that chance does not explain
+STEEP = 10  # a factor between residuals, as of successive cells, that chance does not explain
 JUMP_RESIDUAL = 2  # the largest residual that a jump or a kink leaves, over its size
 STEP_GAP = 0.6  # of the range of a cell's values; so wide a gap between them is a jump
 

@@ -108,7 +108,7 @@ class Neighbours:
         gaps = abs(np.array(from_below)[:, None] - np.array(from_above)).max(axis=2)
         # Residuals that rise from both sides come from no jump or kink, and account for little.
         is_rising = (heights[1] > STEEP * heights[0]) & (heights[2] > STEEP * heights[3])
-        mismatch = np.fmin.reduce(gaps, axis=(0, 1)) / np.where(is_rising, 2 * STEEP, 1)
+        mismatch = np.fmin.reduce(gaps, axis=(0, 1)) / np.where(is_rising, STEEP, 1)
         between = np.fmin.reduce(mismatch)  # NaN if no axis has cells on both sides
 
         # In a corner, a root such as sqrt(x) is harmless. Its residuals stay below the change of f

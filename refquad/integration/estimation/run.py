@@ -46,11 +46,11 @@ class Estimate:
 def half_width(stderr: Array, freedom: Iterable[int], largest: Array, delta: Fraction) -> Array:
     """Student's half-width, joined with a term for what too few samples met to show its variance.
 
-    A region where ln(2/delta) samples are expected stays empty with probability delta/2. The second
-    term is what it would hide. `largest` is the residual there, times the weight of one sample.
+    That term is what a region without samples would hide. `largest` is the residual there, times
+    the weight of one sample.
     """
     quantiles = [student(degrees, delta) for degrees in freedom]
-    return np.asarray(np.hypot(stderr * quantiles, largest * _may_stay_empty(delta)))
+    return np.asarray(np.hypot(stderr * quantiles, largest * may_stay_empty(delta)))
 
 
 def rounding_of(evidence: Evidence, f: Integrand, survey: Survey | None) -> Array:
@@ -59,7 +59,8 @@ def rounding_of(evidence: Evidence, f: Integrand, survey: Survey | None) -> Arra
     return np.asarray(np.maximum(tuned.ROUNDING_UNITS * f.resolution, loss) * evidence.magnitude)
 
 
-def _may_stay_empty(delta: Fraction) -> float:
+def may_stay_empty(delta: Fraction) -> float:
+    """A region in which so many samples are expected has none with probability delta/2."""
     return math.log(2 * delta.denominator) - math.log(delta.numerator)
 
 
@@ -123,7 +124,7 @@ def estimate(
     s = strata.point_set.s if strata.point_set else 0
     signs = signs_of(evidence, neighbours, s, f.resolution)
     if survey:
-        signs = with_probes(signs, evidence, survey, collector.at_probes, _may_stay_empty(delta))
+        signs = with_probes(signs, evidence, survey, collector.at_probes, may_stay_empty(delta))
     residual, is_suspect, may_diverge = signs
     rounding = rounding_of(evidence, f, survey)
 
@@ -144,7 +145,7 @@ def estimate(
             sampling = width_with(beside)
             rounding = np.where(beside < jump, np.maximum(rounding, unseen), rounding)
 
-    suspects = suspects_at(worst.point, is_suspect, may_diverge)
+    suspects = suspects_at(worst.point, is_suspect, may_diverge, survey)
     is_zero = evidence.is_flat & (evidence.extremes[:, 0] == 0)
     return Estimate(
         value, evidence.stderr, sampling, rounding, evidence.is_flat, is_zero, suspects, probes

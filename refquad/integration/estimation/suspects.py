@@ -26,8 +26,14 @@ class Suspect(NamedTuple):
     may_diverge: bool
 
 
-def suspects_at(points: Array, is_suspect: Array, may_diverge: Array) -> tuple[Suspect | None, ...]:
-    """One entry for each component, from points of shape (d, k)."""
+def suspects_at(
+    points: Array, is_suspect: Array, may_diverge: Array, survey: Survey | None
+) -> tuple[Suspect | None, ...]:
+    """One entry for each component, from points of shape (d, k) and a formula's poles."""
+    if survey:
+        is_new = np.isfinite(survey.poles[0]) & ~(is_suspect & may_diverge)
+        points = np.where(is_new, survey.poles, points)
+        is_suspect, may_diverge = is_suspect | is_new, may_diverge | is_new
     rows = zip(points.T.tolist(), is_suspect, may_diverge.tolist(), strict=True)
     return tuple(
         Suspect(tuple(point), strong) if is_one else None for point, is_one, strong in rows
@@ -87,9 +93,8 @@ def with_probes(
     A region in which `unmet` samples are expected may have had none.
     """
     seen = evidence.worst.residual
-    # A feature that is narrower than that region hides less.
-    filled = np.minimum(tuned.PROBE_MARGIN * survey.shares * evidence.samples / unmet, 1)
-    probed = (residuals * filled * (residuals > tuned.PROBES_AGREE * seen[:, None])).max(axis=1)
+    is_news, share = residuals > tuned.PROBES_AGREE * seen[:, None], unmet / evidence.samples
+    probed = survey.unmet(residuals * is_news, share) / share
     # A bounded f needs no note: the probes, or else its range, say what a suspect can hide.
     spans = survey.spans(signs.is_suspect, evidence.extremes)
     is_missed = signs.is_suspect & (tuned.PROBES_AGREE * residuals.max(axis=1) < seen)

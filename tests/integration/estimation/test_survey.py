@@ -31,6 +31,8 @@ def reach_if_it_holds(result, integral):
         ("y + (x < 0.01 and y > 0.99)", UNIT * 2, 0.5001, 0.2),
         ("abs(x - 1e-4)", [(1, 0)], -(1e-8 + 0.9999**2) / 2, 1e-5),
         ("[x, x + I (x > 2.9999)]", [(2, 3)], np.array([2.5, 2.5 + 1e-4j]), 0.02),
+        ("x + (abs(y - 0.2 - 0.3x) < 1e-5)", UNIT * 2, 0.50002, 0.3),
+        ("x + (abs(x^2 + y^2 - 0.5) < 1e-5)", UNIT * 2, 0.5 + 5e-6 * math.pi, 0.3),
     ],
 )
 def test_a_feature_that_no_sample_meets_is_allowed_for(f, bounds, integral, widest, adapt):
@@ -61,9 +63,56 @@ def test_but_not_for_one_that_is_too_small_to_matter():
     assert result.n < 10**4
 
 
-def test_an_adaptive_run_is_led_to_it():
-    result = rq.integrate("exp(-abs(x))", [(-1e7, 1e7)], adapt=True, rng=0)
-    assert reach_if_it_holds(result, 2) < 1e-10
+@pytest.mark.parametrize(
+    ("f", "bounds", "integral"),
+    [
+        ("exp(-abs(x))", [(-1e7, 1e7)], 2),
+        ("x + exp(-1e10 (x - 0.2)^2) + 7 exp(-1e10 (x - 0.7)^2)", UNIT, 0.5 + 8e-5 * math.pi**0.5),
+        ("x + (abs(sin(10x + 0.3)) < 1e-4)", UNIT, 0.5 + 0.6 * math.asin(1e-4)),
+    ],
+)
+def test_an_adaptive_run_is_led_to_each(f, bounds, integral):
+    result = rq.integrate(f, bounds, adapt=True, rng=0)
+    assert reach_if_it_holds(result, integral) < 1e-10
+
+
+@pytest.mark.parametrize("adapt", [False, True])
+def test_a_ball_that_the_halves_only_graze_is_allowed_for(adapt):
+    f = "x + 1e6 ((x - 0.431)^2 + (y - 0.695)^2 + (z - 0.46)^2 < 1e-6)"
+    result = rq.integrate(f, UNIT * 3, 4000, adapt=adapt, rng=0)
+    assert reach_if_it_holds(result, 0.5 + 4e-3 * math.pi / 3) < 100
+
+
+@pytest.mark.parametrize("adapt", [False, True])
+def test_a_far_peak_in_the_plane_is_allowed_for(adapt):
+    f = "exp(-x^2 - y^2) + exp(-(x - 50)^2 - (y + 70)^2)"
+    result = rq.integrate(f, [("-inf", "inf")] * 2, 4000, adapt=adapt, rng=0)
+    assert reach_if_it_holds(result, 2 * math.pi) < 1000
+
+
+@pytest.mark.parametrize("adapt", [False, True])
+@pytest.mark.parametrize(
+    ("f", "d", "words"),
+    [
+        ("exp(x) + 1e-9/abs(x - 0.3)", 1, r"near \(0.3\), f "),
+        ("[x, exp(x y) + 1e-6/(x^2 + y^2)]", 2, r"e-1\d\), f\[1\] "),
+    ],
+)
+def test_a_faint_pole_is_said_to_diverge(f, d, words, adapt):
+    with pytest.warns(rq.RefquadWarning, match=f"{words}.* may diverge"):
+        rq.integrate(f, UNIT * d, 2000, adapt=adapt, rng=0)
+
+
+@pytest.mark.parametrize(
+    ("f", "d", "integral"),
+    [
+        ("x + 1e-9 x^-0.9", 1, 0.5 + 1e-8),
+        ("x + 1e-9/(x + 1e-20)", 1, 0.5 + 2e-8 * math.log(10)),
+        ("x + 1e-9/(x + y)", 2, 0.5 + 2e-9 * math.log(2)),
+    ],
+)
+def test_but_not_one_that_is_integrable(f, d, integral):
+    reach_if_it_holds(rq.integrate(f, UNIT * d, 20_000, adapt=True, rng=0), integral)
 
 
 @pytest.mark.parametrize("adapt", [False, True])
