@@ -66,6 +66,7 @@ def test_drawing_out_powers_keeps_the_function(f):
         ("(1 - cos(x y))/(x y)^2", "1/2"),
         ("sin(pi (1 - x))/x", mp.pi),
         ("(2 cos(pi/3 + x) - 1)/x", -mp.sqrt(3)),
+        ("(2 sin(pi/6 + x) - 1)/x", mp.sqrt(3)),
         ("(besselj(0, x) - 1)/x^2", "-1/4"),
         ("(sin(x) + 1e-40)/x", None),
         ("(gamma(1 + x y) - 1)/(x y)", None),
@@ -84,7 +85,7 @@ def test_a_ratio_takes_its_mean_all_the_way_to_0_and_only_where_that_is_analytic
     assert holds(near, (mp.expm1(mp.mpf(1) / 64) - mp.mpf(1) / 64 - mp.mpf(1) / 8192) * 64**3)
     assert near.rad() < 0.01
     with precision(64):
-        across = continuation(drawn("((1 + x)^(5/2) - 1)/x"))([acb(arb(-1, 2), arb(0, 1))])
+        across = continuation(drawn("(log(I x - I/2 - 1) - log(-I/2 - 1))/x"))([acb(arb(0.5, 0.1))])
     assert not across.is_finite()
 
 
@@ -126,7 +127,8 @@ def tail(f):
 @pytest.mark.parametrize("f", TAILS)
 def test_a_tail_holds_its_values_and_little_more(f):
     (function, factor), ball = TAILS[f], tail(f)
-    values = [function(t) for t in POINTS]
+    with mp.workdps(30):
+        values = [function(t) for t in POINTS]
     assert all(holds(ball, value) for value in values)
     assert ball.abs_upper() < factor * arb(max(map(abs, map(mp.mpmathify, values))))
 
@@ -135,7 +137,13 @@ def test_a_tail_holds_its_values_and_little_more(f):
 @pytest.mark.parametrize(
     "f",
     [
-        *("x^-0.001", "log(x)", "exp(-1/x)/x^9", "exp(-1/sqrt(x))/x^2", "exp(1/x) x^99"),
+        *(
+            "x^-0.001",
+            "log(x)",
+            "exp(-1/x)/x^9",
+            "exp(-1/sqrt(x))/x^2",
+            "exp(1/x^2)/(1 + exp(20/x))",
+        ),
         *("exp(-1/x) sin(I/x^2)", "exp(1/x^2) erfc(1/sqrt(x))", "1/(x + x^2 - sin(x))"),
         *("besselk(0, x)", "x^2 besselk(3, x)", "besseli(0, 1/x)", "Ei(x)", "x loggamma(1/x)"),
         *("exp(x^-pi) exp(-1/x^3)", "Piecewise((1, sin(1/x) > 0))", "exp(-1/x)^(-1/2) x"),

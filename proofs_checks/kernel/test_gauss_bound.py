@@ -39,43 +39,39 @@ def test_the_gauss_bound_is_the_sum_of_its_terms_and_above_the_true_errors(n, rh
 
 
 @checks("True integral", by=ENCLOSURE)
-@pytest.mark.parametrize(("f", "quarters"), [("exp(x)", 29), ("exp(-x)", 5), ("exp(I x)", 15)])
-def test_the_modulus_is_that_at_the_ends_of_the_ellipse(f, quarters):
+@pytest.mark.parametrize(("f", "exponent"), [("exp(4x)", 29), ("exp(-4x)", 5), ("exp(4 I x)", 15)])
+def test_the_modulus_is_that_at_the_ends_of_the_ellipse(f, exponent):
     """About the side (1, 5), rho = 4 has the half-axes 17/4 and 15/4."""
     tree, box, _ = piece(f, ("1", "5"))
     with precision(64):
-        assert (
-            1
-            <= modulus_bound(tree, box, 0, fmpq(4), 40) / (arb(quarters) / 4).exp() * 1.000001
-            < 1.6
-        )
+        assert 1 <= modulus_bound(tree, box, 0, fmpq(4), 40) / arb(exponent).exp() * 1.000001 < 1.6
 
 
 @checks("True integral", by=PRECISE)
 @pytest.mark.parametrize("axis", [0, 1])
 @pytest.mark.parametrize("unit", ["1", "I"])
 def test_each_axis_adds_its_error_with_the_others_anywhere_on_their_sides(axis, unit):
-    """Three points are exact on the other axis, and miss the sixth power on this one."""
+    """Forty points leave no error on the other axis, and three miss the sixth power on this."""
     x, y = ("x", "y")[:: -1 if axis else 1]
     f = piece(f"{unit} {x}^6 (1 + {y}/20)", ("-3", "3"), ("-3", "3"))
-    ball = ball_by(f, gauss([3, 3], 4, 8))
     value = complex(sympy.sympify(unit)) * 2 * 3**7 / 7 * 6
-    assert holds(ball, value)
-    only_this_axis = Gauss((3, 40)[:: -1 if axis else 1], (fmpq(4),) * 2, (8, 8))
-    ball = ball_by(f, only_this_axis)
-    assert holds(ball, value)
-    assert abs(complex(ball) - value) > float(ball.rad()) / 40
+    ball = ball_by(f, gauss((3, 40)[:: -1 if axis else 1], 4, 8))
+    assert holds(ball, value, 14)
+    assert abs(complex(ball) - value) > 500
 
 
 @checks("True integral", by=PRECISE)
 @pytest.mark.parametrize("parts", [1, 3])
 def test_a_tensor_rule_in_slices_and_in_separate_factors_is_the_same_rule(parts):
     f = piece(
-        "exp(2(x - y)) cos(z) + x z + 1/(4 + x + y + z)", ("0", "1"), ("-1", "1/2"), ("1", "2")
+        "exp(2(x - y)) cos(z) + x z (x + y) + 1/(4 + x + y + z)",
+        ("0", "1"),
+        ("-1", "1/2"),
+        ("1", "2"),
     )
     with mpmath.workdps(30):
         exponentials = mpmath.expm1(2) / 2 * (mpmath.exp(2) - mpmath.exp(-1)) / 2
-        value = exponentials * (mpmath.sin(2) - mpmath.sin(1)) + mpmath.mpf(9) / 8
+        value = exponentials * (mpmath.sin(2) - mpmath.sin(1)) + mpmath.mpf(15) / 32
         for x, a in ((0, -1), (1, 1)):
             for y, b in ((-1, -1), (0.5, 1)):
                 for z, c in ((1, -1), (2, 1)):

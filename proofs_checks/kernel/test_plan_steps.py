@@ -142,7 +142,7 @@ def test_a_switch_is_replaced_only_by_a_branch_that_holds_all_over_the_box(f, si
         ("Ei(x + 2)", [mpmath.ei(1), mpmath.ei(4)]),
         ("Piecewise((5, x < 1))", []),
         ("max(sqrt(x), 5)", []),
-        ("sin(1/x)", []),
+        ("sign(1/x^2)", []),
     ],
 )
 def test_a_range_holds_the_extreme_values_and_needs_a_value_everywhere(f, values):

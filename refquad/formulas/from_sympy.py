@@ -78,6 +78,8 @@ def _node(part: sympy.Basic, tree: Callable[[sympy.Basic], Node]) -> Node:
         return ONE if part.func(*sides) else ZERO
     if type(part).__module__.startswith("sympy.") and (name in _COMPOUND or name in _OPERATIONS):
         arguments = tuple(map(tree, _flat_arguments(part)))
+        if name in ("Min", "Max") and len(arguments) == 1:
+            return arguments[0]
         return (
             _COMPOUND[name](*arguments) if name in _COMPOUND else Node(_OPERATIONS[name], arguments)
         )
@@ -95,7 +97,10 @@ def _infinity(side: sympy.Basic) -> int:
 
 
 def _flat_arguments(part: sympy.Basic) -> list[sympy.Basic]:
-    return [x for piece in part.args for x in piece.args] if part.is_Piecewise else list(part.args)
+    if part.is_Piecewise:
+        return [x for piece in part.args for x in piece.args]
+    idle = {sympy.Min: 1, sympy.Max: -1}.get(type(part))  # the infinity that can never be taken
+    return [x for x in part.args if _infinity(x) != idle] or list(part.args)
 
 
 def _logarithm(argument: Node, base: Node | None = None) -> Node:

@@ -30,7 +30,7 @@ from refquad.kernel.functions import ball_about, continuation, principal
 from refquad.kernel.interpreter import Operation, in_order
 
 
-class Rule(NamedTuple):
+class AxisRule(NamedTuple):
     """Along one axis. The weights sum to 1."""
 
     points: Sequence[arb]
@@ -66,20 +66,20 @@ def error_bound(modulus: arb, rho: fmpq, n: int) -> arb:
     return 2 * modulus * (1 + fmpq(1, 4 * n**2 - 1)) / arb(rho) ** (2 * n) / (1 - 1 / rho**2)
 
 
-def rule_on(side: tuple[fmpq, fmpq], n: int) -> Rule:
+def rule_on(side: tuple[fmpq, fmpq], n: int) -> AxisRule:
     middle, half = arb((side[0] + side[1]) / 2), arb((side[1] - side[0]) / 2)
     points, weights = _legendre(n, ctx.prec)
-    return Rule([middle + half * x for x in points], weights)
+    return AxisRule([middle + half * x for x in points], weights)
 
 
 @lru_cache(maxsize=512)
-def _legendre(n: int, _bits: int) -> Rule:
+def _legendre(n: int, _bits: int) -> AxisRule:
     upper = [arb.legendre_p_root(n, k, weight=True) for k in range((n + 1) // 2)]
     pairs = upper + [(-x, weight) for x, weight in upper[: n // 2]]
-    return Rule([x for x, _ in pairs], [weight / 2 for _, weight in pairs])
+    return AxisRule([x for x, _ in pairs], [weight / 2 for _, weight in pairs])
 
 
-def rule_mean(f: Node, rules: Mapping[int, Rule]) -> arb | acb:
+def rule_mean(f: Node, rules: Mapping[int, AxisRule]) -> arb | acb:
     """The tensor rule, applied to a tree without switches."""
     if not f.axes:
         return _as_real_as_it_is(f)

@@ -13,7 +13,7 @@ from refquad.kernel.balls import EITHER_SIGN, UNIT_DISC, UNIT_SIDE, UNKNOWN, Box
 from refquad.kernel.ends import drawn_out
 from refquad.kernel.exact_values import tidied
 from refquad.kernel.functions import ball_about, ranges
-from refquad.kernel.gauss import Rule, error_bound, modulus_bound, rule_mean, rule_on
+from refquad.kernel.gauss import AxisRule, error_bound, modulus_bound, rule_mean, rule_on
 from refquad.kernel.regions import Piece
 from refquad.kernel.switches import decided
 from refquad.kernel.tails import range_to_ends
@@ -181,7 +181,7 @@ class Gauss:
         if parts > 1:
             points, weights = (row[part::parts] for row in rules[min(rules)])
             share = sum(weights)
-            rules[min(rules)] = Rule(points, [weight / share for weight in weights])
+            rules[min(rules)] = AxisRule(points, [weight / share for weight in weights])
         mean = rule_mean(f, rules)
         error *= EITHER_SIGN if isinstance(mean, arb) else UNIT_DISC
         return acb(mean + error) * share * volume(box)

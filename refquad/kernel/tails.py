@@ -77,6 +77,8 @@ def _operation(node: Node) -> Operation:
     if node.op in ("add", "mul"):
         return lambda *sizes: reduce(getattr(operator, node.op), sizes)
     op, on_balls = node.op, ranged(node)
+    own = {"power": partial(_power, on_balls), "ratio": partial(_spelled_out, node)}
+    on_sizes = own.get(op) or _UNBOUNDED.get(op)
 
     def operation(*sizes: Size) -> Size:
         if op in ("sign", "abs", "re", "im"):  # the scale is positive
@@ -86,12 +88,11 @@ def _operation(node: Node) -> Operation:
             return Size(plain)
         if op in ("max", "piecewise"):
             return _choice(op, on_balls, *sizes)
-        # A power would lose its rates in a ball, and so would a Bessel function at its branch point.
+        # In a ball a power would lose its rates, as would a Bessel function at its branch point.
         keeps_rates = op == "power" or (op in BESSEL and not plain.imag.is_zero())
         if (plain.is_finite() and not keeps_rates) or not all(x.ball.is_finite() for x in sizes):
             return Size(plain)
-        own = {"power": partial(_power, on_balls), "ratio": partial(_spelled_out, node)}
-        found: Size = (own | _UNBOUNDED).get(op, lambda *_: Size(UNKNOWN))(*sizes)
+        found = on_sizes(*sizes) if on_sizes else Size(UNKNOWN)
         return found if found.ball.is_finite() else Size(plain)
 
     return operation

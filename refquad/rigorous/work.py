@@ -35,14 +35,14 @@ _REWRITING = 150  # one node, in a substitution
 _TASK = 1_000_000  # what is worth sending to a worker
 
 
-class Plan(NamedTuple):
+class FactorPlan(NamedTuple):
     """For one factor of an integral."""
 
     bits: int
     steps: list[Step]
 
 
-def proved(pieces: Sequence[Piece], plans: Sequence[Plan], mapper: Mapper = map) -> acb:
+def proved(pieces: Sequence[Piece], plans: Sequence[FactorPlan], mapper: Mapper = map) -> acb:
     """The kernel's enclosure. A plan that is too much work is refused before its sums are taken."""
     highest = max(plan.bits for plan in plans)
     limits.PROOF_BITS.check(highest)

@@ -19,7 +19,7 @@ from refquad.kernel import steps
 from refquad.kernel.balls import precision
 from refquad.kernel.regions import StatedIntegral, pieces_of
 from refquad.kernel.steps import Step, require
-from refquad.rigorous.work import Mapper, Plan, proved
+from refquad.rigorous.work import FactorPlan, Mapper, proved
 
 FORMAT, VERSION = "refquad-true-integral", 1
 Ends: TypeAlias = tuple[str, str]  # decimal numbers
@@ -36,7 +36,7 @@ class Certificate(NamedTuple):
     real: Ends
     imag: Ends | None  # None makes no claim on the imaginary part
     reach: int
-    plans: list[Plan]
+    plans: list[FactorPlan]
 
     def check(self, mapper: Mapper = map) -> None:
         """Raises UnprovedError unless the kernel's enclosure lies within the claim."""
@@ -199,9 +199,11 @@ def _simplices(value: Any) -> Any:
     return _list_of(_list_of(_list_of(_rational, d), d + 1))(value)
 
 
-def _plan(value: Any) -> Plan:
+def _plan(value: Any) -> FactorPlan:
     bits, listed = _entries(value, "bits", "steps")
-    return Plan(_checked(int, "a precision", lambda k: k > 1)(bits), list(_list_of(_step)(listed)))
+    return FactorPlan(
+        _checked(int, "a precision", lambda k: k > 1)(bits), list(_list_of(_step)(listed))
+    )
 
 
 def _step(value: Any) -> Step:

@@ -4,7 +4,7 @@ import math
 import warnings
 from collections.abc import Sequence
 from concurrent.futures import Executor
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 from flint import acb, arb, fmpq
@@ -18,7 +18,7 @@ from refquad.integration.region import region_of
 from refquad.integration.statement import doubts, with_own_bounds
 from refquad.kernel.balls import precision
 from refquad.kernel.functions import ball_about, ranges
-from refquad.kernel.regions import Piece, StatedIntegral, pieces_of
+from refquad.kernel.regions import Bound, Piece, StatedIntegral, pieces_of
 from refquad.kernel.steps import volume
 from refquad.kernel.switches import switches_in
 from refquad.methods.sampling.executors import as_executor, in_order
@@ -27,12 +27,13 @@ from refquad.methods.scv.rules import SCV, Stratified
 from refquad.parameters import as_digits, as_fraction
 from refquad.search.integral.obstacles import probe
 from refquad.search.integral.planner import Trouble
-from refquad.search.integral.rounds import REACH, Outcome, searched
+from refquad.search.integral.rounds import REACH, Attempt, searched
 from refquad.search.integral.rules import log2
 from refquad.truth.certificate import Certificate, exact_value
 from refquad.truth.result import TrueIntegral, ends_about
 from refquad.types import Bounds, ExactNumber, FormulaLike, VariableNames
 
+_Components = list[list[Piece]]
 _CAUSES = {
     "kink": (
         "f has a kink or a jump near {place} that does not run along the axes. For more digits, "
@@ -113,26 +114,38 @@ def true_integral(
     return tuple(results) if is_vector else results[0]
 
 
-def _stated(f: Any, bounds: Any, variables: Any) -> tuple[StatedIntegral, list[list[Piece]], bool]:
-    """The integral in text, and the pieces of each component as the kernel reads that text."""
+def _stated(f: Any, bounds: Any, variables: Any) -> tuple[StatedIntegral, _Components, bool]:
+    """The integral in text, the pieces of each component, and whether f is a list."""
 
-    def read(integral: StatedIntegral) -> tuple[StatedIntegral, list[list[Piece]], bool]:
+    def read(integral: StatedIntegral) -> tuple[StatedIntegral, _Components, bool]:
         limits.PROOF_SIMPLICES.check(len(integral.simplices))
-        with precision(64):
-            try:
-                trees, ends = integral.parsed()
-            except BadValueError:  # the usual refusal, unless only the printed form is too long
-                trees, ends = as_trees(f, bounds, variables)
-            listed = [trees] if isinstance(trees, Node) else trees
-            components = [pieces_of(tree, ends, integral.simplices, REACH) for tree in listed]
-            if any(isinstance(end, Node) and end.axes for pair in ends for end in pair):
-                _check_real_bounds(components[0][0])
-        return integral, components, isinstance(trees, list)
+        try:
+            return integral, *_as_the_kernel_reads(integral)
+        except BadValueError:  # the usual refusal, unless only the printed form is too long
+            return integral, *_components(*as_trees(f, bounds, variables), integral)
 
     found = read(as_typed(f, bounds, variables))
     switches = (x for pieces in found[1] for x in switches_in(pieces[0].tree))
     has_tie = any(x.op in ("sign", "floor") and not x.axes for x in switches)
     return read(as_printed(f, bounds, variables)) if has_tie else found
+
+
+@lru_cache(maxsize=16)
+def _as_the_kernel_reads(integral: StatedIntegral) -> tuple[_Components, bool]:
+    """Reading a short formula takes as long as proving its integral on a line."""
+    with precision(64):
+        return _components(*integral.parsed(), integral)
+
+
+def _components(
+    trees: Node | list[Node], ends: list[tuple[Bound, Bound]], integral: StatedIntegral
+) -> tuple[_Components, bool]:
+    with precision(64):
+        listed = [trees] if isinstance(trees, Node) else trees
+        components = [pieces_of(tree, ends, integral.simplices, REACH) for tree in listed]
+        if any(isinstance(end, Node) and end.axes for pair in ends for end in pair):
+            _check_real_bounds(components[0][0])
+    return components, isinstance(trees, list)
 
 
 def _check_real_bounds(piece: Piece) -> None:
@@ -167,7 +180,7 @@ def _has_complex_constant(f: Node) -> bool:
 
 
 def _result(
-    claim: Any, outcome: Outcome, is_complex: bool, digits: int, atol: fmpq
+    claim: Any, outcome: Attempt, is_complex: bool, digits: int, atol: fmpq
 ) -> TrueIntegral:
     with precision(max(plan.bits for plan in outcome.plans)):
         ball = (

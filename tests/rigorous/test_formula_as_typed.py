@@ -209,3 +209,20 @@ def test_threads_leave_mpmaths_precision_alone():
         sys.setswitchinterval(interval)
     assert mpmath.mp.prec == precision
     assert all(float(a) == pytest.approx(float(b), rel=1e-14) for a, b in results)
+
+
+@pytest.mark.parametrize(
+    ("f", "same"),
+    [
+        (sympy.Min(sympy.Symbol("x"), sympy.oo, evaluate=False), "x"),
+        (sympy.Max(sympy.Symbol("x"), -sympy.oo, sympy.S.Half, evaluate=False), "max(x, 1/2)"),
+        ("floor(gamma(1/2)^2/pi) + x", "1 + x"),
+        ("floor(9 gamma(-3/2)/gamma(5/2)) + ceil(3 gamma(4/3)/gamma(1/3)) x", "16 + x"),
+    ],
+    ids=str,
+)
+def test_an_idle_infinity_and_a_tie_among_gammas_have_their_values(f, same):
+    rule = rq.SCV(2, 1, 2)
+    for run in (rule.estimate, rule.exact, rule.precise):
+        assert run(f, rule.draw(0)) == run(same, rule.draw(0))
+    assert rq.true_integral(f, [(0, 1)]).lower == rq.true_integral(same, [(0, 1)]).lower

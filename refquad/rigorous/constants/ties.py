@@ -28,12 +28,13 @@ from refquad.formulas.arithmetic import (
     terms_of,
 )
 from refquad.formulas.primitives import in_primitives
-from refquad.formulas.tree import IMAGINARY_UNIT, PI, ZERO, Node, fold, nodes, rational
+from refquad.formulas.tree import HALF, IMAGINARY_UNIT, ONE, PI, ZERO, Node, fold, nodes, rational
 from refquad.rigorous.balls import working_precision
 from refquad.rigorous.constants.enclosures import narrowing_balls, value_with
 
 _MOST_BITS = 2**17
 _MOST_DENOMINATORS = 12
+_LARGEST_GAMMA = 1_000
 _ODD = frozenset({"sin", "sinh", "tanh", "asin", "atan", "asinh", "atanh", "erf", "erfi"})
 _EVEN = frozenset({"cos", "cosh"})
 
@@ -70,6 +71,8 @@ def _standard(node: Node, arguments: list[Node]) -> Node:
         return _cosine(coefficient if op == "cos" else fmpq(1, 2) - coefficient)
     if op == "exp" and set(factors) == {PI, IMAGINARY_UNIT}:
         return add(_cosine(coefficient), mul(IMAGINARY_UNIT, _cosine(fmpq(1, 2) - coefficient)))
+    if op == "gamma" and argument.is_rational and abs(argument.value) < _LARGEST_GAMMA:
+        return _gamma(argument.value)
     if op == "log":
         return _logarithm(argument)
     if op in _ODD | _EVEN and _is_positive(opposite := expanded(negated(argument)) or ZERO):
@@ -82,6 +85,17 @@ def _cosine(turn: fmpq) -> Node:
     turn = abs(turn - 2 * ((turn + 1) / 2).floor())
     sign, turn = (1, turn) if 2 * turn <= 1 else (-1, 1 - turn)
     return mul(rational(sign), Node("cos", (mul(rational(turn), PI),))) if turn else rational(sign)
+
+
+def _gamma(x: fmpq) -> Node:
+    """From its value in (0, 1], by gamma(x + 1) = x gamma(x). That at 1/2 is sqrt(pi)."""
+    steps = int(x.ceil()) - 1
+    start = x - steps
+    known = {fmpq(1): ONE, fmpq(1, 2): power(PI, HALF)}.get(
+        start, Node("gamma", (rational(start),))
+    )
+    above, below = ([rational(start + k) for k in ks] for ks in (range(steps), range(steps, 0)))
+    return divide(mul(known, *above), mul(*below))
 
 
 def _logarithm(argument: Node) -> Node:

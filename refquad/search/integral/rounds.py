@@ -10,7 +10,7 @@ from refquad import limits
 from refquad.kernel.balls import UNKNOWN, precision
 from refquad.kernel.proof import product
 from refquad.kernel.regions import Piece, factors_of
-from refquad.rigorous.work import Mapper, Plan, proved
+from refquad.rigorous.work import FactorPlan, Mapper, proved
 from refquad.search.integral.planner import Planner, Trouble
 from refquad.search.integral.rules import log2
 
@@ -22,11 +22,11 @@ _ROUNDS_ABOUT_ZERO = 3  # each doubles the digits, in case a tiny integral is no
 _WORK_ABOUT_ZERO = 3_000_000
 
 
-class Outcome(NamedTuple):
+class Attempt(NamedTuple):
     """The kernel's ball, which is not finite if no plan bounds the integral, and its plans."""
 
     ball: acb
-    plans: list[Plan]
+    plans: list[FactorPlan]
     trouble: Trouble | None
     is_exhausted: bool = False  # it falls short because the work ran out
 
@@ -38,7 +38,7 @@ def searched(
     *,
     effort: float = 1,
     mapper: Mapper = map,
-) -> Outcome:
+) -> Attempt:
     """A ball with `accuracy` right bits, or a radius of at most 2^atol, if that is in reach."""
     factors = factors_of(*pieces) if len(pieces) == 1 < len(pieces[0].box) else []
     if len(factors) < 2:
@@ -51,22 +51,22 @@ def searched(
             found[i] = _in_rounds([factor], accuracy, atol - others - 1, effort, mapper)
     plans = [x.plans[0] for x in found]
     worst = min(found, key=lambda x: (x.ball.is_finite(), x.ball.rel_accuracy_bits()))
-    return Outcome(product((x.ball for x in found), max(x.bits for x in plans)), plans, *worst[2:])
+    return Attempt(product((x.ball for x in found), max(x.bits for x in plans)), plans, *worst[2:])
 
 
 def _in_rounds(
     pieces: Sequence[Piece], accuracy: float, atol: float, effort: float, mapper: Mapper
-) -> Outcome:
+) -> Attempt:
     bits, coarsest = 32 * math.ceil((accuracy + _MARGIN + _GUARD) / 32), math.inf
-    best, about_zero = Outcome(UNKNOWN, [], None), 0
+    best, about_zero = Attempt(UNKNOWN, [], None), 0
     for _ in range(_ROUNDS):
         with precision(bits):
             planner = Planner(pieces, -accuracy - _MARGIN, (atol - 1, coarsest), effort)
-            plan = Plan(bits, planner.plan())
+            plan = FactorPlan(bits, planner.plan())
         ball = proved(pieces, [plan], mapper) if plan.steps else UNKNOWN
         radius = log2(ball.rad()) if ball.is_finite() else math.inf
         if not best.ball.is_finite() or radius < log2(best.ball.rad()):
-            best = Outcome(ball, [plan], planner.trouble, planner.is_exhausted)
+            best = Attempt(ball, [plan], planner.trouble, planner.is_exhausted)
         wanted = max(atol, log2(ball.abs_lower()) - accuracy) if ball.is_finite() else -math.inf
         if radius <= wanted or ball.is_exact() or planner.is_exhausted:
             break
