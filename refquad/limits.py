@@ -71,9 +71,13 @@ LAW_MEDIAN = Limit("the runs or groups in the medians of an error law", 1_001, "
 LAW_EVEN_MEDIANS = Limit("the nested medians with an even k in an error law", 1, "take an odd k")
 
 PROOF_WORK = Limit(
-    "the work of a true integral's proof, in multiplications", 300_000_000, "ask for fewer digits"
+    "the work of a true integral's proof, in multiplications",
+    300_000_000,
+    "refquad writes no certificate so large",
 )
-PROOF_BITS = Limit("the precision of a true integral's proof", 200_000, "ask for fewer digits")
+PROOF_BITS = Limit(
+    "the precision of a true integral's proof", 200_000, "refquad writes no certificate so large"
+)
 PROOF_NODES = Limit("the nodes of a formula inside that proof", 50_000, "simplify the formula")
 PROOF_SIMPLICES = Limit("the simplices of a true integral", 20_000, "add up parts of the mesh")
 DERIVATIVE_NODES = Limit("the nodes of a derivative that shows a zero", 2_000, "simplify f")

@@ -16,11 +16,14 @@ from tests.benchmarks import (
     sampling,
     startup,
     tables,
+    true_integrals,
 )
 from tests.benchmarks.error_bars import error_bars
 from tests.benchmarks.shifts import against_shared_shift
 
 BENCHMARKS = {
+    "truth": true_integrals.against_nested_integrators,
+    "digits": true_integrals.growth,
     "solve": algebra.against_vandermonde,
     "symfem": algebra.against_symfem,
     "csv": algebra.large_csv,
