@@ -102,11 +102,23 @@ def test_awkward_powers_and_logarithms(f):
 
 @pytest.mark.parametrize(
     "formula",
-    ["im(acosh(x))", "max(x, I x)", "floor(x + I x)", "heaviside(I x)", "1e-330 exp(1400x)"],
+    ["1e400 I exp(-1400x)", "max(x, I x)", "floor(x + I x)", "heaviside(I x)", "1e-330 exp(1400x)"],
 )
 def test_what_doubles_would_get_wrong_is_refused(formula):
     with pytest.raises(rq.RefquadError, match=r"not finite|too small"):
         ONE_SAMPLE.estimate(formula, at(0.5, 0))
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "1e400 exp(-1400x)",
+        "im(acosh(x))",
+    ],
+)
+def test_a_step_that_doubles_cannot_take_does_not_spoil_the_value(formula):
+    expected = complex(ONE_SAMPLE.precise(formula, at(0.5, 0)))
+    assert ONE_SAMPLE.estimate(formula, at(0.5, 0)) == pytest.approx(expected, rel=1e-14, abs=0)
 
 
 def test_a_piece_that_does_not_apply_may_be_undefined():

@@ -40,6 +40,7 @@ def mend_overflows(tree: Node, points: Array, values: Array) -> None:
     # One point is tried first, since f may really have no value on a large part of the domain.
     for part in (columns[:1], columns[1:]) if "foreign" not in tree.ops else ():
         found = rounded_from_balls([tree], points[:, part])[0]
-        if not np.isfinite(found).all():
+        found = found if found.imag.any() else found.real
+        if not (np.isfinite(found).all() and np.can_cast(found.dtype, values.dtype)):
             return
         values[part] = found
