@@ -20,11 +20,12 @@ from refquad.integration.estimation.survey import Survey, survey_of
 from refquad.integration.estimation.suspects import Suspect, signs_of, suspects_at, with_probes
 from refquad.integration.goal import Goal
 from refquad.methods.cells.cube import CubeCells
+from refquad.methods.cells.mesh import MeshCells
 from refquad.methods.sampling.blocks import Block
 from refquad.methods.sampling.randomness import Randomness
 from refquad.methods.scv.strata import Sampled, Strata
 from refquad.rigorous.balls import working_precision
-from refquad.rigorous.boxes import unit_box
+from refquad.rigorous.boxes import Box, unit_box
 
 _FACES_DOMINATE = 4  # the factor by which jumps must widen the interval, for faces to be probed
 
@@ -113,10 +114,8 @@ def estimate(
     goal: Goal | None = None,
 ) -> Estimate:
     """If only jumps between cells keep the run from the goal, f is probed beside their faces."""
-    grid, survey = strata.cells if isinstance(strata.cells, CubeCells) else None, None
-    if grid:
-        sides = zip(*grid.box, strict=True) if grid.box else unit_box(grid.d)
-        survey = survey_of(f, tuple((min(side), max(side)) for side in sides))
+    grid = strata.cells if isinstance(strata.cells, CubeCells) else None
+    survey = survey_of(f, _box_around(strata))
     collector = Collector(grid, survey)
     value = collector.run(strata, f, randomness, executor)[:, 0]
     evidence, neighbours, worst = collector.evidence, collector.neighbours, collector.evidence.worst
@@ -145,11 +144,21 @@ def estimate(
             sampling = width_with(beside)
             rounding = np.where(beside < jump, np.maximum(rounding, unseen), rounding)
 
-    suspects = suspects_at(worst.point, is_suspect, may_diverge, survey)
+    # The box around a mesh may hold a pole that the mesh does not.
+    suspects = suspects_at(worst.point, is_suspect, may_diverge, survey if grid else None)
     is_zero = evidence.is_flat & (evidence.extremes[:, 0] == 0)
     return Estimate(
         value, evidence.stderr, sampling, rounding, evidence.is_flat, is_zero, suspects, probes
     )
+
+
+def _box_around(strata: Strata) -> Box:
+    cells = strata.cells
+    if isinstance(cells, MeshCells):
+        return tuple((min(axis), max(axis)) for axis in cells.vertices.T)
+    assert isinstance(cells, CubeCells)
+    sides = zip(*cells.box, strict=True) if cells.box else unit_box(cells.d)
+    return tuple((min(side), max(side)) for side in sides)
 
 
 @lru_cache(maxsize=4096)

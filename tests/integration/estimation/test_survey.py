@@ -130,6 +130,18 @@ def test_a_bounded_formula_gets_an_interval_that_holds_and_no_note(f, bounds, n,
         reach_if_it_holds(rq.integrate(f, bounds, n, rng=seed, adapt=adapt), integral)
 
 
+def test_so_it_does_on_a_mesh():
+    triangle = rq.MeshSCV(3, [(0, 0), (1, 0), (0, 1)], [(0, 1, 2)], 12)
+    for seed in range(5):
+        reach_if_it_holds(rq.integrate("exp(-1000x)", triangle, rng=seed), 1e-3 - 1e-6)
+
+
+def test_a_pole_beside_a_mesh_gets_no_note():
+    triangle = rq.MeshSCV(3, [(0, 0), (1, 0), (0, 1)], [(0, 1, 2)], 12)
+    result = rq.integrate("1/(2 - x - y)^2", triangle, rng=0)
+    assert reach_if_it_holds(result, 1 - math.log(2)) < 1e-4
+
+
 @pytest.mark.parametrize("adapt", [False, True])
 def test_rounding_within_the_formula_is_allowed_for(adapt):
     # An incomplete beta function, whose exponents multiply the rounding of their logarithms.
