@@ -35,7 +35,7 @@ from refquad.integrands.callables.vectorisation import (
     agrees_with_single_calls,
     as_rows,
     as_value,
-    spot_checks,
+    sizes_of,
     try_on_many,
 )
 from refquad.rigorous.constants.decisions import settled
@@ -84,6 +84,7 @@ class CallableIntegrand(Integrand):
         self._is_stated, self.takes_many = vectorized is not None, vectorized
         self._is_checked = not self._is_stated  # whether the next array gets spot checks
         self._shape: tuple[int, ...] | None = None  # of one value
+        self._sizes: Array = np.zeros(1)  # of the components, in the arrays that were checked
         self._share: Share | None = None
         self.adds_truths = False  # of arrays, where that is an "or"
 
@@ -97,15 +98,17 @@ class CallableIntegrand(Integrand):
         return self._function.checks
 
     def _doubles(self, points: Array) -> Array:
-        if self.takes_many is None and (values := self._first_values(points)) is not None:
-            return self._numeric(values)
-        values = self._evaluated(points, at_once=bool(self.takes_many))
-        if self.takes_many and self._is_checked and not self._agrees(points, values):
-            raise BadValueError(
-                "f gives a point another value alone than among others; if it is a function of one "
-                "point, pass vectorized=False, or lambda x: np.apply_along_axis(f, 0, x)"
-            )
-        return self._numeric(values)
+        first = self._first_values(points) if self.takes_many is None else None
+        values = self._evaluated(points, at_once=bool(self.takes_many)) if first is None else first
+        rows = self._numeric(values)
+        if self.takes_many and self._is_checked:
+            if first is None and not self._agrees(points, values):
+                raise BadValueError(
+                    "f gives a point another value alone than among others; if it is a function of "
+                    "one point, pass vectorized=False, or lambda x: np.apply_along_axis(f, 0, x)"
+                )
+            self._sizes = np.maximum(self._sizes, sizes_of(rows))
+        return rows
 
     def _first_values(self, points: Array) -> Array | None:
         """The values from calls on many points, or None if f proves a function of one point."""
@@ -127,7 +130,7 @@ class CallableIntegrand(Integrand):
         return values
 
     def _agrees(self, points: Array, values: Array) -> bool:
-        return agrees_with_single_calls(self._function, points, values, spot_checks(values))
+        return agrees_with_single_calls(self._function, points, values, self._sizes)
 
     def _evaluated(self, points: Array, *, at_once: bool) -> Array:
         evaluate = self._at_once if at_once else self._one_by_one

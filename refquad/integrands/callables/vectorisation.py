@@ -97,17 +97,19 @@ def try_on_many(function: Call, points: Array) -> Trial:
     return trial
 
 
-def spot_checks(values: Array) -> list[int]:
+def _spot_checks(values: Array) -> list[int]:
     """The columns of the values that are to be compared with single calls."""
     n, is_flat = values.shape[-1], (values == values[..., :1]).all()
     count = min(_SPOT_CHECKS_IF_FLAT if is_flat else _SPOT_CHECKS, n, 2 + n // 32)
     return [i * (n - 1) // max(count - 1, 1) for i in range(count)]
 
 
-def agrees_with_single_calls(
-    function: Call, points: Array, values: Array, columns: list[int]
-) -> bool:
-    """Whether these values are, but for rounding, those that the function gives for each point."""
+def agrees_with_single_calls(function: Call, points: Array, values: Array, earlier: Array) -> bool:
+    """Whether a few of the values are, but for rounding, those that f gives for each point alone.
+
+    Small values may have cancelled, so rounding is also relative to f's `earlier` sizes.
+    """
+    columns = _spot_checks(values)
     spacing = np.finfo(values.dtype).eps if values.dtype.kind in "fc" else 2.0**-52
     try:
         alone = [_alone(function, points[:, column], values.shape[:-1]) for column in columns]
@@ -115,8 +117,13 @@ def agrees_with_single_calls(
     except Exception:  # then it is no function of many points
         return False
     gaps = np.where(np.isfinite(found) | np.isfinite(expected), abs(found - expected), 0)
-    sizes = np.nan_to_num(abs(values.astype(complex)), posinf=0).max(axis=-1, keepdims=True)
-    return bool(np.all(gaps <= spacing**0.75 * sizes))
+    return bool(np.all(gaps <= spacing**0.75 * np.maximum(sizes_of(values), earlier)))
+
+
+def sizes_of(values: Array) -> Array:
+    """The largest finite size of each component, as a column."""
+    sizes = np.nan_to_num(abs(values.astype(complex)), posinf=0)
+    return np.asarray(sizes.max(axis=-1, keepdims=True))
 
 
 def _at_one_point(function: Call, point: Array) -> Array | None:

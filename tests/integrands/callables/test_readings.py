@@ -353,3 +353,14 @@ def test_a_function_with_one_meaning_is_not_warned_of(rule, function, recwarn):
 def test_a_matrix_with_constant_entries_is_refused_as_a_matrix():
     with pytest.raises(rq.RefquadError, match=r"np\.ravel"):
         LINE.estimate(lambda x: np.array([[x, 1], [1, x]]), rng=0)
+
+
+def test_rounding_among_small_values_is_no_disagreement():
+    # An adaptive pilot asks for values only at the kink, where the last bit of x^2 is all of f.
+    def bump(x):
+        x = np.asarray(x)[0]
+        square = (3 * x) ** 2 * (1 + 2e-16 * (np.size(x) == 1))
+        return np.maximum(1 - square, 0)
+
+    result = rq.integrate(bump, [(0, 1)], 4096, adapt=True, rng=0)
+    assert result.value == pytest.approx(2 / 9, abs=1e-12)
