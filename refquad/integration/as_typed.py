@@ -30,8 +30,12 @@ def as_typed(f: Any, bounds: Any, variables: Any) -> StatedIntegral:
     names = Variables(d, variables)
 
     def text(end: Any) -> str:
-        is_formula = isinstance(end, str) and not infinite_sign(end)
-        return end if is_formula else _printed(end_of(end, 0, names, []))
+        is_plain = (
+            not infinite_sign(end)
+            if isinstance(end, str)
+            else type(end) is int and abs(end) < 2**63
+        )
+        return str(end) if is_plain else _printed(end_of(end, 0, names, []))
 
     formula = f if isinstance(f, str) else f"[{', '.join(f)}]"
     return StatedIntegral(

@@ -233,7 +233,7 @@ class Planner:
         each, raised = tolerance - math.log2(len(analytic) or 1), 0.0
         self._search_limit = self.spent + _RULES_SHARE * self._allowed / 4  # for better bounds
         for branch, ellipses in analytic:
-            if branch.error > each:
+            if branch.error > each and len(branch.piece.tree.axes) > 1:
                 ellipses.improve(each)
         while True:
             for branch, ellipses in analytic:
