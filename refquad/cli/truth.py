@@ -48,5 +48,6 @@ def run(arguments: argparse.Namespace) -> int:
         if is_json or arguments.output:
             stream.write(found._certificate.as_json())
     if not is_json and arguments.output != "-":
-        print(*(found if isinstance(found, tuple) else [found]), sep="\n")
+        for truth in found if isinstance(found, tuple) else [found]:
+            print(f"{truth} ({truth.digits} digits proved)")
     return 0

@@ -57,7 +57,7 @@ class DerivativeBound:
                 raise BadValueError(
                     "one number as derivative_bound does not say which order it bounds; give s "
                     "when you set up the run, or a bound for each multi-index, as in "
-                    "{(2, 0): 1, (1, 1): 3, (0, 2): 9}"
+                    "{(2, 0): 1, (1, 1): 3, (0, 2): 9}, or 2,0=1 1,1=3 0,2=9 on the command line"
                 )
             return cls(s, _as_size(given))
         sizes = {_as_multi_index(index, d): _as_size(size) for index, size in given.items()}

@@ -35,17 +35,16 @@ def _seconds(call):
     times = []
     while len(times) < 2 or (sum(times) < 1 and len(times) < 20):
         start = time.process_time()
-        try:
-            call(start + PATIENCE)
-        except TimeoutError:
-            return PATIENCE
+        call(start + PATIENCE)
         times.append(time.process_time() - start)
+        if times[-1] >= PATIENCE:
+            return PATIENCE
     return min(times)
 
 
 def _nested(integrate, f, d, deadline, outer=()):
-    if d == 1 and time.process_time() > deadline:
-        raise TimeoutError
+    if time.process_time() > deadline:  # an exception cannot pass through Arb
+        return integrate(lambda x, *_: 0 * x)
     if d == 1:
         return integrate(lambda x, *_: f(*outer, x))
     return integrate(lambda x, *_: _nested(integrate, f, d - 1, deadline, (*outer, x)))

@@ -169,6 +169,8 @@ class Planner:
             branch.ellipses = ellipses
         else:
             self._scale = before
+            if len(f.axes) > 1 and ellipses.is_held_back(axis):
+                axis = reshaping.most_telling_axis(f, box, branch.depth)
             self._halve(branch, axis)
 
     def _reshaping(self, branch: _Branch) -> Move | None:

@@ -62,6 +62,13 @@ class Ellipses:
                 return axis
         return None
 
+    def is_held_back(self, axis: int) -> bool:
+        """Whether it has an ellipse once the other axes are pinned, which may then be to blame."""
+        f, box, _ = self._piece
+        pinned = tuple(x if i == axis else (sum(x) / 2,) * 2 for i, x in enumerate(box))
+        self._spend((1 + len(box)) * box_cost(f))
+        return bool(modulus_bound(f, pinned, axis, fmpq(_RHOS[_FIRST]), 0).is_finite())
+
     def improve(self, tolerance: float) -> None:
         """Spend a share of what the rule would cost on better bounds."""
         f, step = self._piece.tree, self.step(tolerance)
