@@ -31,7 +31,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--first-n", help="the size of the first run for a tolerance")
     add_run_options(parser)
     parser.add_argument("--adapt", action="store_true", help="fit the cells to the integrand")
-    parser.add_argument("--certify", action="store_true", help="prove the interval")
+    parser.add_argument("--certify", action="store_true", help="certify the interval")
     parser.add_argument(
         "--certificate", metavar="FILE", help="certify it, and save that for verify"
     )

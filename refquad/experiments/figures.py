@@ -80,7 +80,7 @@ class Picture(_Drawing):
 
 @dataclass(frozen=True)
 class LawPicture(_Drawing):
-    """The error (3) against delta, as a band between its proved bounds."""
+    """The error (3) against delta, as a band between its certified bounds."""
 
     integrand: str
     laws: Sequence[Computed]
@@ -100,7 +100,7 @@ class LawPicture(_Drawing):
             )
         _against_delta(axes, deltas)
         axes.set_ylim(bottom=0)
-        return f"Proved lower and upper bounds for {name}"
+        return f"Certified lower and upper bounds for {name}"
 
 
 def _rates(figure: Figure, picture: Picture) -> None:
@@ -164,7 +164,7 @@ def _expected_counts(axes: Axes, law: ErrorLaw, edges: Array, runs: int) -> None
     least, most = np.maximum(lower[1:] - upper[:-1], 0), upper[1:] - lower[:-1]
     axes.stairs(most, edges, baseline=least, fill=True, color="0.1", alpha=0.3, lw=0)
     centres, middle = (edges[1:] + edges[:-1]) / 2, np.diff(lower + upper) / 2
-    label = "expected by the error law, in a band of proved bounds"
+    label = "expected by the error law, in a band of certified bounds"
     axes.plot(centres, middle, color="0.1", lw=0.9, label=label)
 
 

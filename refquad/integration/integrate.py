@@ -144,7 +144,7 @@ def integrate(
         delta: The probability that the interval misses the integral.
         adapt: Whether a pilot first fits the cells, their orders and their samples to f. That is
             far more accurate on singularities, peaks and jumps. n includes the pilot.
-        certify: Whether to prove the interval, which needs a formula. Otherwise it is estimated.
+        certify: Whether to certify the interval, which needs a formula. Otherwise it is estimated.
         derivative_bound: A bound on |D^a f| in the box, for the derivatives of order s: one number,
             or one for each multi-index, as in {(2, 0): 1, (1, 1): 3, (0, 2): 9}. The interval is
             then certified for any f, given that bound. Values that contradict it are refused.

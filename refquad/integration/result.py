@@ -29,7 +29,7 @@ class Result(Generic[Value_co, Rule_co]):
     value: Value_co
     stderr: Value_co  # the standard error, estimated from the samples
     interval: tuple[Value_co, Value_co]  # holds the integral with probability 1 - delta
-    certified: bool  # whether that is proved; otherwise it is estimated
+    certified: bool  # whether that is rigorous; otherwise it is estimated
     delta: float
     rule: Rule_co  # the one given, or the one run on the box, mapped to the unit cube
     note: str | None = None  # a reason to distrust an estimated interval
