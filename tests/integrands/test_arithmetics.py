@@ -102,16 +102,21 @@ def test_awkward_powers_and_logarithms(f):
 
 @pytest.mark.parametrize(
     "formula",
-    ["1e400 I exp(-1400x)", "max(x, I x)", "floor(x + I x)", "heaviside(I x)", "1e-330 exp(1400x)"],
+    ["1e400 I exp(-1400x)", "max(x, I x)", "floor(x + I x)", "heaviside(I x)"],
 )
 def test_what_doubles_would_get_wrong_is_refused(formula):
-    with pytest.raises(rq.RefquadError, match=r"not finite|too small"):
+    with pytest.raises(rq.RefquadError, match="not finite"):
         ONE_SAMPLE.estimate(formula, at(0.5, 0))
 
 
 @pytest.mark.parametrize(
     "formula",
     [
+        "1e-330 exp(1400x)",
+        "(400x)^200 exp(-400x)/gamma(201)",
+        "x + (1e-400 x > 0)",
+        "max(1e-330 exp(1600x), x)",
+        "Piecewise((1e-330 exp(1400x), x < 1), (0, True))",
         "1e400 exp(-1400x)",
         "im(acosh(x))",
     ],

@@ -11,7 +11,6 @@ import numpy as np
 import sympy
 from flint import acb
 
-from refquad.errors import BadValueError
 from refquad.exact.rationals import Array
 from refquad.exact.surface import coordinate
 from refquad.formulas.arithmetic import terms_of
@@ -115,9 +114,8 @@ class _Writer:
             return self._call(Jump(node), *terms, *map(coordinate, sorted(node.axes)))
         arguments = list(map(self._operand, node.args))
         if node.op == "mul" and any(map(_underflows, node.args)):
-            raise BadValueError(
-                "a factor of f is too small for a double; rescale f, or use precise"
-            )
+            # As after an overflow, NaN leaves the value to ball arithmetic.
+            return self._call(_without_value, *arguments)
         if node.op == "power" and _has_fragile_logarithm(node.args[0]):
             logarithm = self._operand(Node("log", node.args[:1]))
             return sympy.exp(sympy.Mul(logarithm, arguments[1], evaluate=False), evaluate=False)
@@ -140,6 +138,10 @@ def _rounded(number: Node) -> Any:
     if math.isinf(real) or math.isinf(imaginary):  # 1/log(inf) would pass for 0
         return np.float64("nan")
     return np.complex128(complex(real, imaginary)) if imaginary else np.float64(real)
+
+
+def _without_value(*factors: Any) -> Any:
+    return np.nan * sum(factors)
 
 
 def _underflows(factor: Node) -> bool:
