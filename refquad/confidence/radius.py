@@ -82,7 +82,8 @@ def formulas_of(f: Integrand) -> tuple[Node, ...]:
     if not isinstance(f, FormulaIntegrand):
         raise NoEnclosureError(
             "a callable is opaque, so nothing can be certified about it between the points it is "
-            "given; pass a formula, or a bound on its derivatives to theory.seminorm_radius"
+            "given; pass a formula, or bound its derivatives: give integrate derivative_bound= and "
+            "s in place of certify, or use theory.seminorm_radius"
         )
     return f.trees()
 
