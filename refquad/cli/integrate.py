@@ -6,7 +6,7 @@ import math
 from typing import IO, TYPE_CHECKING, Any
 
 from refquad.cli.executors import add_executor_options, executor_from
-from refquad.cli.options import add_output_option, parse_bounds
+from refquad.cli.options import add_integral_options, add_output_option, parse_bounds
 from refquad.output import open_output
 from refquad.parameters import as_count
 
@@ -15,15 +15,7 @@ if TYPE_CHECKING:
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("formula", help='in x, y, z or x1..xd, such as "exp(15x - 5y)"')
-    parser.add_argument(
-        "--bounds",
-        nargs="+",
-        action="extend",
-        required=True,
-        metavar="A:B",
-        help="one per axis, as in 0:inf x:2x",
-    )
+    add_integral_options(parser)
     size = parser.add_mutually_exclusive_group()
     size.add_argument("--n", help="the most function values to use (default: 65536)")
     size.add_argument("--tol", help="the half-width that the interval must reach")
@@ -35,7 +27,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--certificate", metavar="FILE", help="certify it, and save that for verify"
     )
-    parser.add_argument("--variables", metavar="U,V", help="your own names for the variables")
     add_result_options(parser)
     add_executor_options(parser)
 

@@ -15,6 +15,20 @@ def add_output_option(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_integral_options(parser: argparse.ArgumentParser) -> None:
+    """A formula, with its bounds for `parse_bounds` and its variables."""
+    parser.add_argument("formula", help='in x, y, z or x1..xd, such as "exp(15x - 5y)"')
+    parser.add_argument(
+        "--bounds",
+        nargs="+",
+        action="extend",
+        required=True,
+        metavar="A:B",
+        help="one per axis, as in 0:inf x:2x",
+    )
+    parser.add_argument("--variables", metavar="U,V", help="your own names for the variables")
+
+
 def parse_bounds(words: Iterable[str]) -> list[tuple[str, str]]:
     """The two ends of each A:B, still as text.
 

@@ -3,23 +3,14 @@
 import argparse
 
 from refquad.cli.executors import add_executor_options, executor_from
-from refquad.cli.options import parse_bounds
+from refquad.cli.options import add_integral_options, parse_bounds
 from refquad.errors import BadValueError
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("formula", help='in x, y, z or x1..xd, such as "exp(x y)/(1 + x + y)"')
-    parser.add_argument(
-        "--bounds",
-        nargs="+",
-        action="extend",
-        required=True,
-        metavar="A:B",
-        help="one per axis, as in 0:inf x:2x",
-    )
+    add_integral_options(parser)
     parser.add_argument("--digits", default="30", help="the significant digits (default: 30)")
     parser.add_argument("--atol", help="an absolute error that is also good enough")
-    parser.add_argument("--variables", metavar="U,V", help="your own names for the variables")
     parser.add_argument(
         "--format", choices=("text", "json"), default="text", help="json is the certificate"
     )
