@@ -193,9 +193,8 @@ def _order(g: Node, axis: int, most: int) -> int:
 
 
 def _small_derivative(g: Node, axis: int) -> Node:
-    return (
-        derivative(g, axis) if sum(1 for _ in nodes(g)) <= DERIVATIVE_NODES.maximum else undefined()
-    )
+    is_small = sum(1 for _ in nodes(g)) <= DERIVATIVE_NODES.maximum
+    return derivative(g, axis) if is_small else undefined()
 
 
 @lru_cache(maxsize=4096)
@@ -205,11 +204,8 @@ def _at_zero(node: Node, axis: int) -> Node:
         return ZERO if axis in node.axes else node
     arguments = [_at_zero(x, axis) for x in node.args]
     constants = [ball_about(x) if not x.axes else acb(1) for x in arguments]
-    is_checked = not arguments[0 if node.op == "power" else -1].axes and node.op not in (
-        "add",
-        "mul",
-    )
-    if is_checked and not analytic(node)(*constants).is_finite():
+    is_constant = not arguments[0 if node.op == "power" else -1].axes
+    if is_constant and node.op not in ("add", "mul") and not analytic(node)(*constants).is_finite():
         return undefined()
     return exactly(rebuilt(node, arguments))
 

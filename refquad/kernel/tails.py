@@ -172,18 +172,19 @@ def _power(on_balls: Operation, base: Size, exponent: Size) -> Size:
 
 
 def _exp(u: Size) -> Size:
-    """With u = b (1 + h), it is exp(b) exp(b h)."""
+    """Exact positive rates make the scale 1 + h for a new height, and u is b + b h."""
     if (values := u.values()).is_finite() or not u.ball.is_finite():
         return Size(values.exp())
     b, slack = u.ball.real, acb(1)
-    exact = {h: rate.lower() if b < 0 else rate.upper() for h, rate in u.rates.items()}
-    if not all(rate > 0 for rate in exact.values()):  # u lies between 0 and b times a larger scale
+    if all(rate.is_exact() and rate > 0 for rate in u.rates.values()):
+        exact = u.rates
+    elif b < 0 and all(rate > 0 for rate in u.rates.values()):
+        # A smaller scale gives an upper bound.
+        exact, slack = {h: rate.lower() for h, rate in u.rates.items()}, acb(UP_TO_ONE)
+    else:
+        # u lies between 0 and b times a larger scale.
         exact = {h: rate.upper() for h, rate in u.rates.items() if not rate <= 0}
         b *= UP_TO_ONE
-    elif not all(
-        rate.is_exact() for rate in u.rates.values()
-    ):  # the real part is at most b (1 + h)
-        b, slack = (b, acb(UP_TO_ONE)) if b < 0 else (b * UP_TO_ONE, slack)
     turn = 1 if u.ball.imag.is_zero() else UNIT_DISC
     at_the_ends = arb.union(*map(arb.exp, _ends(b)))  # Arb is cruder on a huge ball
     return Size(at_the_ends * slack * turn, {frozenset(exact.items()): b})
@@ -214,11 +215,8 @@ def _erfc(u: Size) -> Size:
 def _ei(u: Size) -> Size:
     """|Ei(u)| <= exp(u) (1 + |log|u||), from its series and from DLMF 6.8.1."""
     logarithm = _log(Size(acb(abs(u.ball)), u.rates))
-    return (
-        _number(EITHER_SIGN)
-        * _exp(u)
-        * (_number(1) + Size(acb(abs(logarithm.ball)), logarithm.rates))
-    )
+    size = Size(acb(abs(logarithm.ball)), logarithm.rates)
+    return _number(EITHER_SIGN) * _exp(u) * (_number(1) + size)
 
 
 def _loggamma(u: Size) -> Size:

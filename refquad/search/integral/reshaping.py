@@ -9,7 +9,7 @@ from flint import arb, ctx, fmpq
 from refquad.formulas.calculus import derivative
 from refquad.formulas.tree import ONE, Node, coordinate_node, nodes
 from refquad.kernel.balls import UNIT_SIDE, Box, balls_on
-from refquad.kernel.functions import ranges
+from refquad.kernel.functions import ball_about, ranges
 from refquad.kernel.regions import Piece
 from refquad.kernel.steps import Corner, Cut, DrawOut, Flatten, Power, Range, Split, Step
 from refquad.kernel.switches import is_polynomial, sign_on, switches_in
@@ -85,13 +85,10 @@ def _has_no_default(f: Node) -> bool:
 def _cut(piece: Piece, history: History, axis: int, at: arb, exact: Node | None) -> Move | None:
     low, high = piece.box[axis]
     history = replace(history, is_drawn=False)
-    if exact and not exact.is_rational:
-        return ([Split(axis, exact)], history) if low < at < high else None
     if exact:
+        cut = Cut(axis, (exact.value - low) / (high - low)) if exact.is_rational else None
         return (
-            ([Cut(axis, (exact.value - low) / (high - low))], history)
-            if low < exact.value < high
-            else None
+            ([cut or Split(axis, exact)], history) if low < ball_about(exact).real < high else None
         )
     reach = max(abs(low), abs(high)) * fmpq(2) ** (_SLIVER_BITS - ctx.prec)
     middle = midpoint_rational(at)
