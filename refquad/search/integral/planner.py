@@ -255,7 +255,8 @@ def _is_open(branch: _Branch) -> bool:
     point = probe(box)
     if not (branch.fallback.ends or switches_in(f)) or not ranges(f)(point).is_finite():
         return False
-    return not any(g.axes and ranges(g)(point).contains(0) for g in kinked_parts(f, box))
+    values = (ranges(g)(point) for g in kinked_parts(f, box) if g.axes)
+    return not any(x.contains(0) and not x.is_zero() for x in values)
 
 
 def _pruned(root: _Branch) -> float:
