@@ -5,7 +5,7 @@ from itertools import product
 from typing import TYPE_CHECKING
 
 from refquad.cli.options import add_output_option, parse_bounds
-from refquad.errors import BadValueError, RefquadError, shown
+from refquad.errors import BadValueError, RefquadError
 
 if TYPE_CHECKING:
     from refquad.conformance.audit.report import Report
@@ -96,17 +96,13 @@ def run(arguments: argparse.Namespace) -> int:
     from refquad.conformance.audit.auditing import checked_claim
     from refquad.conformance.audit.report import Summary
     from refquad.output import open_output
-    from refquad.parameters import as_fraction
+    from refquad.parameters import as_timeout
 
     if arguments.shift not in (None, True, "cells"):  # as in `--shift ./program`
         arguments.shift, arguments.program = True, [arguments.shift, *arguments.program]
     if not arguments.program:
         raise BadValueError("give the PROGRAM to audit, after --")
-    rules, timeout = _rules_from(arguments), as_fraction(arguments.timeout, "--timeout")
-    if not 0 < timeout <= 86_400:
-        raise BadValueError(
-            f"--timeout must be above 0 and at most 86400 seconds, not {shown(arguments.timeout)}"
-        )
+    rules, timeout = _rules_from(arguments), as_timeout(arguments.timeout)
     boxes = _boxes_from(arguments.bounds, [rule.d for rule in rules])
     is_list = any("," in (vars(arguments)[key] or "") for key in _LISTED)
     for rule, box in zip(rules, boxes, strict=True):  # refuse before the first audit, not the last
@@ -120,7 +116,7 @@ def run(arguments: argparse.Namespace) -> int:
     with open_output(arguments.output) as stream:
         for rule, box in zip(rules, boxes, strict=True):
             try:
-                reports.append(_audit_program(arguments, rule, box, float(timeout)))
+                reports.append(_audit_program(arguments, rule, box, timeout))
             except RefquadError as refusal:
                 if not is_list or isinstance(refusal, BadValueError):
                     raise
