@@ -67,7 +67,7 @@ class LinearRule(Rule):
         """The expectation of the rule's result over all draws, the shift included.
 
         It is a SymPy number for sums of polynomials times exponentials, sines and cosines. With
-        `digits` it is an mpmath number, and f may be any formula that is analytic on each cell.
+        `digits` it is an mpmath number, and f may be any formula that has a `true_integral`.
 
         >>> import refquad as rq
         >>> rq.SCV(2, 1, 3, shift=True).mean("x exp(x)")

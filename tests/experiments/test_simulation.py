@@ -20,6 +20,7 @@ ONE_TO_100 = Series("SCV", 2, 24, np.arange(1.0, 101) * (-1) ** np.arange(100))
         ("x exp(y)", 2, None, (math.e - 1) / 2),
         ("1/(1 + x^2)", 1, None, math.pi / 4),
         ("sqrt(1 - x^2)", 1, "pi/4", math.pi / 4),
+        ("floor(3x)", 1, None, 1),
     ],
 )
 def test_the_integral_is_known_worked_out_or_stated(f, d, stated, integral):
@@ -29,7 +30,7 @@ def test_the_integral_is_known_worked_out_or_stated(f, d, stated, integral):
 @pytest.mark.parametrize(
     ("f", "stated", "message"),
     [
-        ("floor(3x)", None, "give it with --integral"),
+        ("1/x", None, "give it with --integral"),
         ("x", "x", "must be a constant"),
         ("[x, 1]", None, "not a list"),
         ("I*x", None, "real double"),
