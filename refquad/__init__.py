@@ -19,8 +19,6 @@ if TYPE_CHECKING:
     from refquad.confidence.radius import certified_radius
     from refquad.conformance.audit.auditing import audit
     from refquad.conformance.coverage.judging import coverage
-    from refquad.exact.basis import lagrange_basis, moments
-    from refquad.exact.weights import weight_table
     from refquad.integrands.families import known_integral
     from refquad.integration.expect import expect
     from refquad.integration.integrate import integrate
@@ -35,6 +33,8 @@ if TYPE_CHECKING:
     from refquad.tables.writing.files import write_table
     from refquad.truth.true_integral import true_integral
     from refquad.truth.verify import verify
+    from refquad.weights.basis import lagrange_basis, moments
+    from refquad.weights.weights import weight_table
 
 __version__ = "0.1.0"
 
@@ -85,14 +85,14 @@ _HOMES = {
     "expect": "integration.expect",
     "integrate": "integration.integrate",
     "known_integral": "integrands.families",
-    "lagrange_basis": "exact.basis",
+    "lagrange_basis": "weights.basis",
     "load_plan": "integration.plan",
-    "moments": "exact.basis",
+    "moments": "weights.basis",
     "plan": "integration.plan",
     "refine_table": "tables.refining.refine",
     "true_integral": "truth.true_integral",
     "verify": "truth.verify",
-    "weight_table": "exact.weights",
+    "weight_table": "weights.weights",
     "write_table": "tables.writing.files",
 }
 

@@ -79,10 +79,10 @@ def add_writing_options(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from refquad.exact.weights import weight_table
     from refquad.tables.writing.files import Target
     from refquad.tables.writing.layout import amplification_text
     from refquad.tables.writing.writer import refuse_unless_symbols_fit
+    from refquad.weights.weights import weight_table
 
     path = "-" if arguments.output is None else arguments.output
     target = Target.of(path, arguments.format, arguments.digits, arguments.name)

@@ -1,1 +1,1 @@
-"""Exact algebra: point sets, interpolation, polynomial integrals and weight tables."""
+"""The rule in rationals: point sets, interpolation, polynomial integrals and formula (19)."""

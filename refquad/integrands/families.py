@@ -12,13 +12,13 @@ from flint import arb, fmpq
 
 from refquad.errors import BadValueError, shown
 from refquad.exact.rationals import to_fmpq
-from refquad.exact.surface import coordinate_symbols
 from refquad.integrands import family_formulas as formulas
 from refquad.integrands.closed_form import as_number
 from refquad.integrands.family_formulas import ARB, NUMPY, SYMPY, Definition, Parameters
 from refquad.parameters import as_count, as_dimension, as_fraction, as_point
 from refquad.rigorous.balls import working_precision
 from refquad.types import ExactNumber, PointLike
+from refquad.weights.surface import coordinate_symbols
 
 Family: TypeAlias = Literal[
     "paper",

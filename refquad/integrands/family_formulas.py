@@ -19,7 +19,7 @@ from flint import arb, fmpq
 
 from refquad import limits
 from refquad.exact.rationals import nearest_double
-from refquad.exact.surface import to_sympy
+from refquad.weights.surface import to_sympy
 
 Library: TypeAlias = SimpleNamespace
 Arguments: TypeAlias = Sequence[Any]

@@ -6,7 +6,6 @@ import numpy as np
 from flint import acb, fmpq
 
 from refquad.exact.rationals import Array, each, stacked, to_fmpq
-from refquad.exact.surface import in_sympy
 from refquad.formulas.arithmetic import mul, substituted
 from refquad.formulas.tree import Node
 from refquad.integrands.base import Integrand, NotFiniteError
@@ -14,6 +13,7 @@ from refquad.integrands.formula import FormulaIntegrand
 from refquad.rigorous.balls import midpoint_rational, working_precision
 from refquad.rigorous.constants.decisions import settled
 from refquad.symbolic.constants import revealed
+from refquad.weights.surface import in_sympy
 
 
 @dataclass(frozen=True)

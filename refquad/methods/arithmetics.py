@@ -11,7 +11,6 @@ from flint import acb, arb, fmpq
 
 from refquad.errors import BadValueError
 from refquad.exact.rationals import Array, exact_sum
-from refquad.exact.surface import in_sympy, to_sympy
 from refquad.integrands.base import Integrand, NotFiniteError
 from refquad.methods.interpolant import with_advice_on_nodes
 from refquad.methods.sampling.blocks import pieces
@@ -19,6 +18,7 @@ from refquad.methods.scheme import WeightedPoints
 from refquad.progress import with_progress
 from refquad.rigorous.balls import working_precision
 from refquad.symbolic.constants import ball_of, is_number, order_of, real_part
+from refquad.weights.surface import in_sympy, to_sympy
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ from flint import fmpz
 from refquad import limits
 from refquad.exact.element import element_of
 from refquad.exact.points import PointSet, as_point_set
-from refquad.exact.surface import to_sympy
 from refquad.parameters import as_count
 from refquad.types import Cell, Nodes, NodeSetName
+from refquad.weights.surface import to_sympy
 
 RuleNodes: TypeAlias = NodeSetName | tuple[tuple[sympy.Rational, ...], ...]
 

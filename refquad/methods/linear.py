@@ -5,8 +5,6 @@ from typing import SupportsIndex, TypeAlias, overload
 import mpmath
 import sympy
 
-from refquad.exact.surface import in_sympy
-from refquad.exact.table import WeightTable
 from refquad.methods.classical.groups import Groups
 from refquad.methods.draw import Draw
 from refquad.methods.moments import moment
@@ -14,6 +12,8 @@ from refquad.methods.rule import Rule
 from refquad.methods.scv.patchwork import Patchwork
 from refquad.methods.scv.strata import Strata
 from refquad.types import Formulas, IntegrandLike, VariableNames
+from refquad.weights.surface import in_sympy
+from refquad.weights.table import WeightTable
 
 Moment: TypeAlias = sympy.Expr | mpmath.mpf
 

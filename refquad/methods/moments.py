@@ -17,7 +17,6 @@ from refquad.errors import BadValueError
 from refquad.exact.cells import reference_cell
 from refquad.exact.rationals import Array, stacked
 from refquad.exact.scv import Interpolant, scv
-from refquad.exact.surface import coordinate
 from refquad.formulas.primitives import check_enclosable
 from refquad.formulas.tree import Node
 from refquad.integrands.base import Integrand
@@ -33,6 +32,7 @@ from refquad.rigorous.balls import working_precision
 from refquad.symbolic.constants import ball_of, is_number, real_part, revealed
 from refquad.symbolic.exponentials import ExpPoly, NotExpPolyError, to_exp_poly
 from refquad.symbolic.expressions import expression_of
+from refquad.weights.surface import coordinate
 
 _FEW_TERMS = 256
 

@@ -12,13 +12,13 @@ import sympy
 from flint import acb
 from sympy.core.function import AppliedUndef
 
-from refquad.exact.surface import axis_of
 from refquad.formulas.from_sympy import from_sympy
 from refquad.formulas.tree import Node, coordinate_node
 from refquad.rigorous.constants.decisions import settled, sign_of
 from refquad.rigorous.constants.enclosures import ball_about
 from refquad.rigorous.constants.ties import is_zero
 from refquad.symbolic.foreign import estimate_of
+from refquad.weights.surface import axis_of
 
 
 class Constant(sympy.Symbol):  # type: ignore[misc]

@@ -12,11 +12,11 @@ from flint import fmpq, fmpq_mpoly
 from refquad import limits
 from refquad.errors import BadValueError, shown
 from refquad.exact.rationals import polynomial_variables, to_fmpq
-from refquad.exact.surface import to_sympy
 from refquad.rigorous.constants.enclosures import ball_about
 from refquad.symbolic.constants import is_number, is_proved_zero, revealed, tree_of
 from refquad.symbolic.expressions import applied
 from refquad.symbolic.foreign import estimate_of
+from refquad.weights.surface import to_sympy
 
 _Rates: TypeAlias = tuple[sympy.Expr, ...]
 _Term: TypeAlias = tuple[sympy.Expr, _Rates, fmpq_mpoly]

@@ -9,7 +9,6 @@ from sympy.core.relational import Relational
 
 from refquad import limits
 from refquad.errors import BadValueError
-from refquad.exact.surface import coordinate, to_sympy
 from refquad.formulas.from_sympy import CLASS_NAMES
 from refquad.formulas.tree import CONDITIONS, RELATIONS, SWITCHES, Node, fold
 from refquad.rigorous.balls import working_precision
@@ -25,6 +24,7 @@ from refquad.symbolic.constants import (
     tree_of,
     unevaluated,
 )
+from refquad.weights.surface import coordinate, to_sympy
 
 _CHECKED_BITS = 256
 _SMALL_ROOT = 12

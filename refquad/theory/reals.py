@@ -10,9 +10,9 @@ import sympy
 from flint import acb, arb, ctx
 
 from refquad.exact.rationals import to_fmpq
-from refquad.exact.surface import to_sympy
 from refquad.rigorous.balls import double_above, double_below, finite, midpoint_rational
 from refquad.symbolic.constants import ball_of, revealed
+from refquad.weights.surface import to_sympy
 
 BITS = 192
 # SymPy factors the base of a root and spells out its radicand; for the double 1.1 it never ends.

@@ -134,7 +134,7 @@ FAULTS = [
     ),
     Fault(
         "a table's weights integrate over the wrong interval",
-        "refquad/exact/weights.py",
+        "refquad/weights/weights.py",
         "polynomial.integral()(1)",
         "polynomial.integral()(fmpq(9, 10))",
         """the_weights_solve_the_moment_equations
@@ -142,7 +142,7 @@ FAULTS = [
     ),
     Fault(
         "a table's symbolic weights take the shift's axes in reverse",
-        "refquad/exact/weights.py",
+        "refquad/weights/weights.py",
         "polynomial_to_sympy(w, symbols)",
         "polynomial_to_sympy(w, symbols[::-1])",
         "the_weights_solve_them_for_every_shift",

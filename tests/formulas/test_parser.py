@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 from sympy import E, I, Rational, exp, log, pi, sin
 
 import refquad as rq
-from refquad.exact.surface import coordinate
 from refquad.integrands.conversion import as_integrand
 from refquad.symbolic.constants import revealed
 from refquad.symbolic.expressions import expression_of
+from refquad.weights.surface import coordinate
 
 x, y, z = map(coordinate, range(3))
 

@@ -10,12 +10,12 @@ import pytest
 import refquad as rq
 from refquad.conformance.audit.report import Finding, Report
 from refquad.exact.rationals import Array
-from refquad.exact.table import WeightTable
 from refquad.integrands.families import KnownIntegral
 from refquad.integration.result import Result
 from refquad.theory.lower_bounds.witnesses import Witness
 from refquad.theory.rates import Rate
 from refquad.types import FloatResult
+from refquad.weights.table import WeightTable
 
 
 def annotated_objects():

@@ -14,7 +14,6 @@ from flint import fmpq
 from refquad.errors import BadValueError, shown
 from refquad.exact.points import point_text
 from refquad.exact.rationals import Array, stacked, to_fmpq
-from refquad.exact.surface import coordinate, in_sympy
 from refquad.formulas.tree import Node
 from refquad.integrands.base import Integrand, Share, finite_exact, not_finite
 from refquad.integrands.callables.agreement import (
@@ -40,6 +39,7 @@ from refquad.integrands.callables.vectorisation import (
 )
 from refquad.rigorous.constants.decisions import settled
 from refquad.symbolic.constants import hidden, tree_of
+from refquad.weights.surface import coordinate, in_sympy
 
 SAME_SHAPE = (
     "f must give one number, or the same k numbers, at every point (np.ravel makes such a list of "

@@ -12,7 +12,6 @@ import sympy
 from flint import acb
 
 from refquad.exact.rationals import Array
-from refquad.exact.surface import coordinate
 from refquad.formulas.arithmetic import terms_of
 from refquad.formulas.from_sympy import ForeignFunction
 from refquad.formulas.primitives import in_primitives
@@ -24,6 +23,7 @@ from refquad.rigorous.constants.enclosures import PRECISIONS, ball_about
 from refquad.rigorous.rewriting import real_parts
 from refquad.rigorous.values import apply
 from refquad.symbolic.foreign import estimate_of, in_doubles
+from refquad.weights.surface import coordinate
 
 # NumPy has none of these, and Arb is far slower than `math`.
 _IN_MATH: dict[str, Callable[[float], float]] = {

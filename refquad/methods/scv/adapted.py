@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from refquad.errors import BadValueError
-from refquad.exact.table import WeightTable
 from refquad.integrands.base import Integrand
 from refquad.integrands.substitution import Substitution
 from refquad.methods.cells.boxes import BoxCells
@@ -13,6 +12,7 @@ from refquad.methods.draw import Draw
 from refquad.methods.linear import LinearRule
 from refquad.methods.scv.patchwork import Patchwork
 from refquad.types import IntegrandLike, VariableNames
+from refquad.weights.table import WeightTable
 
 
 class AdaptedCell(NamedTuple):

@@ -14,7 +14,6 @@ from refquad.exact.element import Element
 from refquad.exact.points import PointSet
 from refquad.exact.rationals import Array, Lift, Numeric, each, nearest_double, stacked, to_fmpq
 from refquad.exact.scv import Interpolant, OnPoints, in_cells, scv
-from refquad.exact.surface import to_sympy
 from refquad.integrands.base import Integrand
 from refquad.methods.cells.cube import Cells, Placement
 from refquad.methods.draw import Draw, exact_numbers, is_symbolic, nearest_doubles
@@ -24,6 +23,7 @@ from refquad.methods.sampling.randomness import Randomness
 from refquad.methods.scheme import Arithmetic, Component, WeightedPoints
 from refquad.progress import with_progress
 from refquad.types import ShiftKind
+from refquad.weights.surface import to_sympy
 
 Summary = TypeVar("Summary")
 

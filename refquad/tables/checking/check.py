@@ -8,8 +8,6 @@ from flint import fmpq
 
 from refquad import limits
 from refquad.errors import BadValueError
-from refquad.exact.box import as_space
-from refquad.exact.table import WeightTable
 from refquad.parameters import as_count, as_digits
 from refquad.tables.checking.conventions import Stated
 from refquad.tables.checking.degree import Degree
@@ -24,6 +22,8 @@ from refquad.tables.numerals import rounded
 from refquad.tables.reading.columns import TypedTable
 from refquad.tables.reading.reader import as_typed_table
 from refquad.types import Bounds, Cell, FilePath, NodesAndWeights, Points, Space
+from refquad.weights.box import as_space
+from refquad.weights.table import WeightTable
 
 
 def check_table(

@@ -9,11 +9,11 @@ from itertools import islice, product
 from flint import fmpq
 
 from refquad.errors import BadValueError
-from refquad.exact.box import BoxedCell, as_box, as_boxed_cell
 from refquad.exact.cells import ReferenceCell, unit_cells
 from refquad.exact.rationals import exact_sum
 from refquad.parameters import as_flag
 from refquad.tables.reading.columns import Column, TypedTable
+from refquad.weights.box import BoxedCell, as_box, as_boxed_cell
 
 _USUAL_BOUNDS = ((0, 1), (-1, 1), ("-1/2", "1/2"))
 _SQUARE = ((-1, -1), (1, -1), (-1, 1), (1, 1))

@@ -11,11 +11,11 @@ from flint import fmpq
 
 from refquad.exact.cells import ReferenceCell
 from refquad.exact.rationals import to_fmpq
-from refquad.exact.table import DOUBLE_DIGITS
 from refquad.tables.checking.conventions import Convention
 from refquad.tables.checking.precision import Precision
 from refquad.tables.numerals import decimal_text
 from refquad.tables.reading.columns import Column
+from refquad.weights.table import DOUBLE_DIGITS
 
 
 @dataclass(frozen=True, eq=False)

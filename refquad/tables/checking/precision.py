@@ -14,9 +14,9 @@ import numpy as np
 from flint import fmpq, fmpz
 
 from refquad.exact.rationals import nearest_double, to_fmpq
-from refquad.exact.table import DOUBLE_DIGITS
 from refquad.tables.numerals import Numeral, rounded
 from refquad.tables.reading.columns import Column
+from refquad.weights.table import DOUBLE_DIGITS
 
 # Less than one unit in the last place admits truncation, but no digit that is off by one.
 _ALMOST_ONE = fmpq(9_999, 10_000)

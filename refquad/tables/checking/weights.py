@@ -13,12 +13,12 @@ from refquad.exact.cells import ReferenceCell
 from refquad.exact.indices import multi_indices
 from refquad.exact.points import Point, PointSet, as_point_set, shifted, unshifted
 from refquad.exact.rationals import stacked, to_fmpq
-from refquad.exact.surface import to_sympy
 from refquad.exact.vandermonde import solve_weights
-from refquad.exact.weights import weight_table
 from refquad.rigorous.balls import midpoint_rational
 from refquad.tables.checking.degree import Legendre, Powers, legendre_integral, powers_of_degree
 from refquad.tables.checking.entries import Columns, Difference, Entry, Reading
+from refquad.weights.surface import to_sympy
+from refquad.weights.weights import weight_table
 
 
 @dataclass(frozen=True)

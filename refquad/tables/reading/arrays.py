@@ -19,10 +19,10 @@ import sympy
 from refquad import limits
 from refquad.errors import BadValueError, shown
 from refquad.exact.rationals import to_fmpq
-from refquad.exact.table import WeightTable
 from refquad.parameters import as_fraction, as_list
 from refquad.tables.numerals import Numeral, decimal_text, parse_numeral
 from refquad.tables.reading.columns import Column, TypedTable
+from refquad.weights.table import WeightTable
 
 _NPY, _ZIP = b"\x93NUMPY", b"PK\x03\x04"
 _DOUBLE_BITS = 53

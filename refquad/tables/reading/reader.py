@@ -9,12 +9,12 @@ from functools import partial
 
 from refquad import limits
 from refquad.errors import BadValueError, shown
-from refquad.exact.table import WeightTable
 from refquad.tables.reading.arrays import from_weight_table, is_numpy_file, numpy_document, spelled
 from refquad.tables.reading.columns import TypedTable, Wanted
 from refquad.tables.reading.decoding import decoded, read_bytes
 from refquad.tables.reading.delimited import parse_delimited
 from refquad.tables.reading.json_shapes import from_document, parse_json
+from refquad.weights.table import WeightTable
 
 _JSON_START = re.compile(r"\s*(\{|\[\s*[-0-9\"\[\]{])")  # a title may begin with a bracket too
 _FENCE_OR_COMMENT = re.compile(r"^[ \t]*(```|//|#).*", re.MULTILINE)

@@ -8,10 +8,7 @@ import sympy
 from flint import arb, fmpq
 
 from refquad.errors import BadValueError
-from refquad.exact.box import as_space
 from refquad.exact.rationals import Array, each, stacked, to_fmpq
-from refquad.exact.surface import to_sympy
-from refquad.exact.table import DOUBLE_DIGITS, Origin, WeightTable
 from refquad.parameters import as_digits
 from refquad.rigorous.balls import bits_for, midpoint_rational, working_precision
 from refquad.tables.checking.check import examined
@@ -23,6 +20,9 @@ from refquad.tables.reading.columns import TypedTable
 from refquad.tables.reading.reader import as_typed_table
 from refquad.tables.refining.search import refined
 from refquad.types import Bounds, Cell, FilePath, NodesAndWeights, Points, Space
+from refquad.weights.box import as_space
+from refquad.weights.surface import to_sympy
+from refquad.weights.table import DOUBLE_DIGITS, Origin, WeightTable
 
 _BITS_PER_DEGREE = 2  # that the conditioning of the monomials may cost
 

@@ -7,13 +7,13 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from refquad.errors import BadValueError, RefquadWarning, shown
-from refquad.exact.table import WeightTable
 from refquad.output import open_output
 from refquad.parameters import as_digits
 from refquad.tables.writing.formats import chosen_format
 from refquad.tables.writing.identifiers import as_name
 from refquad.tables.writing.writer import write_stream
 from refquad.types import FilePath, TableFormat
+from refquad.weights.table import WeightTable
 
 
 def write_table(

@@ -6,12 +6,12 @@ from itertools import chain
 
 import sympy
 
-from refquad.exact.box import BoxedCell
 from refquad.exact.points import point_text
 from refquad.exact.rationals import to_fmpq
-from refquad.exact.table import WeightTable
 from refquad.progress import with_progress
 from refquad.tables.numerals import decimal_text, exact_text
+from refquad.weights.box import BoxedCell
+from refquad.weights.table import WeightTable
 
 
 class SpelledTable:

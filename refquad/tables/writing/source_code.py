@@ -10,9 +10,9 @@ from flint import fmpq
 
 from refquad.errors import BadValueError
 from refquad.exact.rationals import nearest_double, to_fmpq
-from refquad.exact.table import DOUBLE_DIGITS, WeightTable
 from refquad.tables.numerals import decimal_text
 from refquad.tables.writing.layout import SpelledTable, comment, dimension_of, rounding_remarks
+from refquad.weights.table import DOUBLE_DIGITS, WeightTable
 
 _DOUBLE_RANGE = to_fmpq(sys.float_info.min), to_fmpq(sys.float_info.max)
 _WIDE_RANGE = fmpq(10) ** -4931, fmpq(10) ** 4932  # of both the 80-bit and the 128-bit format

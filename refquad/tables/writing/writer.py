@@ -11,7 +11,6 @@ import sympy
 
 from refquad.errors import BadValueError
 from refquad.exact.rationals import to_fmpq
-from refquad.exact.table import DOUBLE_DIGITS, WeightTable
 from refquad.tables.numerals import decimal_text, exact_latex, exact_text
 from refquad.tables.writing import source_code
 from refquad.tables.writing.formats import (
@@ -27,6 +26,7 @@ from refquad.tables.writing.layout import (
     is_symbolic,
     rounding_remarks,
 )
+from refquad.weights.table import DOUBLE_DIGITS, WeightTable
 
 _ROWS_ON_A_PAGE = 30
 _DOUBLE_FORMATS = ("c", "fortran", "rust", "npz")

@@ -11,7 +11,6 @@ import sympy
 from flint import arb
 
 from refquad.errors import BadValueError, shown
-from refquad.exact.surface import coordinate_symbols
 from refquad.parameters import as_dimension, as_order, as_point
 from refquad.rigorous.balls import working_precision
 from refquad.theory.arguments import as_integrability, as_rational
@@ -28,6 +27,7 @@ from refquad.theory.reals import (
     total,
 )
 from refquad.types import ExactNumber, Exponent, PointLike
+from refquad.weights.surface import coordinate_symbols
 
 
 @dataclass(frozen=True, init=False)

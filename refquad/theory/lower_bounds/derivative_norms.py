@@ -18,10 +18,10 @@ from sympy.utilities.iterables import partitions
 
 from refquad import limits
 from refquad.exact.rationals import polynomial_variables, to_fmpq
-from refquad.exact.surface import to_sympy
 from refquad.progress import with_progress
 from refquad.rigorous.balls import working_precision
 from refquad.theory.reals import BITS, Real, ball, ball_power, power, product, total
+from refquad.weights.surface import to_sympy
 
 # The most work that is spent on narrowing an enclosure.
 _AFFORDABLE_TERMS = 4_000

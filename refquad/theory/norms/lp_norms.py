@@ -8,7 +8,6 @@ from flint import arb, fmpq_mpoly
 
 from refquad.errors import BadValueError, shown
 from refquad.exact.rationals import polynomial_variables, to_fmpq
-from refquad.exact.surface import coordinate, to_sympy
 from refquad.formulas.arithmetic import as_power, call, mul
 from refquad.formulas.arithmetic import power as tree_power
 from refquad.formulas.primitives import check_enclosable, in_primitives
@@ -26,6 +25,7 @@ from refquad.symbolic.constants import Constant, is_number, real_part, tree_of
 from refquad.symbolic.exponentials import ExpPoly, to_exp_poly
 from refquad.symbolic.expressions import expression_of
 from refquad.theory.reals import Real, largest, power, product
+from refquad.weights.surface import coordinate, to_sympy
 
 _SPLITS = 1_000
 _LARGEST_EXACT_P = 32

@@ -8,7 +8,6 @@ from refquad import limits
 from refquad.errors import BadValueError, shown
 from refquad.exact.indices import multi_indices, node_count
 from refquad.exact.rationals import to_fmpq
-from refquad.exact.surface import coordinate
 from refquad.integrands.conversion import as_integrand
 from refquad.parameters import as_count, as_dimension, as_list, as_point
 from refquad.progress import with_progress
@@ -19,6 +18,7 @@ from refquad.theory.arguments import as_integrability
 from refquad.theory.norms.lp_norms import integral_of_power, largest_size, require_analytic
 from refquad.theory.reals import BITS, Enclosure, largest, power, reported, total
 from refquad.types import Bounds, Exponent, Formula, VariableNames
+from refquad.weights.surface import coordinate
 
 
 def sobolev_seminorm(

@@ -3,7 +3,7 @@
 import mpmath
 import sympy
 
-from refquad.exact.table import TableColumns
+from refquad.weights.table import TableColumns
 
 
 def gauss_rule(n: int, digits: int | None = None) -> TableColumns:

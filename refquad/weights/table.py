@@ -14,10 +14,10 @@ import sympy
 from numpy.typing import NDArray
 
 from refquad.errors import BadValueError
-from refquad.exact.box import BoxedCell
 from refquad.exact.rationals import exact_sum, nearest_double, to_fmpq
-from refquad.exact.surface import to_sympy
 from refquad.types import Space
+from refquad.weights.box import BoxedCell
+from refquad.weights.surface import to_sympy
 
 # The nodes and the weights of a table.
 TableColumns: TypeAlias = tuple[tuple[tuple[sympy.Expr, ...], ...], tuple[sympy.Expr, ...]]

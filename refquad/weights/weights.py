@@ -12,18 +12,18 @@ from flint import fmpq, fmpq_poly
 
 from refquad import limits
 from refquad.errors import BadValueError
-from refquad.exact.box import BoxedCell, as_boxed_cell, as_space
 from refquad.exact.element import element_of
-from refquad.exact.gauss import gauss_rule
 from refquad.exact.indices import lower_set, multi_indices
 from refquad.exact.integrals import newton_polynomials, simplex_integral
 from refquad.exact.points import Point, PointSet, as_point_set, as_shift, shifted
 from refquad.exact.rationals import polynomial_variables, stacked, to_fmpq
-from refquad.exact.surface import polynomial_to_sympy, to_sympy
-from refquad.exact.table import DOUBLE_DIGITS, Origin, TableColumns, WeightTable
 from refquad.exact.vandermonde import solve_weights
 from refquad.parameters import as_dimension, as_list, as_point
 from refquad.types import Bounds, Cell, Nodes, Points, Shift, Space
+from refquad.weights.box import BoxedCell, as_boxed_cell, as_space
+from refquad.weights.gauss import gauss_rule
+from refquad.weights.surface import polynomial_to_sympy, to_sympy
+from refquad.weights.table import DOUBLE_DIGITS, Origin, TableColumns, WeightTable
 
 _SPARE_DIGITS = 30  # behind an irrational entry that is rounded, so that it rounds correctly
 

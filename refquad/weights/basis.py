@@ -7,16 +7,16 @@ import sympy
 from flint import fmpq, fmpq_poly
 
 from refquad import limits
-from refquad.exact.box import as_boxed_cell, as_space
 from refquad.exact.element import element_of
 from refquad.exact.indices import multi_indices, node_count
 from refquad.exact.points import as_shift
 from refquad.exact.rationals import polynomial_variables, stacked
-from refquad.exact.surface import coordinate_symbols, polynomial_to_sympy, to_sympy
 from refquad.exact.vandermonde import inverse_vandermonde
-from refquad.exact.weights import point_set_in, shift_symbols
 from refquad.parameters import as_dimension, as_order
 from refquad.types import Cell, Nodes, Points, Shift, Space
+from refquad.weights.box import as_boxed_cell, as_space
+from refquad.weights.surface import coordinate_symbols, polynomial_to_sympy, to_sympy
+from refquad.weights.weights import point_set_in, shift_symbols
 
 
 def lagrange_basis(

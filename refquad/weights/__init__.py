@@ -1,0 +1,1 @@
+"""Weight tables and polynomial bases, exactly, as the library hands them out."""
