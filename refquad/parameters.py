@@ -104,12 +104,12 @@ def as_delta(value: object) -> Fraction:
     return delta
 
 
-def as_timeout(value: object) -> float:
+def as_timeout(value: object, name: str = "timeout") -> float:
     """The seconds that one run may take."""
-    seconds = as_fraction(value, "timeout")
+    seconds = as_fraction(value, name)
     if not 0 < seconds <= 86_400:
         raise BadValueError(
-            f"timeout must be above 0 and at most 86400 seconds, not {shown(value)}"
+            f"{name} must be above 0 and at most 86400 seconds, not {shown(value)}"
         )
     return float(seconds)
 

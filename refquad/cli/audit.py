@@ -102,7 +102,7 @@ def run(arguments: argparse.Namespace) -> int:
         arguments.shift, arguments.program = True, [arguments.shift, *arguments.program]
     if not arguments.program:
         raise BadValueError("give the PROGRAM to audit, after --")
-    rules, timeout = _rules_from(arguments), as_timeout(arguments.timeout)
+    rules, timeout = _rules_from(arguments), as_timeout(arguments.timeout, "--timeout")
     boxes = _boxes_from(arguments.bounds, [rule.d for rule in rules])
     is_list = any("," in (vars(arguments)[key] or "") for key in _LISTED)
     for rule, box in zip(rules, boxes, strict=True):  # refuse before the first audit, not the last
