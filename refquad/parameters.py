@@ -108,9 +108,7 @@ def as_timeout(value: object, name: str = "timeout") -> float:
     """The seconds that one run may take."""
     seconds = as_fraction(value, name)
     if not 0 < seconds <= 86_400:
-        raise BadValueError(
-            f"{name} must be above 0 and at most 86400 seconds, not {shown(value)}"
-        )
+        raise BadValueError(f"{name} must be above 0 and at most 86400 seconds, not {shown(value)}")
     return float(seconds)
 
 
